@@ -32,6 +32,9 @@ T = TypeVar("T")
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 120  # how long a cluster may have no worker at all
 
+# A local cluster shares its cores with the work, and has no dashboard to show what these would gather.
+_LOCAL_SETTINGS = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
+
 _one_task_at_a_time = threading.Lock()  # each takes its worker's whole budget
 
 
@@ -156,6 +159,7 @@ def _local_cluster(dask: Any, workers: int, folder: Path) -> Any:
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
             memory_limit=0,  # the budget does this, without killing anything
+            preload=["streammst.api"],
             silence_logs=logging.CRITICAL,
             local_directory=os.fspath(folder),
         )
@@ -172,20 +176,26 @@ def connect(job: Job, scheduler: str | None, workers: int | None) -> Iterator[An
     if scheduler is not None and workers is not None:
         raise UsageError("give either --scheduler, for a cluster that is running, or --workers, to start one")
     dask = job.load("distributed", "--scheduler" if scheduler else "--workers")
+    from dask import config
+
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    before = job.monitor.rss()
     with ExitStack() as stack:
-        address = scheduler
-        if workers is not None:
-            folder = stack.enter_context(temporary_runner(job)).task.folder
-            address = stack.enter_context(_local_cluster(dask, workers, folder))
-        try:
-            client = stack.enter_context(dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
-        except ValueError as error:
-            raise UsageError(f"--scheduler {scheduler} is not an address like tcp://host:8786 ({error})") from None
-        except OSError:
-            raise ConnectionError(
-                f"no Dask scheduler answered at {scheduler} within {CONNECT_SECONDS} s; check the address"
-            ) from None
-        job.budget.absorb(max(0, job.monitor.rss() - before))
+        with job.absorbing():
+            address = scheduler
+            if workers is not None:
+                folder = stack.enter_context(temporary_runner(job)).task.folder
+                stack.enter_context(config.set(_LOCAL_SETTINGS))
+                address = stack.enter_context(_local_cluster(dask, workers, folder))
+            client = stack.enter_context(_client_of(dask, address))
         yield client
+
+
+def _client_of(dask: Any, address: Any) -> Any:
+    try:
+        return dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise UsageError(f"--scheduler {address} is not an address like tcp://host:8786 ({error})") from None
+    except OSError:
+        raise ConnectionError(
+            f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s; check the address"
+        ) from None

@@ -178,15 +178,20 @@ class Job:
         package = name.partition(".")[0]
         extra, cost = _HEAVY[package]
         self.budget.require(working_bytes + (0 if package in sys.modules else cost * MIB), purpose)
-        before = self.monitor.rss()
         try:
-            module = importlib.import_module(name)
+            with self.absorbing():
+                return importlib.import_module(name)
         except ModuleNotFoundError:
             raise UsageError(
                 f"{purpose} needs the '{extra}' extra; in the streammst folder, run: pip install '.[{extra}]'"
             ) from None
+
+    @contextmanager
+    def absorbing(self) -> Iterator[None]:
+        """Count against the cap, for good, whatever the process gains inside the block."""
+        before = self.monitor.rss()
+        yield
         self.budget.absorb(max(0, self.monitor.rss() - before))
-        return module
 
     def usage(self) -> dict[str, Any]:
         """What the job has used so far, as it appears in JSON."""

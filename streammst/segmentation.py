@@ -67,9 +67,8 @@ class Picture:
     def __init__(self, job: Job, path: PathLike, panels: int, output: PathLike | None, labels: PathLike | None) -> None:
         self._job, self._output, self._labels = job, output, labels
         self._pil = job.load("PIL.Image", "segment")
-        before = job.monitor.rss()
-        self._pil.init()  # its codecs load now, and count against the cap too
-        job.budget.absorb(max(0, job.monitor.rss() - before))
+        with job.absorbing():
+            self._pil.init()  # loads its codecs
         if labels is not None and PurePath(labels).suffix.lower() != ".npy":
             raise UsageError(f"--labels {labels} must end in .npy")
         if output is not None:

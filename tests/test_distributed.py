@@ -25,8 +25,9 @@ from streammst.ingest.pipeline import temporary_runner
 from streammst.job import Job
 from streammst.memory.sizes import MIB
 from streammst.solvers.forest import Forest
-from streammst.solvers.partitions import solve_in_partitions
+from streammst.solvers.tasks import Division, solve_in_tasks
 from streammst.store.reader import Store, open_input
+from streammst.store.scan import ranges_of
 from tools.faults import content_of
 from tools.measure import STREAMMST
 
@@ -46,12 +47,13 @@ def client(tmp_path_factory):
         yield client
 
 
-@given(edges=oracle.graphs(), width=st.integers(1, 7), share=st.sampled_from([16, 4096]), maximum=st.booleans())
-def test_any_partitioning_gives_the_oracles_edges(edges, width, share, maximum):
-    with cramped(share), Job() as job, temporary_runner(job) as runner:
+@pytest.mark.parametrize("fits, in_rounds", [(False, False), (True, False), (True, True)])
+@given(edges=oracle.graphs(), width=st.integers(1, 7), maximum=st.booleans())
+def test_any_division_gives_the_oracles_edges(edges, width, maximum, fits, in_rounds):
+    with cramped(4096 if fits else 16), Job() as job, temporary_runner(job) as runner:
         streammst.ingest(edges, "g.h5", force=True)
         store = Store(job, open_input("g.h5"))
-        runs, facts = solve_in_partitions(runner, store, maximum, width)
+        runs, facts = solve_in_tasks(runner, store, maximum, Division(ranges_of(store, width), fits, in_rounds))
         assert edges_of(Forest(job, store, runs, maximum, facts, [])) == oracle.forest(edges, maximum, "min")
 
 

@@ -24,9 +24,9 @@ from streammst.ingest.pipeline import temporary_runner
 from streammst.job import open_job
 from streammst.solvers.forest import OUTPUT_KINDS, Forest
 from streammst.solvers.implicit import ImplicitTree, Label
-from streammst.solvers.partitions import solve_in_partitions
 from streammst.solvers.planner import Method, Plan, make_plan
 from streammst.solvers.solve import solve_store
+from streammst.solvers.tasks import solve_in_tasks
 from streammst.solvers.verifier import Verdict, verify_forest
 from streammst.store.reader import Store, open_input
 
@@ -66,7 +66,7 @@ def solve(
         with temporary_runner(job, runner_factory(client)) as runner:
             store, ingested = store_of(runner, sources, chosen, maximum)
             if client is not None:
-                runs, facts = solve_in_partitions(runner, store, maximum)
+                runs, facts = solve_in_tasks(runner, store, maximum)
         if client is None:
             runs, facts = solve_store(job, store, wanted)
         forest = Forest(job, store, runs, maximum, facts | ingested, list(filter(is_path, sources)))

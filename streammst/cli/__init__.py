@@ -1,5 +1,6 @@
 """The `streammst` command. Nothing heavy is imported until a command runs."""
 
+import gc
 import os
 import signal
 import sys
@@ -69,4 +70,5 @@ def main() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)
+    gc.freeze()  # a last collection would only delay the exit
     sys.exit(status)

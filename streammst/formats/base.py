@@ -126,6 +126,7 @@ class Reader(ABC):
 
     format: str
     splittable = False
+    reads_objects = False  # the caller's, which may well be empty, or be filled again for the next block
 
     def __init__(self, job: Job, name: str, settings: Settings) -> None:
         self.job = job

@@ -40,6 +40,8 @@ def _is_block(value: object) -> bool:
 
 
 class ObjectReader(Reader):
+    reads_objects = True
+
     def __init__(self, job: Job, graph: object, settings: Settings) -> None:
         self.format = type(graph).__name__
         super().__init__(job, f"the {self.format}", settings)

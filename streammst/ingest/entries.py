@@ -70,13 +70,6 @@ def sort_entries(task: Task, numbering: Numbering, parts: list[Part], code: Entr
     return runs
 
 
-def merge_range(task: Task, runs: list[Run]) -> Run:
-    file = task.new_file()
-    run = Run.write(file, runs[0].width, merge_runs(task.job, runs, task.job.budget.share(0.9)))
-    file.finish()
-    return run
-
-
 def write_store(
     task: Task,
     file: File,

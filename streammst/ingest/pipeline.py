@@ -18,15 +18,15 @@ from streammst.files.scratch import Workspace, reclaim
 from streammst.formats.base import Settings
 from streammst.ingest import bitmap
 from streammst.ingest.dictionary import number_by_dictionary
-from streammst.ingest.entries import EntryCode, merge_range, sort_entries, write_store
+from streammst.ingest.entries import EntryCode, sort_entries, write_store
 from streammst.ingest.journal import Journal
+from streammst.ingest.merging import merge_in_ranges
 from streammst.ingest.numbering import Numbering
 from streammst.ingest.parts import Part, contents_of, grouped
 from streammst.ingest.runner import MAX_GROUPS, Call, Runner
 from streammst.ingest.staging import regular_size, stage
 from streammst.job import Job
 from streammst.memory.sizes import GIB
-from streammst.spill.runs import split_runs
 from streammst.store.layout import Manifest
 
 RunnerFactory: TypeAlias = Callable[[Job, Path, Journal, bool], Runner]
@@ -61,11 +61,8 @@ def build_store(
             part.file.delete()
 
     ranges = [runs]
-    if width > _WRITER_MERGES and runs:
-        if "ranges" not in journal.results:
-            journal.record("ranges", split_runs(runs, width))
-        merges = [Call((pieces,), sum(run.length for run in pieces) // 2) for pieces in journal.results["ranges"]]
-        ranges = [[run] for run in runner.all("merge", merge_range, merges)]
+    if width > _WRITER_MERGES and len(runs) > 1:
+        ranges = [[run] for run in merge_in_ranges(runner, "merge", runs, width)]
         for run in runs:
             run.file.delete()
 

@@ -3,15 +3,17 @@ same ones run in this process or on Dask, and any of them can be run again."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from streammst.edges import Array
 from streammst.files.file import File
 from streammst.files.scratch import named_file
 from streammst.ingest.journal import Journal
 from streammst.job import Job
+from streammst.spill.runs import Run
 
 T = TypeVar("T")
 
@@ -27,6 +29,12 @@ class Task(NamedTuple):
 
     def new_file(self) -> File:
         return named_file(self.folder, "work", self.durable)
+
+    def write_run(self, width: int, blocks: Iterable[Array]) -> Run:
+        """A finished file that holds one run."""
+        run = Run.write(self.new_file(), width, blocks)
+        run.file.finish()
+        return run
 
 
 class Call(NamedTuple):

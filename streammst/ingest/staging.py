@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from streammst.edges import Block, EdgeBlock
 from streammst.formats.base import Piece, Reader, Settings, SplitInsideRecord, Tally
 from streammst.formats.detect import is_path, open_reader
-from streammst.formats.objects import ObjectReader
 from streammst.ingest.parts import Contents, Part, append_block
 from streammst.ingest.runner import Call, Runner, Task
 from streammst.memory.sizes import MIB
@@ -110,7 +109,7 @@ def _stage_conclusion(task: Task, source: object, settings: Settings, edges_only
 
 def _concluded(task: Task, part: Part, reader: Reader, tally: Tally, edges_only: bool) -> Staged:
     part = _extended(task, part, reader, reader.conclude(tally), edges_only)
-    if not (tally.edges or edges_only or isinstance(reader, ObjectReader)):
+    if not (tally.edges or edges_only or reader.reads_objects):
         reader.warn("it holds no edges")
     reading = {
         "name": reader.name,
@@ -128,8 +127,7 @@ def _extended(task: Task, part: Part, reader: Reader, blocks: Iterable[Block], e
         return append_block(part.file, block, reader.name)
 
     wanted = (block for block in blocks if len(block[0]) and (isinstance(block, EdgeBlock) or not edges_only))
-    # A user's iterator may use its arrays again, so its block is written before the next is asked for.
-    written = map(write, wanted) if isinstance(reader, ObjectReader) else task.job.map(write, wanted)
+    written = map(write, wanted) if reader.reads_objects else task.job.map(write, wanted)
     return Part(part.file, sum(written, part.contents))
 
 

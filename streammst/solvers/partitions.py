@@ -1,4 +1,4 @@
-"""The exact solve as tasks: ranges of vertices are reduced to forests, which merge in a tree.
+"""Ranges of vertices are reduced to forests, each by one task, and the forests merge in a tree.
 
 A dense partition shrinks to its forest. A sparse one hardly does, so its forest is split: an edge
 that is the lightest to leave a part with no neighbour outside the partition is *settled*, and is
@@ -7,88 +7,38 @@ contracted at once. Only the *open* edges, between border vertices, go on to be 
 
 from __future__ import annotations
 
-import bisect
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from streammst.edges import Array, slices
+from streammst.edges import Array
 from streammst.files.file import File
-from streammst.ingest.entries import merge_range
-from streammst.ingest.runner import MAX_GROUPS, Call, Runner, Task
+from streammst.ingest.merging import merge_in_tree
+from streammst.ingest.runner import Call, Runner, Task
 from streammst.solvers import _components, _select
 from streammst.solvers.components import Components
 from streammst.solvers.external import in_order, spanning_forest, spool, vertices_that_fit
 from streammst.solvers.solve import exact_forest
-from streammst.spill.runs import Run, split_runs
+from streammst.spill.runs import Run
 from streammst.spill.sort import merge_runs
 from streammst.store.reader import Store
-from streammst.store.scan import load, sample_spans, scan, window_bytes
+from streammst.store.scan import scan
 from streammst.weights import WeightCode
 
-_MERGE_FAN_IN = 4
-_MOST_CROSSING = 0.1
-_EDGES_A_VERTEX = 24
 
-
-def solve_in_partitions(
-    runner: Runner, store: Store, maximum: bool, count: int | None = None
-) -> tuple[list[Run], dict[str, Any]]:
-    code, file = WeightCode(store.data.dtype, maximum), File(store.file.path.resolve(), size=store.file.size)
-    width, fits = runner.one("plan", _plan, file, min(runner.width, MAX_GROUPS // 2))
-    width = count or width
-    partitions = [range(start, stop) for start, stop in pairwise(_cuts(store, width))]
-    calls = [Call((file, code, rows, fits and width > 1), store.edges // width) for rows in partitions]
+def forest_of_partitions(
+    runner: Runner, file: File, code: WeightCode, partitions: list[range], fits: bool, facts: dict[str, Any]
+) -> list[Run]:
+    """Returns the forest as runs that are each in order. Edges are settled only if the union-find array `fits`."""
+    calls = [Call((file, code, rows, fits and len(partitions) > 1)) for rows in partitions]
     settled, forests = map(list, zip(*runner.all("reduce", _reduce, calls), strict=True))
-    facts = {
-        "settled_edges": sum(run.length for run in settled),
-        "open_edges": sum(run.length for run in forests),
-    }
-
-    level = 0
-    while len(forests) > 1:
-        groups, level = [forests[piece] for piece in slices(len(forests), _MERGE_FAN_IN)], level + 1
-        calls = [Call((group, store.vertices, code, len(groups) == 1)) for group in groups]
-        forests = runner.all(f"merge {level}", _merge, calls)
-    runs = [run for run in settled + forests if run.length]
-    if len(runs) > 1:
-        runs = runner.all("order", merge_range, [Call((pieces,)) for pieces in split_runs(runs, width)])
-    for run in runs:
-        run.file.fileno()  # open files outlive the workspace
-    return runs, {
-        "method": "kruskal",
-        "skipped_vertices": 0,
-        "fully_external": not fits,
-        "partitions": width,
-        **facts,
-    }
-
-
-def _cuts(store: Store, count: int) -> list[int]:
-    """The borders of `count` ranges of vertices with about as many entries each."""
-    shares = (2 * store.edges * i // count for i in range(count))
-    starts = [bisect.bisect_left(range(store.vertices), share, key=store.indptr.item) for share in shares]
-    return [*starts, store.vertices]
-
-
-def _plan(task: Task, file: File, most: int) -> tuple[int, bool]:
-    """Returns how many partitions pay, and whether a worker has room for the union-find array.
-
-    Merging costs about a vertex's work for each border vertex of each partition. So all workers are
-    used if few edges cross partitions, and otherwise as many as have many edges for each vertex.
-    """
-    store = Store(task.job, file)
-    cuts, crossing, seen = np.array(_cuts(store, most)), 0, 0
-    for span in sample_spans(store, range(store.vertices)):
-        window = load(store, span)
-        crossing += int((cuts.searchsorted(window.rows(), "right") != cuts.searchsorted(window.columns, "right")).sum())
-        seen += len(window.columns)
-    if crossing > _MOST_CROSSING * seen:
-        most = max(1, min(most, store.edges // (_EDGES_A_VERTEX * store.vertices)))
-    # The margin is for the worker's own growth.
-    return most, store.vertices <= 0.75 * vertices_that_fit(task.job, window_bytes(store))
+    facts["settled_edges"], facts["open_edges"] = (sum(run.length for run in runs) for runs in (settled, forests))
+    if len(forests) > 1:
+        vertices = partitions[-1].stop
+        forests = merge_in_tree(runner, "merge", _merge, forests, vertices, code)
+        forests = [runner.one("merge", _merge, forests, vertices, code, True)]
+    return settled + forests
 
 
 def _reduce(task: Task, file: File, code: WeightCode, rows: range, may_settle: bool) -> tuple[Run, Run]:
@@ -117,14 +67,13 @@ def _reduce(task: Task, file: File, code: WeightCode, rows: range, may_settle: b
     return Run(settled_file.finish(), 0, forest.length - still_open.length, code.width), still_open
 
 
-def _merge(task: Task, forests: list[Run], vertices: int, code: WeightCode, is_last: bool) -> Run:
-    job, file, width = task.job, task.new_file(), forests[0].width
+def _merge(task: Task, forests: list[Run], vertices: int, code: WeightCode, is_last: bool = False) -> Run:
+    job, width = task.job, forests[0].width
     if width == code.width and vertices > vertices_that_fit(job):
         edges = (records for run in forests for records in run.blocks(job.budget.block_rows))
-        merged = in_order(job, spool(job, width, spanning_forest(job, edges, vertices, code)), file)
-    else:
-        components, width = Components(job, vertices), code.width if is_last else width
-        kept = components.forest_of(merge_runs(job, forests, job.budget.share(0.9)))
-        merged = Run.write(file, width, (records[:, :width] for records in kept))
-    file.finish()
-    return merged
+        merged = in_order(job, spool(job, width, spanning_forest(job, edges, vertices, code)), task.new_file())
+        merged.file.finish()
+        return merged
+    components, width = Components(job, vertices), code.width if is_last else width
+    kept = components.forest_of(merge_runs(job, forests, job.budget.share(0.9)))
+    return task.write_run(width, (records[:, :width] for records in kept))

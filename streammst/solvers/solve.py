@@ -9,11 +9,12 @@ from streammst.edges import Array
 from streammst.job import Job
 from streammst.solvers import prim
 from streammst.solvers.external import in_order, spanning_forest, spool, vertices_that_fit
-from streammst.solvers.kruskal import FilterKruskal, crossing_edges
+from streammst.solvers.kruskal import filter_kruskal
 from streammst.solvers.planner import Method, make_plan
+from streammst.solvers.sieve import Sieve
 from streammst.spill.runs import Run
 from streammst.store.reader import Store
-from streammst.store.scan import scan, window_bytes
+from streammst.store.scan import window_bytes
 from streammst.weights import WeightCode
 
 
@@ -38,16 +39,15 @@ def exact_forest(
     job: Job, store: Store, code: WeightCode, facts: dict[str, Any], rows: range | None = None
 ) -> Iterator[Array]:
     """Yield the forest of the store, or of the edges from `rows` to higher vertices, by scans alone."""
-    beside = window_bytes(store)
+    beside, rows = window_bytes(store), range(store.vertices) if rows is None else rows
     if store.vertices <= vertices_that_fit(job, beside):
-        solver = FilterKruskal(job, store, code, rows)
-        yield from solver.forest()
-        facts |= {"fully_external": False, "scans": solver.scans}
+        facts["fully_external"] = False
+        yield from filter_kruskal(job, store, code, rows, facts)
         return
 
     def all_edges() -> Iterator[Array]:
         with job.phase("scan", store.edges):
-            yield from scan(job, store, lambda window: crossing_edges(window, code), rows)
+            yield from Sieve(job, store, code, rows).crossing()
 
     yield from spanning_forest(job, all_edges(), store.vertices, code, beside)
     facts |= {"fully_external": True, "scans": 1}

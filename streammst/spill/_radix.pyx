@@ -6,24 +6,6 @@ narrow words cost nothing, and ties and skew cost one more level.
 
 from libc.string cimport memset
 
-cdef struct Record2:
-    word_t[2] words
-cdef struct Record3:
-    word_t[3] words
-cdef struct Record4:
-    word_t[4] words
-cdef struct Record5:
-    word_t[5] words
-cdef struct Record6:
-    word_t[6] words
-
-ctypedef fused record_t:
-    Record2
-    Record3
-    Record4
-    Record5
-    Record6
-
 cdef enum:
     SMALL = 16       # insertion sort is faster up to here
     MAX_BITS = 13    # for records that are in cache

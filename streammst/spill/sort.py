@@ -19,6 +19,8 @@ MIN_SORT_BYTES = 3 * MIB  # a sort works in less, but in too many passes
 _MAX_RUN_BYTES = 384 * MIB  # larger runs are no faster, and would delay the answer to a signal
 _MIN_READ, _MAX_READ = 32 * KIB, 2 * MIB
 _MAX_FAN_IN = 512
+_MAX_LAYERS = 32
+_MOST_PIECES = 64  # of a layer; more are sorted faster than they are merged
 _MIN_SHARED_ROWS = 1 << 14
 
 
@@ -124,16 +126,26 @@ def merge_runs(job: Job, runs: list[Run], share: int) -> Iterator[Array]:
     if len(runs) == 1:
         yield from runs[0].blocks(job.budget.block_rows)
     elif runs:
-        yield from job.map(sort_block, _batches(job, runs, share))
+        yield from job.map(_in_order, _batches(job, runs, share))
 
 
-def _batches(job: Job, runs: list[Run], share: int) -> Iterator[Array]:
+def _batches(job: Job, runs: list[Run], share: int) -> Iterator[tuple[Array, Array]]:
     width = runs[0].width
     rows = max(1, min(share // len(runs), _MAX_READ) // (4 * width))
     buffers = job.budget.array((len(runs), rows, width), np.uint32, "merging")
     cursors = np.array([(run.file.fileno(), run.offset, run.length, 0, 0) for run in runs], np.int64)
     while True:
         batch = np.empty((job.budget.block_rows, width), np.uint32)
-        if not (count := _merge.draw(cursors, buffers, batch)):
+        borders = np.empty((_MAX_LAYERS, len(runs) + 1), np.int32)
+        if not (layers := _merge.draw(cursors, buffers, batch, borders)):
             return
-        yield batch[:count]
+        yield batch[: borders[layers - 1, -1]], borders[:layers]
+
+
+def _in_order(drawn: tuple[Array, Array]) -> Array:
+    batch, borders = drawn
+    if borders.shape[1] > _MOST_PIECES:
+        return sort_block(batch)
+    out = np.empty_like(batch)
+    _merge.merge(batch, borders, out)
+    return out

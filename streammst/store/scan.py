@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import bisect
 import heapq
 from collections.abc import Callable, Iterator
-from itertools import islice, repeat
+from itertools import islice, pairwise, repeat
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -69,10 +70,20 @@ def spans(store: Store, rows: range) -> Iterator[Span]:
         first = last
 
 
+def entries_in(store: Store, rows: range) -> int:
+    return store.indptr.item(rows.stop) - store.indptr.item(rows.start)
+
+
+def ranges_of(store: Store, count: int) -> list[range]:
+    """`count` ranges of vertices with about as many entries each."""
+    shares = (2 * store.edges * i // count for i in range(count))
+    starts = [bisect.bisect_left(range(store.vertices), share, key=store.indptr.item) for share in shares]
+    return [range(start, stop) for start, stop in pairwise([*starts, store.vertices])]
+
+
 def sample_spans(store: Store, rows: range, count: int = 24) -> Iterator[Span]:
     """About `count` spans, evenly spaced."""
-    entries = store.indptr.item(rows.stop) - store.indptr.item(rows.start)
-    step = max(1, entries // store.indices.chunk_length // count)
+    step = max(1, entries_in(store, rows) // store.indices.chunk_length // count)
     return islice(spans(store, rows), step // 2, None, step)
 
 
