@@ -1,47 +1,48 @@
 """One single-threaded Dask worker against two."""
 
-from tools.measure import streammst, write_back
+from tools.measure import Measured, streammst, write_back
 from tools.report import Report, mib
+
+REPEATS = 3
+
+
+def in_tasks(done: Measured) -> float:
+    """The seconds between the cluster's start and its stop, by the client's clock."""
+    return sum(phase["seconds"] for phase in done.facts["phases"])
+
+
+def one_against_two(command: list) -> list[Measured]:
+    """The fastest run with each. They take turns, so that a slow spell of the machine hits both."""
+    limits = ["--threads", 1, "--memory", "256M"]
+    turns = [[streammst(*command, "--workers", count, *limits) for count in (1, 2)] for _ in range(REPEATS)]
+    assert len({(done.facts["edges"], done.facts.get("total_weight")) for turn in turns for done in turn}) == 1
+    return [min(runs, key=lambda done: done.seconds) for runs in zip(*turns, strict=True)]
 
 
 def run(report: Report, size: float) -> None:
-    text, store = report.folder / "edges.txt", report.folder / "g.h5"
-    rows = []
-    for graph, recipe in {
-        "L": ["rmat", "--vertices", int(2**23 * size), "--edges", int(80e6 * size)],
-        "grid, 16M vertices": ["grid", "--rows", int(4000 * size**0.5)],
-    }.items():
-        streammst("generate", *recipe, "-o", text)
-        write_back(text)
-        commands = {"ingest": ["ingest", text, "-o", store], "solve": ["solve", store]}
-        for name, command in commands.items():
-            runs, results = [], []
-            for workers in (1, 2):
-                runs.append(streammst(*command, "--workers", workers, "--threads", 1, "--memory", "256M"))
-                results.append([runs[-1].facts.get(key) for key in ("edges", "total_weight")])
-            assert results[0] == results[1]
-            one, two = runs
-            phases = ", ".join(f"{a['name']} {a['seconds']:.1f}" for a in two.facts["phases"] if a["seconds"] > 0.5)
-            peak = mib(max(one.peak, two.peak))  # of any one process
-            rows.append(
-                [
-                    graph,
-                    name,
-                    f"{one.seconds:.1f}",
-                    f"{two.seconds:.1f}",
-                    f"{one.seconds / two.seconds:.2f}×",
-                    peak,
-                    phases,
-                ]
-            )
-            print(rows[-1], flush=True)
-    header = [
-        "graph",
-        "run",
-        "1 worker, s",
-        "2 workers, s",
-        "speed-up",
-        "peak MiB",
-        "seconds by phase with 2",
-    ]
-    report.table("scaling", header, rows)
+    text, store, tree = report.folder / "edges.txt", report.folder / "g.h5", report.folder / "tree.csv"
+    commands = {
+        "ingest": ["ingest", text, "-o", store],
+        "solve": ["solve", store],
+        "text to tree file": ["solve", text, "-o", tree],
+    }
+    uniform = ["--probabilities", 0.25, 0.25, 0.25]
+    rows, phases = [], []
+    for graph, recipe, names in [
+        ("L", ["rmat", "--vertices", int(2**23 * size), "--edges", int(80e6 * size)], commands),
+        ("scattered", ["rmat", "--vertices", int(16e6 * size), "--edges", int(48e6 * size), *uniform], ["solve"]),
+        ("grid", ["grid", "--rows", int(4000 * size**0.5)], ["solve"]),
+    ]:
+        made = text if "ingest" in names else store
+        streammst("generate", *recipe, "-o", made)
+        write_back(made)
+        for name in names:
+            one, two = one_against_two(commands[name])
+            times = [f"{one.seconds:.1f}", f"{two.seconds:.1f}", f"{one.seconds / two.seconds:.2f}×"]
+            peak = max(one.peak, two.peak)  # of any one process
+            rows.append([graph, name, *times, f"{in_tasks(one) / in_tasks(two):.2f}×", mib(peak)])
+            long = [phase for phase in two.facts["phases"] if phase["seconds"] >= 0.15]
+            phases.append([graph, name, ", ".join(f"{phase['name']}: {phase['seconds']:.1f}" for phase in long)])
+            print(rows[-1], phases[-1][-1], flush=True)
+    report.table("scaling", ["graph", "run", "1 worker, s", "2 workers, s", "speed-up", "in tasks", "peak MiB"], rows)
+    report.table("scaling-phases", ["graph", "run", "seconds by phase, with 2 workers"], phases)

@@ -99,6 +99,35 @@ def test_a_sparse_graph_leaves_little_to_merge(client):
     assert edges_of(forest) == edges_of(streammst.solve("g.h5"))
 
 
+def test_so_does_one_with_scattered_labels(client):
+    streammst.generate("rmat", "g.h5", vertices=200_000, edges=800_000, probabilities=(0.25, 0.25, 0.25))
+    forest = streammst.solve("g.h5", client=client)
+    facts = forest.summary()
+    assert facts["partitions"] == 2
+    assert facts["settled_edges"] > 0.7 * forest.tree_edges
+    assert facts["open_edges"] < 0.2 * forest.edges
+    assert edges_of(forest) == edges_of(streammst.solve("g.h5"))
+
+
+@pytest.mark.parametrize("shape", ["path", "star", "cliques", "equal weights"])
+def test_rounds_on_hard_shapes(shape):
+    rng, count = np.random.default_rng(0), 200_000
+    steps, anywhere = np.arange(count), rng.integers(0, count, (2, 4 * count))
+    source, target, weight = {
+        "path": (steps, steps + 1, steps),  # every lightest edge points along it
+        "star": (0 * steps, steps + 1, -steps / 7),
+        "cliques": (anywhere[0] % 4000, anywhere[0] % 4000 // 100 * 100 + anywhere[1] % 101, anywhere[0] % 4000),
+        "equal weights": (*anywhere, 0 * anywhere[0]),
+    }[shape]
+    scattered = rng.permutation(count + 1)
+    streammst.ingest((scattered[source], scattered[target], weight), "g.h5")
+    with Job("64M") as job, temporary_runner(job) as runner:
+        store = Store(job, open_input("g.h5"))
+        runs, facts = solve_in_tasks(runner, store, False, Division(ranges_of(store, 6), fits=True, in_rounds=True))
+        found = Forest(job, store, runs, False, facts, []).to_numpy()
+    assert np.array_equal(found, streammst.solve("g.h5", method="prim").to_numpy())
+
+
 def test_a_worker_killed_in_the_middle_of_a_task(client, scratch):
     streammst.generate("rmat", "g.txt", scale=19)
     victims = list(client.run(os.getpid).values())

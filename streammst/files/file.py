@@ -57,11 +57,13 @@ class File:
         return cls(path, descriptor, os.fstat(descriptor).st_size)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return File, (self.path, None, self.size)
+        return File, (self.path, None, self.size, self._durable)
 
     def writable(self) -> File:
         """This file, open for writing even if it came from another process."""
-        return self if self._descriptor is not None else File(self.path, os.open(self.path, os.O_RDWR), 0, True)
+        return (
+            self if self._descriptor is not None else File(self.path, os.open(self.path, os.O_RDWR), 0, self._durable)
+        )
 
     def fileno(self) -> int:
         with self._lock:

@@ -20,6 +20,28 @@ from streammst.spill.blocks import LabelLog
 T = TypeVar("T")
 
 
+class Bitmap:
+    """A set of integers from `low` on. Threads may mark it together. Once counted, it gives their ranks."""
+
+    def __init__(self, job: Job, low: int, words: int) -> None:
+        self._job, self._low = job, low
+        self.bits = job.budget.array(words, np.uint64, "numbering the vertices")
+
+    def mark(self, values: Labels) -> None:
+        _numbering.mark(np.asarray(values, np.int64), self._low, self.bits)
+
+    def count(self) -> int:
+        self._before = before = self._job.budget.array(len(self.bits) + 1, VERTEX, "numbering the vertices")
+        for piece in slices(len(self.bits), self._job.budget.block_rows):
+            before[1:][piece] = np.bitwise_count(self.bits[piece]).cumsum() + before[piece.start]
+        return int(before[-1])
+
+    def ranks(self, values: Labels) -> Array:
+        out = np.empty(len(values), VERTEX)
+        _numbering.rank(np.asarray(values, np.int64), self._low, self.bits, self._before, out)
+        return out
+
+
 def suits(task: Task, contents: Contents) -> bool:
     if contents.text_bytes:
         return False
@@ -39,19 +61,11 @@ class BitmapNumbering(Numbering):
     low: int
 
     def edges(self, job: Job, parts: list[Part], then: Callable[[Array, Array, Array | None], T]) -> Iterator[T]:
-        words = self.bitmap.size // 8
-        bitmap = self.bitmap.read_into(job.budget.array(words, np.uint64, "numbering the labels"), 0)
-        before = job.budget.array(words + 1, VERTEX, "numbering the labels")
-        for piece in slices(words, job.budget.block_rows):
-            before[1:][piece] = np.bitwise_count(bitmap[piece]).cumsum() + before[piece.start]
-
-        def numbers(labels: Labels) -> Array:
-            out = np.empty(len(labels), VERTEX)
-            _numbering.rank(np.asarray(labels, np.int64), self.low, bitmap, before, out)
-            return out
-
+        bitmap = Bitmap(job, self.low, self.bitmap.size // 8)
+        self.bitmap.read_into(bitmap.bits, 0)
+        bitmap.count()
         blocks = (block for block in blocks_in(parts) if isinstance(block, EdgeBlock))
-        return job.map(lambda block: then(numbers(block.source), numbers(block.target), block.weight), blocks)
+        return job.map(lambda block: then(bitmap.ranks(block.source), bitmap.ranks(block.target), block.weight), blocks)
 
 
 def number_by_bitmap(runner: Runner, groups: list[list[Part]]) -> BitmapNumbering:
@@ -66,17 +80,17 @@ def number_by_bitmap(runner: Runner, groups: list[list[Part]]) -> BitmapNumberin
 
 
 def _mark(task: Task, parts: list[Part], low: int, words: int) -> File:
-    bitmap = task.job.budget.array(words, np.uint64, "numbering the labels")
+    bitmap = Bitmap(task.job, low, words)
 
     def mark(block: Block) -> int:
         for labels in label_columns(block):
-            _numbering.mark(np.asarray(labels, np.int64), low, bitmap)
+            bitmap.mark(labels)
         return len(block[0]) * isinstance(block, EdgeBlock)
 
     for count in task.job.map(mark, blocks_in(parts)):
         task.job.advance(count)
     file = task.new_file()
-    file.append(bitmap)
+    file.append(bitmap.bits)
     return file.finish()
 
 

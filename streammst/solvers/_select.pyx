@@ -26,7 +26,7 @@ cdef inline int64_t first_least(const key_t* keys, int64_t count, int words) noe
 
 def first_round(
     window, const key_t[::1] keys, int words, key_t bound_key, uint64_t bound_ends,
-    word_t[:, ::1] minima, word_t[:, ::1] out,
+    word_t[:, ::1] minima, word_t[:, ::1] out, vertex_t[::1] targets,
 ):
     """Write each row's lightest edge to `minima`, and the other edges up to the bound to `out`.
 
@@ -36,6 +36,7 @@ def first_round(
     cdef vertex_t[::1] columns = window.columns
     cdef word_t* lightest = &minima[0, 0]
     cdef word_t* front = &out[0, 0]
+    cdef bint wants_targets = targets is not None
     cdef int64_t r, i, start, stop, best
     cdef vertex_t row, column
     with nogil:
@@ -44,6 +45,8 @@ def first_round(
             if start < stop and stop - start == rows.offsets[r + 1] - rows.offsets[r]:  # all of the row is here
                 best = start + first_least(&keys[start], stop - start, words)
                 lightest = put_edge(lightest, keys[best], words, rows.first + r, rows.columns[best])
+                if wants_targets:
+                    targets[r] = columns[best]
                 columns[best] = 0  # no longer above its row, so not taken again
         r = 0
         for i in range(rows.size):

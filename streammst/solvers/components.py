@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from streammst.edges import VERTEX, Array, slices
-from streammst.files.file import File
 from streammst.job import Job
 from streammst.solvers import _components
 
@@ -15,15 +14,10 @@ _STRIDE = 1 << 22  # vertices between two looks at signals
 
 
 class Components:
-    """Each vertex starts alone, unless `saved` gives a file of `roots`, and their count."""
-
-    def __init__(self, job: Job, vertices: int, saved: tuple[File, int] | None = None) -> None:
+    def __init__(self, job: Job, vertices: int) -> None:
         self._job = job
-        self.count = self._count_when_flat = saved[1] if saved else vertices
+        self.count = self._count_when_flat = vertices
         self.parent = job.budget.array(vertices, VERTEX, "the union-find array")
-        if saved:
-            saved[0].read_into(self.parent, 0)
-            return
         for piece in slices(vertices, 4 * job.budget.block_rows):
             self.parent[piece] = np.arange(piece.start, piece.stop, dtype=VERTEX)
 
@@ -49,11 +43,6 @@ class Components:
                 _components.flatten(self.parent, piece.start, piece.stop)
             self._count_when_flat = self.count
         return self.parent
-
-    def giant(self) -> int:
-        """The root of a component with over an eighth of the vertices, by a sample, or -1."""
-        roots, counts = np.unique(self.roots()[:: len(self.parent) // 1024 + 1], return_counts=True)
-        return int(roots[counts.argmax()]) if 8 * counts.max() > counts.sum() else -1
 
     def numbers(self) -> Array:
         """Each vertex's component, numbered from 0 in order of first appearance. This ends the structure."""

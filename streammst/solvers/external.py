@@ -83,4 +83,4 @@ def _contract(
             file.append(survivors[:surviving])
             job.advance(removed)
             yield forest[:removed]
-    return Run(file, 0, file.size // survivors[0].nbytes, code.width + 2)
+    return Run.whole(file, code.width + 2)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from streammst.edges import Array
 from streammst.job import Job
 from streammst.solvers.components import Components
-from streammst.solvers.sieve import EVERYTHING, NOTHING, Bound, Sieve
+from streammst.solvers.sieve import EVERYTHING, NOTHING, Bound, Sieve, giant_among
 from streammst.spill.sort import Sorter, sorter_capacity
 from streammst.store.reader import Store
 from streammst.store.scan import entries_in
@@ -59,7 +59,7 @@ def filter_kruskal(job: Job, store: Store, code: WeightCode, rows: range, facts:
     while scan.bound != EVERYTHING and components.count > 1:
         if scan.number:
             sieve.roots = components.roots()
-            sieve.giant = components.giant() if len(rows) == store.vertices else -1
+            sieve.giant = giant_among(sieve.roots) if len(rows) == store.vertices else -1
         scan = scan.following(sieve, components.count, sorter_capacity(share, code.width) * 9 // 10)
         sorter = Sorter(job, code.width, share)
         with job.phase("scan", entries_in(store, rows) // 2):

@@ -48,7 +48,7 @@ def _reduce(task: Task, file: File, code: WeightCode, rows: range, may_settle: b
     settled_file, open_file = task.new_file(), task.new_file()
     if not may_settle:
         still_open = in_order(job, forest, open_file)
-        return Run(settled_file.finish(), 0, 0, code.width), still_open._replace(file=open_file.finish())
+        return Run.whole(settled_file.finish(), code.width), still_open._replace(file=open_file.finish())
 
     forest, border = in_order(job, forest), job.budget.array(len(rows), np.uint8, "the border")
     for _ in scan(job, store, lambda window: _select.mark_border(window, rows.start, rows.stop, border), rows):
@@ -64,7 +64,7 @@ def _reduce(task: Task, file: File, code: WeightCode, rows: range, may_settle: b
 
     still_open = Run.write(open_file, code.width + 2, open_edges())
     open_file.finish()
-    return Run(settled_file.finish(), 0, forest.length - still_open.length, code.width), still_open
+    return Run.whole(settled_file.finish(), code.width), still_open
 
 
 def _merge(task: Task, forests: list[Run], vertices: int, code: WeightCode, is_last: bool = False) -> Run:

@@ -1,22 +1,26 @@
 """Filter-Kruskal as tasks, for graphs whose edges mostly cross any partition.
 
-A partition of such a graph, taken alone, keeps nearly all its edges. So workers share the components
-instead. In each round they scan their rows, drop what the components make useless, and sort the rest.
-One task then unites those edges, about one for each vertex, and leaves the new components in a file.
+A partition of such a graph, taken alone, keeps nearly all its edges. So workers share a file that
+gives each vertex's component, starting from those of `boruvka`. In each round they scan their rows,
+drop the edges inside a component, and sort the rest. One task then unites those, and renumbers.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
+from streammst.edges import VERTEX, Array
 from streammst.files.file import File
 from streammst.ingest.merging import merge_in_tree
 from streammst.ingest.runner import Call, Runner, Task
 from streammst.job import Job
+from streammst.solvers import boruvka
 from streammst.solvers.components import Components
 from streammst.solvers.kruskal import Round
-from streammst.solvers.sieve import EVERYTHING, Sieve
+from streammst.solvers.sieve import EVERYTHING, NOTHING, Sieve, giant_among
 from streammst.spill.runs import Run
 from streammst.spill.sort import Sorter, merge_runs
 from streammst.store.reader import Store
@@ -33,24 +37,36 @@ class Shared(NamedTuple):
     store: File
     code: WeightCode
     scan: Round
-    vertices: int
+    numbers: File  # each vertex's component
     components: int
-    roots: File | None = None
-    giant: int = -1
 
-    def load(self, job: Job) -> Components:
-        return Components(job, self.vertices, (self.roots, self.components) if self.roots else None)
+    def sieve(self, job: Job) -> Sieve:
+        store = Store(job, self.store)
+        numbers = self.numbers.read_into(job.budget.array(store.vertices, VERTEX, "the components"), 0)
+        return Sieve(job, store, self.code, range(store.vertices), numbers, giant_among(numbers))
+
+    def following(self, job: Job) -> Shared | None:
+        return (
+            self._replace(scan=self.scan.following(self.sieve(job), self.components)) if self.components > 1 else None
+        )
 
 
 def forest_in_rounds(runner: Runner, file: File, code: WeightCode, workers: int, facts: dict[str, Any]) -> list[Run]:
     """Returns the forest as runs that are each in order."""
-    shared: Shared | None
-    shared, stripes = runner.one("plan", _begin, file, code, _STRIPES * workers)
-    forest = []
+    first, stripes = runner.one("plan", _plan, file, code, _STRIPES * workers)
+    shares, vertices = [stripes[i::workers] for i in range(workers)], stripes[-1].stop
+    lightest = runner.all("scan 1", boruvka.take_lightest, [Call((file, code, first.bound, own)) for own in shares])
+    targets = [own.targets for own in lightest]
+    contracted = runner.all("contract", boruvka.contract, [Call((own, targets, vertices)) for own in lightest])
+    forest = [run for _, runs in contracted for run in runs]
+    shared = runner.one("number", _begin, file, code, first, [roots for roots, _ in contracted], vertices)
+    facts |= {"scans": 1, "settled_edges": sum(run.length for run in forest), "open_edges": 0}
     while shared:
         facts["scans"] = number = shared.scan.number
-        found = runner.all(f"scan {number}", _select, [Call((shared, stripes[i::workers])) for i in range(workers)])
-        if sum(run.length for run in chain(*found)) > _WORTH_REDUCING * shared.components:
+        sources = [own.light for own in lightest] if number == 1 else shares
+        found = runner.all(f"scan {number}", _select, [Call((shared, source)) for source in sources])
+        facts["open_edges"] += (count := sum(run.length for run in chain(*found)))
+        if count > _WORTH_REDUCING * shared.components:
             found = merge_in_tree(runner, f"merge {number}", _reduce, found, shared)
         kept, shared = runner.one(f"unite {number}", _unite, found, shared)
         forest.append(kept)
@@ -59,49 +75,59 @@ def forest_in_rounds(runner: Runner, file: File, code: WeightCode, workers: int,
     return forest
 
 
-def _begin(task: Task, file: File, code: WeightCode, stripes: int) -> tuple[Shared, list[range]]:
+def _plan(task: Task, file: File, code: WeightCode, stripes: int) -> tuple[Round, list[range]]:
     store = Store(task.job, file)
     first = Round().following(Sieve(task.job, store, code, range(store.vertices)), store.vertices)
-    return Shared(file, code, first, store.vertices, store.vertices), ranges_of(store, stripes)
+    return first, ranges_of(store, stripes)
 
 
-def _select(task: Task, shared: Shared, stripes: list[range]) -> list[Run]:
-    """Returns the round's edges in these rows as sorted runs, or their forest if that is much smaller."""
-    job, components, file = task.job, shared.load(task.job), task.new_file()
-    store, roots = Store(job, shared.store), components.roots()
-    sieves = [Sieve(job, store, shared.code, rows, roots, shared.giant) for rows in stripes]
-    sorter = Sorter(job, shared.code.width, sieves[0].sorting_share(), file)
-    for sieve in sieves:
-        if shared.scan.number == 1:  # a row's lightest edge closes no cycle, wherever it is sorted to
-            sorter.extend(chain.from_iterable(sieve.light_and_minima(shared.scan.bound)))
-        else:
-            sorter.extend(sieve.crossing(shared.scan.bound))
+def _begin(
+    task: Task, file: File, code: WeightCode, first: Round, roots: list[boruvka.Striped], vertices: int
+) -> Shared | None:
+    shared = Shared(file, code, first, *boruvka.number_roots(task, roots, vertices))
+    return shared.following(task.job) if first.bound == NOTHING else shared
+
+
+def _sort_crossing(job: Job, shared: Shared, source: Run | list[range], file: File) -> Sorter:
+    """Edges come from what the first scan took, or from stripes of the store. Each is followed by its components."""
+    sieve = shared.sieve(job)
+    if isinstance(source, Run):
+        edges = source.blocks(job.budget.block_rows)
+    else:
+        edges = chain.from_iterable(replace(sieve, rows=rows).crossing(shared.scan.bound) for rows in source)
+    sorter = Sorter(job, shared.code.width + 2, sieve.sorting_share(), file)
+    return sorter.extend(boruvka.between(records, sieve.roots) for records in edges)
+
+
+def _select(task: Task, shared: Shared, source: Run | list[range]) -> list[Run]:
+    """Returns the round's edges as sorted runs, or their forest if that is much smaller."""
+    job, file, width = task.job, task.new_file(), shared.code.width + 2
+    sorter = _sort_crossing(job, shared, source, file)
     if sorter.count <= _WORTH_REDUCING * shared.components:
         runs = sorter.runs()
         file.finish()
         return runs
-    forest = task.write_run(shared.code.width, components.forest_of(sorter.sorted()))
+    forest = task.write_run(width, Components(job, shared.components).forest_of(sorter.sorted()))
     file.delete()
     return [forest]
 
 
-def _forest(task: Task, components: Components, groups: list[list[Run]], width: int) -> Run:
-    edges = merge_runs(task.job, list(chain(*groups)), task.job.budget.share(0.9))
-    return task.write_run(width, components.forest_of(edges))
+def _forest_of(job: Job, components: Components, groups: list[list[Run]]) -> Iterator[Array]:
+    return components.forest_of(merge_runs(job, list(chain(*groups)), job.budget.share(0.9)))
 
 
 def _reduce(task: Task, groups: list[list[Run]], shared: Shared) -> list[Run]:
-    return [_forest(task, shared.load(task.job), groups, shared.code.width)]
+    components = Components(task.job, shared.components)
+    return [task.write_run(shared.code.width + 2, _forest_of(task.job, components, groups))]
 
 
 def _unite(task: Task, groups: list[list[Run]], shared: Shared) -> tuple[Run, Shared | None]:
     """Returns the edges that join the forest, and the next round if one is needed."""
-    job, components = task.job, shared.load(task.job)
-    kept = _forest(task, components, groups, shared.code.width)
-    if shared.scan.bound == EVERYTHING or components.count == 1:
+    job, components, width = task.job, Components(task.job, shared.components), shared.code.width
+    kept = task.write_run(width, (records[:, :width] for records in _forest_of(job, components, groups)))
+    if shared.scan.bound == EVERYTHING:
         return kept, None
-    sieve = Sieve(job, Store(job, shared.store), shared.code, range(shared.vertices))
-    sieve.roots, sieve.giant, roots = components.roots(), components.giant(), task.new_file()
-    roots.append(sieve.roots)
-    scan = shared.scan.following(sieve, components.count)
-    return kept, shared._replace(scan=scan, components=components.count, roots=roots.finish(), giant=sieve.giant)
+    old = Run.whole(shared.numbers, 1).blocks(job.budget.block_rows)
+    count, renumbered = components.count, task.write_run(1, map(components.numbers().take, old))
+    del components  # the sample needs its room
+    return kept, shared._replace(numbers=renumbered.file, components=count).following(job)

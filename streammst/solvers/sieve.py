@@ -45,6 +45,12 @@ class Sample(NamedTuple):
         return Bound(int(record[0, 0] if words == 1 else joined(record)[0]), int(joined(record[:, words:])[0]))
 
 
+def giant_among(roots: Array) -> int:
+    """The component that has over an eighth of the vertices, by a sample, or -1."""
+    found, counts = np.unique(roots[:: len(roots) // 1024 + 1], return_counts=True)
+    return int(found[counts.argmax()]) if 8 * counts.max(initial=0) > counts.sum() else -1
+
+
 @dataclass
 class Sieve:
     """Takes edges from `rows` to higher vertices. Without `roots`, every edge crosses.
@@ -69,14 +75,18 @@ class Sieve:
     def crossing(self, bound: Bound = EVERYTHING) -> Iterator[Array]:
         return scan(self.job, self.store, partial(self._crossing_in, bound=bound), self.rows)
 
-    def light_and_minima(self, bound: Bound) -> Iterator[tuple[Array, Array]]:
-        """For a first scan: the edges up to the bound, and apart from them each row's lightest edge."""
+    def light_and_minima(self, bound: Bound, targets: Array | None = None) -> Iterator[tuple[Array, Array]]:
+        """For a first scan: the edges up to the bound, and apart from them each row's lightest edge.
+
+        `targets` has a place for each row, and gets the far end of that edge. A row that spans windows gives none.
+        """
 
         def select(window: Window) -> tuple[Array, Array]:
             code, entries = self.code, len(window.columns)
             minima = np.empty((min(len(window.offsets), entries), code.width), np.uint32)
             light = np.empty((entries, code.width), np.uint32)
-            counts = _select.first_round(window, code.encode(window.weights), code.words, *bound, minima, light)
+            ends = None if targets is None else targets[window.first_row - self.rows.start :]
+            counts = _select.first_round(window, code.encode(window.weights), code.words, *bound, minima, light, ends)
             return light[: counts[1]], minima[: counts[0]]
 
         return scan(self.job, self.store, select, self.rows)

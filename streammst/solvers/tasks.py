@@ -34,7 +34,6 @@ def solve_in_tasks(
     code, file = WeightCode(store.data.dtype, maximum), File(store.file.path.resolve(), size=store.file.size)
     partitions, fits, in_rounds = division or runner.one("plan", _divide, file, min(runner.width, MAX_GROUPS // 2))
     facts = {"method": "kruskal", "skipped_vertices": 0, "fully_external": not fits, "partitions": len(partitions)}
-    facts |= {"settled_edges": 0, "open_edges": 0}
     if in_rounds:
         runs = forest_in_rounds(runner, file, code, len(partitions), facts)
     else:

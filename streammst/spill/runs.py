@@ -29,6 +29,10 @@ class Run(NamedTuple):
             file.append(block)
         return cls(file, offset, (file.size - offset) // (4 * width), width)
 
+    @classmethod
+    def whole(cls, file: File, width: int) -> Run:
+        return cls(file, 0, file.size // (4 * width), width)
+
     def part(self, start: int, stop: int) -> Run:
         return self._replace(offset=self.offset + 4 * self.width * start, length=stop - start)
 
