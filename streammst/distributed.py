@@ -6,6 +6,7 @@ returns only their descriptions. Dask is imported only when a cluster is used.
 
 from __future__ import annotations
 
+import importlib
 import logging
 import os
 import signal
@@ -49,14 +50,31 @@ class _Setup(NamedTuple):
     version: str
 
 
+def _require_same(place: str, found: str | None, wanted: str) -> None:
+    if found != wanted:
+        has = f"streammst {found}" if found else "no streammst"
+        raise UsageError(f"{place} has {has}; install streammst {wanted} for the scheduler and for every worker")
+
+
+def _check_installations(client: Any) -> None:
+    """Without this package, a scheduler fails obscurely and a worker dies."""
+
+    def version() -> str | None:  # nested, so that it travels by value
+        try:
+            return str(importlib.import_module("streammst").__version__)
+        except (ImportError, AttributeError):
+            return None
+
+    _require_same("the scheduler", client.run_on_scheduler(version), __version__)
+    for address, found in client.run(version).items():
+        _require_same(f"the worker at {address}", found, __version__)
+
+
 def _run_task(setup: _Setup, function: Callable[..., T], *arguments: Any) -> tuple[T | Exception, int]:
     """Returns the result, and the worker's peak memory. An error that a retry can't mend is a result too."""
     with _one_task_at_a_time:
         try:
-            if setup.version != __version__:
-                raise UsageError(
-                    f"a worker has streammst {__version__}, and the client {setup.version}; install one everywhere"
-                )
+            _require_same("a worker", __version__, setup.version)  # it may have joined late
             if not setup.folder.is_dir():
                 raise UsageError(
                     f"a worker can't see {setup.folder.parent}; pass --scratch with a folder that all share"
@@ -77,6 +95,7 @@ class DaskRunner(Runner):
         self._client = client
         self._dask = job.load("distributed", "a Dask cluster")
         hosts = Counter(address.rpartition(":")[0] for address in self._workers())
+        _check_installations(client)
         self.width, crowd = hosts.total(), max(hosts.values())
         self._setup = _Setup(job.memory_limit.value, job.options.get("threads"), crowd, folder, durable, __version__)
         if job.memory_limit.source not in ("--memory", "STREAMMST_MEMORY"):
@@ -121,7 +140,7 @@ class DaskRunner(Runner):
                 result, peak = future.result(timeout=1)
                 break
             except TimeoutError:
-                self.job.check()
+                self.job.advance(0)
                 self._workers()
             except self._dask.KilledWorker:
                 raise ChildProcessError(

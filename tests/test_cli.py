@@ -2,8 +2,10 @@ import gzip
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -140,6 +142,24 @@ def test_each_command_has_an_example_a_function_and_a_page(name):
     assert f"## {name}\n" in manual
     for option in group.commands[name].params:
         assert option.param_type_name == "argument" or (option.help and f"`{option.opts[-1]}" in manual), option
+
+
+def test_help_lists_each_option_once_under_a_heading():
+    text = run("solve", "--help").stdout
+    listed = re.findall(r"(?m)^  (?:-\w, )?(--[\w-]+)", text)
+    assert sorted(listed) == sorted(["--help", *(option.opts[-1] for option in group.commands["solve"].params[1:])])
+    assert "Limits:\n  --memory" in text
+
+
+def test_slips_about_the_output_are_pointed_out():
+    assert "put -o before it" in run("solve", TOWNS, "tree.csv", status=3).stderr
+    assert "nothing; add -o FILE" in run("solve", TOWNS).stdout
+    assert "HDF5 store, whatever its name says" in run("ingest", TOWNS, "-o", "graph.csv").stderr
+    assert not run("ingest", TOWNS, "-o", "graph.store").stderr
+
+
+def test_a_phase_that_has_not_advanced_shows_its_time():
+    assert progress._Phase("write", 4000, "edges", began=time.monotonic() - 75).status() == "0:01:15 so far"
 
 
 def modules_after(*arguments):

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import dask.dataframe
 import numpy as np
@@ -162,6 +163,25 @@ def test_ctrl_c_stops_a_local_cluster_quietly(scratch):
 
 def test_the_scheduler_option(client):
     assert run_json("solve", saved("0 1 5\n"), "--scheduler", client.scheduler.address)["total_weight"] == 5
+
+
+@pytest.mark.parametrize("module, message", [(None, "no streammst"), (SimpleNamespace(__version__="0.0"), "0.0")])
+def test_a_worker_without_this_release_is_named(client, module, message):
+    def swap(dask_worker):  # the second call puts the real one back
+        sys.modules["streammst"], dask_worker.spare = (
+            getattr(dask_worker, "spare", module),
+            sys.modules.get("streammst"),
+        )
+
+    worker = min(client.nthreads())
+    client.run(lambda: __import__("streammst").__name__)
+    client.run(swap, workers=[worker])
+    try:
+        with pytest.raises(streammst.UsageError, match=f"the worker at {worker} has .*{message}"):
+            streammst.solve([(0, 1)], client=client)
+    finally:
+        client.run(swap, workers=[worker])
+        client.run(lambda dask_worker: delattr(dask_worker, "spare"), workers=[worker])
 
 
 def test_an_unreachable_scheduler():

@@ -9,7 +9,7 @@ from typing import Any, Unpack, overload
 from streammst import generators
 from streammst.api.arguments import GraphOptions, Options, runner_factory, sources_of
 from streammst.files.publish import PathLike, check_destination, publish, require_file
-from streammst.formats.tables import TABLE_KINDS, Output, write_table
+from streammst.formats.tables import TABLE_KINDS, Output, misnames_a_store, write_table
 from streammst.ingest.pipeline import build_store, resumable_runner
 from streammst.job import JobOptions, open_job
 from streammst.solvers.forest import Edges
@@ -55,6 +55,8 @@ def ingest(
         ) as runner,
         publish(output, force) as file,
     ):
+        if misnames_a_store(output):
+            job.warn(f"{output} will be a plain HDF5 store, whatever its name says; .h5 would be clearer")
         manifest, readings = build_store(runner, sources, chosen.reading, rule, file)
     size = open_input(output).size
     return StoreInfo(

@@ -9,6 +9,7 @@ import click
 
 import streammst as library
 from streammst.cli import options, summaries
+from streammst.cli.help import Group
 
 if TYPE_CHECKING:
     from streammst.cli.session import Session
@@ -23,7 +24,7 @@ def _session(given: dict[str, Any], *inputs: str) -> Iterator["Session"]:
         yield session
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(cls=Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(library.__version__, message="%(prog)s %(version)s")
 def streammst() -> None:
     """Minimum spanning trees of graphs far larger than memory, inside a hard memory cap.
@@ -31,6 +32,7 @@ def streammst() -> None:
     \b
     Example:
       streammst solve edges.csv -o tree.csv --memory 256M
+      streammst solve --help
     """
 
 

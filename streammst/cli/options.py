@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import click
+
+from streammst.cli.help import BLOOM, DASK, LIMITS, READING, REPORTING, Option
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -43,40 +46,42 @@ def output(text: str, **settings: Any) -> Callable[[F], F]:
     return click.option("-o", "--output", metavar="FILE", help=text, **settings)
 
 
+_limit, _reporting, _reading, _bloom, _dask = (
+    partial(click.option, cls=Option, heading=heading) for heading in (LIMITS, REPORTING, READING, BLOOM, DASK)
+)
+
 shared = group(
-    click.option("--memory", metavar="SIZE", help="Cap on peak resident memory, like 256M or 2G. [default: detected]"),
-    click.option("--threads", type=int, metavar="N", help="Most threads to use. [default: detected]"),
-    click.option("--scratch", metavar="DIR", help="Folder for temporary files. [default: SLURM_TMPDIR, TMPDIR]"),
-    click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object."),
-    click.option("--report", metavar="FILE", help="Write the JSON summary here, on failure too."),
-    click.option("--trace", metavar="FILE", help="Record memory over time, as .csv, .png, .svg or .pdf."),
-    click.option("-q", "--quiet", is_flag=True, help="Show no progress."),
     click.option("-f", "--force", is_flag=True, help="Replace outputs that exist."),
+    _limit("--memory", metavar="SIZE", help="Cap on peak resident memory, like 256M or 2G. [default: detected]"),
+    _limit("--threads", type=int, metavar="N", help="Most threads to use. [default: detected]"),
+    _limit("--scratch", metavar="DIR", help="Folder for temporary files. [default: SLURM_TMPDIR, TMPDIR]"),
+    _reporting("--json", "as_json", is_flag=True, help="Print the result as one JSON object."),
+    _reporting("--report", metavar="FILE", help="Write the JSON summary here, on failure too."),
+    _reporting("--trace", metavar="FILE", help="Record memory over time, as .csv, .png, .svg or .pdf."),
+    _reporting("-q", "--quiet", is_flag=True, help="Show no progress."),
 )
 reading = group(
-    click.option(
-        "--format",
-        metavar="F",
-        help="edges, csv, tsv, counted, mtx, dimacs, metis, parquet, npy, npz or hdf5. [default: by content]",
-    ),
-    click.option("--source", metavar="C", help="Column of one end: a header name, or a number from 1."),
-    click.option("--target", metavar="C", help="Column of the other end."),
-    click.option("--weight", metavar="C", help="Column of the weight, or 'none' to weigh each edge 1."),
-    click.option("--header/--no-header", default=None, help="Whether a line names the columns."),
-    click.option("--delimiter", metavar="D", help="tab, space, or one punctuation mark."),
-    click.option("--decimal", metavar="MARK", help="The decimal mark, '.' or ','."),
-    click.option("--encoding", metavar="NAME", help="Text encoding, like cp1251. [default: UTF-8 or as marked]"),
-    click.option("--group", metavar="PATH", help="The matrix to read from another program's HDF5 file."),
+    _reading("--format", metavar="F", help="edges, csv, tsv, counted, mtx, dimacs, metis, parquet, npy, npz or hdf5."),
+    _reading("--source", metavar="C", help="Column of one end: a header name, or a number from 1."),
+    _reading("--target", metavar="C", help="Column of the other end."),
+    _reading("--weight", metavar="C", help="Column of the weight, or 'none' to weigh each edge 1."),
+    _reading("--header/--no-header", default=None, help="Whether a line names the columns."),
+    _reading("--delimiter", metavar="D", help="tab, space, or one punctuation mark."),
+    _reading("--decimal", metavar="MARK", help="The decimal mark, '.' or ','."),
+    _reading("--encoding", metavar="NAME", help="Text encoding, like cp1251. [default: UTF-8 or as marked]"),
+    _reading("--group", metavar="PATH", help="The matrix to read from another program's HDF5 file."),
     click.option(
         "--duplicates",
         type=click.Choice(["min", "max", "sum"]),
-        help="What stays of parallel edges. [default: min, or max with --maximum]",
+        metavar="RULE",
+        help="What stays of parallel edges: min, max or sum. [default: min, or max with --maximum]",
     ),
     click.option(
         "--on-bad-line",
         type=click.Choice(["error", "skip"]),
         default="error",
-        help="Stop, or drop and count the line.",
+        metavar="ACTION",
+        help="error, or skip to drop and count the line. [default: error]",
     ),
 )
 method = group(
@@ -84,20 +89,21 @@ method = group(
         "--method",
         type=click.Choice(["auto", "bloom", "prim", "kruskal"]),
         default="auto",
-        help="All but bloom are exact; auto is the fastest that fits.",
+        metavar="M",
+        help="auto, kruskal or prim, which are exact, or bloom. [default: auto, the fastest that fits]",
     ),
-    click.option("--error-rate", type=float, metavar="E", help="Bloom: the filter's error rate. [default: 0.01]"),
-    click.option("--bits", type=count, metavar="M", help="Bloom: the filter's size in bits."),
-    click.option("--hashes", type=int, metavar="K", help="Bloom: the number of hashes."),
-    click.option("--expected-vertices", type=count, metavar="N", help="Bloom: size the filter from this guess."),
-    flag("--adaptive", "Bloom: grow the filter as vertices come."),
-    click.option("--max-error-rate", type=float, metavar="E", help="Bloom: stop if the error rate passes this."),
-    click.option("--seed", type=int, metavar="S", help="Bloom: the hash seed. [default: 0]"),
-    flag("--repair", "Bloom: make the result exact afterwards."),
+    _bloom("--error-rate", type=float, metavar="E", help="The filter's error rate. [default: 0.01]"),
+    _bloom("--bits", type=count, metavar="M", help="The filter's size in bits."),
+    _bloom("--hashes", type=int, metavar="K", help="The number of hashes."),
+    _bloom("--expected-vertices", type=count, metavar="N", help="Size the filter from this guess."),
+    _bloom("--adaptive", is_flag=True, help="Grow the filter as vertices come."),
+    _bloom("--max-error-rate", type=float, metavar="E", help="Stop if the error rate passes this."),
+    _bloom("--seed", type=int, metavar="S", help="The hash seed. [default: 0]"),
+    _bloom("--repair", is_flag=True, help="Make the result exact afterwards."),
 )
 dask = group(
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster; --memory caps each process."),
-    click.option("--workers", type=click.IntRange(1), metavar="N", help="Run on a new local Dask cluster."),
+    _dask("--scheduler", metavar="ADDRESS", help="Run on this cluster; --memory caps each process."),
+    _dask("--workers", type=click.IntRange(1), metavar="N", help="Run on a new local cluster."),
 )
 maximum = flag("--maximum", "The maximum spanning forest, not the minimum.")
 protect = flag("--protect-formulas", "Put ' before labels that a spreadsheet would run.")

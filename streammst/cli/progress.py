@@ -32,8 +32,10 @@ class _Phase:
         return f"{count / scale:.1f}{suffix} {self.unit}"
 
     def status(self) -> str:
-        rate = self.done / max(time.monotonic() - self.began, 1e-6)
-        if not self.total or not rate:
+        seconds = max(time.monotonic() - self.began, 1e-6)
+        if not (rate := self.done / seconds):  # as on Dask, until a task ends
+            return f"{timedelta(seconds=round(seconds))} so far"
+        if not self.total:
             return f"{self._amount(self.done)}, {self._amount(rate)}/s"
         left = timedelta(seconds=round(max(0, self.total - self.done) / rate))
         return f"{min(1, self.done / self.total):.0%}, {self._amount(rate)}/s, {left} left"

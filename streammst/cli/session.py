@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,7 +17,7 @@ from streammst import distributed
 from streammst.cli import summaries, trace
 from streammst.cli.failures import describe
 from streammst.cli.progress import observer_for
-from streammst.errors import UsageError, printable
+from streammst.errors import InputError, UsageError, printable
 from streammst.files.publish import check_destination, check_distinct, output_stream
 from streammst.job import Job, running
 from streammst.memory import _allocator
@@ -29,6 +30,10 @@ def _as_json(facts: dict[str, Any]) -> str:
     )
 
 
+def _is_missing(path: str) -> bool:
+    return path != "-" and not os.path.exists(path)
+
+
 class Session:
     job: Job
 
@@ -37,11 +42,13 @@ class Session:
         self._cluster = given.pop("scheduler", None), given.pop("workers", None)
         self._as_json, self._quiet, self.force = given.pop("as_json"), given.pop("quiet"), given.pop("force")
         self._report, self._trace = given.pop("report"), given.pop("trace")
-        self._output = given.get("output")
+        self._output, self._could_write = given.get("output"), "output" in given and not given.get("labels")
         self._facts: dict[str, Any] = {}
         self._status = 0
         self.client = None
 
+        if self._could_write and self._output is None and len(inputs) > 1 and _is_missing(inputs[-1]):
+            raise InputError(f"{inputs[-1]} does not exist; check the path, or put -o before it if it is the output")
         outputs = [self._output, given.get("labels"), self._report, self._trace]
         outputs = ["-" if path == "/dev/stdout" else path for path in outputs]
         self._stdout_is_taken = "-" in outputs
@@ -85,6 +92,8 @@ class Session:
             rows = summarise(self._facts)
             if self._output not in (None, "-"):
                 rows.append(("Wrote", self._output))
+            elif self._could_write and self._output is None:
+                rows.append(("Wrote", "nothing; add -o FILE to keep the result"))
             if self._facts["phases"]:
                 rows += summaries.usage(self._facts)
             width = max(len(name) for name, _ in rows) + 2

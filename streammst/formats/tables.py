@@ -32,6 +32,17 @@ _KINDS = {
 TABLE_KINDS = ("csv", "tsv", "parquet")
 
 
+def _kind_and_codec(path: PathLike) -> tuple[str, str | None]:
+    name = PurePath(os.fspath(path).lower())
+    codec = name.suffix if name.suffix in compression.SUFFIXES else None
+    return _KINDS.get((name.with_suffix("") if codec else name).suffix, ""), codec
+
+
+def misnames_a_store(path: PathLike) -> bool:
+    kind, codec = _kind_and_codec(path)
+    return bool(PurePath(path).suffix and (codec or kind not in ("", "hdf5")))
+
+
 class Output(NamedTuple):
     """A file to write, and how."""
 
@@ -44,9 +55,7 @@ class Output(NamedTuple):
     @classmethod
     def plan(cls, job: Job, path: PathLike, kinds: Sequence[str], force: bool, protect: bool = False) -> Output:
         """Refuses at once what could not be written later."""
-        name = PurePath(os.fspath(path).lower())
-        codec = name.suffix if name.suffix in compression.SUFFIXES else None
-        kind = _KINDS.get((name.with_suffix("") if codec else name).suffix, "")
+        kind, codec = _kind_and_codec(path)
         if kind not in kinds or (codec and kind in ("parquet", "hdf5")):
             known = ", ".join(suffix for suffix, other in _KINDS.items() if suffix and other in kinds)
             raise UsageError(
