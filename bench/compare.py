@@ -74,13 +74,7 @@ def run(report: Report, size: float) -> None:
         results[family] = runs = run_family(text, store, tree)
         made = runs["ingest"].facts
         sizes.append(
-            [
-                family,
-                f"{made['vertices']:,}",
-                f"{made['edges']:,}",
-                mib(text.stat().st_size),
-                mib(made["file_bytes"]),
-            ]
+            [family, f"{made['vertices']:,}", f"{made['edges']:,}", mib(text.stat().st_size), mib(made["file_bytes"])]
         )
         rows += [row(family, name, done) for name, done in runs.items()]
         print(*rows[-len(runs) :], sep="\n", flush=True)
@@ -99,21 +93,13 @@ def targets(small: dict[str, Measured], large: dict[str, Measured], reading: flo
     growth = {step: large[step].facts["seconds"] / small[step].facts["seconds"] / edges for step in ("ingest", "solve")}
     skipped, mean, stddev = (bloom.facts[key] for key in ("skipped_vertices", "expected_skipped", "skipped_stddev"))
     return [
-        [
-            "exact solve, against SciPy's call alone",
-            "8× faster",
-            f"{scipy.facts['solve'] / solve.seconds:.1f}×",
-        ],
+        ["exact solve, against SciPy's call alone", "8× faster", f"{scipy.facts['solve'] / solve.seconds:.1f}×"],
         [
             "text to tree file, against pyarrow + SciPy",
             "1.5× faster",
             f"{scipy.seconds / large['text to tree file'].seconds:.1f}×",
         ],
-        [
-            "peak memory, against pyarrow + SciPy",
-            "20× less",
-            f"{scipy.peak / large['text to tree file'].peak:.1f}×",
-        ],
+        ["peak memory, against pyarrow + SciPy", "20× less", f"{scipy.peak / large['text to tree file'].peak:.1f}×"],
         [
             f"uncached solve, over one sequential read ({reading:.1f} s) plus the cached solve",
             "at most 3×",
@@ -148,13 +134,7 @@ def plot(report: Report, runs: dict[str, Measured], by_cap: dict[int, float]) ->
     for label, *place in points:
         axes.annotate(label, place, xytext=(0, 7), textcoords="offset points", ha="center")
     axes.annotate(
-        "streammst",
-        (512, by_cap[512]),
-        xytext=(0, 24),
-        textcoords="offset points",
-        ha="center",
-        color="C0",
-        size=13,
+        "streammst", (512, by_cap[512]), xytext=(0, 24), textcoords="offset points", ha="center", color="C0", size=13
     )
     axes.set_xscale("log", base=2)
     axes.set_xticks([96, 256, 1024, 4096, 16384], ["96M", "256M", "1G", "4G", "16G"])

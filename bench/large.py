@@ -52,9 +52,7 @@ def run(report: Report, size: float) -> None:
 
     samples.landscape(int(6124 * size**0.5), int(4083 * size**0.5)).save(picture, quality=95)
     rows += rows_of(
-        "picture, 25 megapixels",
-        512,
-        {"segment": capped("segment", picture, "-o", report.folder / "out.png", cap=512)},
+        "picture, 25 megapixels", 512, {"segment": capped("segment", picture, "-o", report.folder / "out.png", cap=512)}
     )
     report.table("large", HEADER, rows)
 

@@ -109,9 +109,7 @@ def run(report: Report, size: float) -> None:
     ]
     report.table("paper-memory", header, memory)
     report.table(
-        "paper-errors",
-        ["size", "skipped", "μ ± σ", "of all vertices", "true edges missed", "foreign edges"],
-        errors,
+        "paper-errors", ["size", "skipped", "μ ± σ", "of all vertices", "true edges missed", "foreign edges"], errors
     )
     figures_1_to_3(report, ours)
     open_questions(report, size)
@@ -148,10 +146,7 @@ def figures_1_to_3(report: Report, ours: list[dict]) -> None:
     error.plot(x, column["skipped_vertices"] * 1e6, "o", label="skipped vertices")
     error.plot(their_x, wrong * 1e6, "x", color="C1", label="published")
     auxiliary.set(
-        title="Figure 1: auxiliary memory",
-        ylabel="MB",
-        yscale="log",
-        ylim=(0.3 * column["bloom"].min(), None),
+        title="Figure 1: auxiliary memory", ylabel="MB", yscale="log", ylim=(0.3 * column["bloom"].min(), None)
     )
     total.set(title="Figure 2: total memory", ylabel="MB")
     error.set(title="Figure 3: error")
@@ -172,11 +167,7 @@ def open_questions(report: Report, size: float) -> None:
     bits, hashes = [2, 4, 6, 8, 10, 12, 14, 16], [1, 2, 3, 4, 5, 6, 8, 10, 13, 16]
     for axes, x, curves in (
         (by_bits, bits, {f"k = {k}": [{"bits": m * n, "hashes": k} for m in bits] for k in (1, 3, 7)}),
-        (
-            by_hashes,
-            hashes,
-            {f"m = {m}n": [{"bits": m * n, "hashes": k} for k in hashes] for m in (5, 10, 14)},
-        ),
+        (by_hashes, hashes, {f"m = {m}n": [{"bits": m * n, "hashes": k} for k in hashes] for m in (5, 10, 14)}),
     ):
         for label, settings in curves.items():
             measured, predicted, _ = sweep(settings)
@@ -200,13 +191,7 @@ def open_questions(report: Report, size: float) -> None:
     error.set(xscale="log", xlabel="guess over true n", ylabel="share skipped")
     memory.set(xscale="log", yscale="log", xlabel="guess over true n", ylabel="filter bytes a vertex")
     save(report, figure, "wrong-guesses.png")
-    header = [
-        "guess",
-        "fixed: skipped",
-        "fixed: bytes a vertex",
-        "adaptive: skipped",
-        "adaptive: bytes a vertex",
-    ]
+    header = ["guess", "fixed: skipped", "fixed: bytes a vertex", "adaptive: skipped", "adaptive: bytes a vertex"]
     report.table("guesses", header, list(zip([f"{ratio:g}×" for ratio in ratios], *table, strict=True)))
 
 

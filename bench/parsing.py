@@ -47,11 +47,7 @@ def files(path: Path, size: float) -> Iterator[str]:
         ),
         "CSV, quoted text labels": ("source,target,weight\n", [*names, w], ",", "needed"),
         "opening counts": (f"{n}\n{m}\n", [u, v, w], " "),
-        "Matrix Market": (
-            f"%%MatrixMarket matrix coordinate real general\n{n} {n} {m}\n",
-            [u, v, w / 7],
-            " ",
-        ),
+        "Matrix Market": (f"%%MatrixMarket matrix coordinate real general\n{n} {n} {m}\n", [u, v, w / 7], " "),
         "DIMACS": (f"p sp {n} {m}\n", [pa.repeat("a", m), u, v, w], " "),
     }
     for name, form in forms.items():
@@ -59,12 +55,7 @@ def files(path: Path, size: float) -> Iterator[str]:
         yield name
     pairs = compute.binary_join_element_wise(text_of(columns), text_of(weights), " ")
     for name, fmt, entries in (("METIS, weighted", 1, pairs), ("METIS", 0, text_of(columns))):
-        write(
-            path,
-            f"{n} {m} {fmt}\n",
-            [compute.binary_join(pa.ListArray.from_arrays(indptr, entries), " ")],
-            ",",
-        )
+        write(path, f"{n} {m} {fmt}\n", [compute.binary_join(pa.ListArray.from_arrays(indptr, entries), " ")], ",")
         yield name
 
 

@@ -12,14 +12,7 @@ import sys
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from streammst.errors import (
-    InputError,
-    MemoryCapError,
-    StoreError,
-    StreamMSTError,
-    StreamMSTWarning,
-    UsageError,
-)
+from streammst.errors import InputError, MemoryCapError, StoreError, StreamMSTError, StreamMSTWarning, UsageError
 
 if TYPE_CHECKING:
     from streammst.api import *  # noqa: F403

@@ -12,7 +12,7 @@ import os
 import signal
 import threading
 import uuid
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -66,7 +66,7 @@ def _check_installations(client: Any) -> None:
             return None
 
     _require_same("the scheduler", client.run_on_scheduler(version), __version__)
-    for address, found in client.run(version).items():
+    for address, found in client.run(version, on_error="ignore").items():  # one may be dying
         _require_same(f"the worker at {address}", found, __version__)
 
 
@@ -103,8 +103,8 @@ class DaskRunner(Runner):
 
     def _smallest_limit(self) -> int:
         """Dask pauses a worker at 80% of its own limit, so the cap stays below that."""
-        limits = self._client.run(lambda dask_worker: dask_worker.memory_manager.memory_limit or 0)
-        return int(0.7 * min(limits.values()))
+        limits = self._client.run(lambda dask_worker: dask_worker.memory_manager.memory_limit or 0, on_error="ignore")
+        return int(0.7 * min(limits.values(), default=0))
 
     def _workers(self) -> list[str]:
         if not (workers := self._client.nthreads()):
@@ -126,13 +126,16 @@ class DaskRunner(Runner):
             name = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
             return self._client.compute(dask.delayed(task, name=name)(*bare, dask_key_name=name), retries=2)
 
-        futures = [None if call.is_local else submit(call) for call in calls]
+        # A future is dropped once read. Dask would otherwise run its task again if its worker died.
+        futures = deque(None if call.is_local else submit(call) for call in calls)
         try:
-            for call, future in zip(calls, futures, strict=True):
-                yield (function(self.task, *call.arguments) if future is None else self._result(future, call.size))
+            for call in calls:
+                result = function(self.task, *call.arguments) if call.is_local else self._result(futures[0], call.size)
+                futures.popleft()
+                yield result
         finally:
-            if self._client.status == "running":
-                self._client.cancel([future for future in futures if future is not None])
+            if self._client.status == "running" and (unread := [future for future in futures if future is not None]):
+                self._client.cancel(unread)
 
     def _result(self, future: Any, size: int) -> Any:
         while True:

@@ -51,13 +51,7 @@ class Segmentation:
 def of_clusters(picture: Picture, clustering: Clustering) -> Segmentation:
     forest, labels = clustering.forest, clustering.labels.reshape(picture.height, picture.width)
     return Segmentation(
-        clustering.clusters,
-        labels,
-        picture.width,
-        picture.height,
-        forest.method,
-        forest.exact,
-        forest.skipped_vertices,
+        clustering.clusters, labels, picture.width, picture.height, forest.method, forest.exact, forest.skipped_vertices
     )
 
 

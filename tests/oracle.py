@@ -47,12 +47,7 @@ def random_edges(seed, vertices, count, heaviest=1000):
 
 INT64 = st.integers(-(2**63), 2**63 - 1)
 TEXT = st.text(st.characters(codec="utf-8", exclude_characters="\0"), min_size=1, max_size=12)
-LABELS = [
-    st.integers(0, 60),
-    INT64,
-    TEXT,
-    st.text("ab", min_size=1, max_size=20).map("shared prefix ".__add__),
-]
+LABELS = [st.integers(0, 60), INT64, TEXT, st.text("ab", min_size=1, max_size=20).map("shared prefix ".__add__)]
 WEIGHTS = [
     st.just(1),
     st.integers(-2, 2),

@@ -48,23 +48,19 @@ def test_kernels_and_mmh3_set_the_same_bits(numbers, seed):
     assert by_mmh3.may_contain_integers(numbers).all()
 
 
+def test_arrays_of_labels_are_taken_exactly_or_refused():
+    seen = streammst.BloomFilter(1000, 3)
+    assert seen.add_integers([]) == 0
+    assert seen.add_integers(np.array([2**63 - 1], np.uint64)) == 1
+    assert seen.may_contain(2**63 - 1)
+    for labels in (np.array([2**63], np.uint64), [1.5], ["7"], [2**70]):
+        with pytest.raises(streammst.UsageError, match="64-bit integers"):
+            seen.add_integers(labels)
+
+
 def test_labels_of_different_types_differ_and_equal_ones_agree():
     seen = BloomFilter(10**5, 7)
-    distinct = [
-        1,
-        "1",
-        b"1",
-        (1,),
-        ((1,),),
-        (1, 2),
-        (2, 1),
-        ("ab", "c"),
-        ("a", "bc"),
-        1.5,
-        None,
-        2**70,
-        frozenset([1]),
-    ]
+    distinct = [1, "1", b"1", (1,), ((1,),), (1, 2), (2, 1), ("ab", "c"), ("a", "bc"), 1.5, None, 2**70, frozenset([1])]
     assert all(map(seen.add, distinct))
     assert all(map(seen.may_contain, [1.0, True, np.int32(1), (1.0, 2), float(2**70)]))
     with pytest.raises(streammst.UsageError, match="object"):

@@ -106,10 +106,7 @@ def test_the_same_table_however_it_was_saved(content):
 @pytest.mark.parametrize(
     ("content", "edges"),
     [
-        (
-            "New York,Los Angeles\nNew York,San Jose\n",
-            [("Los Angeles", "New York", 1), ("New York", "San Jose", 1)],
-        ),
+        ("New York,Los Angeles\nNew York,San Jose\n", [("Los Angeles", "New York", 1), ("New York", "San Jose", 1)]),
         ("Room 1,Room 2\nRoom 1,Room 3\n", [("Room 1", "Room 2", 1), ("Room 1", "Room 3", 1)]),
         ("a|x b|y 3\n", [("a|x", "b|y", 3)]),
         ("Lee, A\tKim, B\t3\n", [("Kim, B", "Lee, A", 3)]),
@@ -286,7 +283,4 @@ def test_a_file_read_in_pieces(monkeypatch, ending):
     with pytest.raises(InputError, match="line 203:"):
         solved(text + "1 2 x")
     spanning = "\n".join(["1,2,3"] * 60)
-    assert forest_of(f'source,target,weight\n"{spanning}",b,1\nb,c,2\n') == [
-        (spanning, "b", 1),
-        ("b", "c", 2),
-    ]
+    assert forest_of(f'source,target,weight\n"{spanning}",b,1\nb,c,2\n') == [(spanning, "b", 1), ("b", "c", 2)]

@@ -35,11 +35,7 @@ from tools.measure import STREAMMST
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    settings = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "local_directory": tmp_path_factory.mktemp("dask"),
-    }
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path_factory.mktemp("dask")}
     settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
     with (
         LocalCluster(n_workers=2, threads_per_worker=2, **settings) as cluster,
@@ -129,8 +125,10 @@ def test_rounds_on_hard_shapes(shape):
     assert np.array_equal(found, streammst.solve("g.h5", method="prim").to_numpy())
 
 
-def test_a_worker_killed_in_the_middle_of_a_task(client, scratch):
-    streammst.generate("rmat", "g.txt", scale=19)
+@pytest.mark.parametrize("graph", ["g.txt", "g.h5"])
+def test_a_worker_killed_in_the_middle_of_a_task(client, scratch, graph):
+    streammst.generate("rmat", graph, scale=19)
+    client.wait_for_workers(2)
     victims = list(client.run(os.getpid).values())
 
     def kill_a_busy_worker():
@@ -146,9 +144,9 @@ def test_a_worker_killed_in_the_middle_of_a_task(client, scratch):
 
     killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
     killer.start()
-    found = streammst.solve("g.txt", client=client).to_numpy()
+    found = streammst.solve(graph, client=client).to_numpy()
     assert not killer.is_alive()
-    assert np.array_equal(found, streammst.solve("g.txt").to_numpy())
+    assert np.array_equal(found, streammst.solve(graph).to_numpy())
 
 
 def test_ctrl_c_stops_a_local_cluster_quietly(scratch):
@@ -168,11 +166,10 @@ def test_the_scheduler_option(client):
 @pytest.mark.parametrize("module, message", [(None, "no streammst"), (SimpleNamespace(__version__="0.0"), "0.0")])
 def test_a_worker_without_this_release_is_named(client, module, message):
     def swap(dask_worker):  # the second call puts the real one back
-        sys.modules["streammst"], dask_worker.spare = (
-            getattr(dask_worker, "spare", module),
-            sys.modules.get("streammst"),
-        )
+        spare = vars(dask_worker).get("spare", module)
+        sys.modules["streammst"], dask_worker.spare = spare, sys.modules["streammst"]
 
+    client.wait_for_workers(2)
     worker = min(client.nthreads())
     client.run(lambda: __import__("streammst").__name__)
     client.run(swap, workers=[worker])
@@ -194,9 +191,7 @@ def test_an_unreachable_scheduler():
 def test_without_the_extra_the_message_names_it():
     script = "import sys, streammst.cli; sys.modules['distributed'] = None; streammst.cli.main()"
     done = subprocess.run(
-        [sys.executable, "-c", script, "solve", saved("0 1\n"), "--workers", "2"],
-        capture_output=True,
-        text=True,
+        [sys.executable, "-c", script, "solve", saved("0 1\n"), "--workers", "2"], capture_output=True, text=True
     )
     assert done.returncode == 2
     assert "[distributed]" in done.stderr

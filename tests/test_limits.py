@@ -119,11 +119,7 @@ def test_the_monitor_stops_a_job_that_passes_its_cap():
 
 @pytest.mark.parametrize(
     ("name", "recipe"),
-    [
-        ("R-MAT", ["rmat", "--scale", 19, "--edges", "3M"]),
-        ("star", ["star", "--vertices", "3M"]),
-        ("text", []),
-    ],
+    [("R-MAT", ["rmat", "--scale", 19, "--edges", "3M"]), ("star", ["star", "--vertices", "3M"]), ("text", [])],
 )
 def test_a_slice_of_the_cap_matrix(tmp_path, name, recipe):
     if not recipe:

@@ -11,18 +11,7 @@ import streammst
 from helpers import cramped
 from oracle import edges_of
 
-NAMES = [
-    "t.csv",
-    "t.tsv",
-    "t.csv.gz",
-    "t.tsv.bz2",
-    "t.csv.xz",
-    "t.csv.zst",
-    "t.parquet",
-    "t.mtx",
-    "t.mtx.gz",
-    "t.h5",
-]
+NAMES = ["t.csv", "t.tsv", "t.csv.gz", "t.tsv.bz2", "t.csv.xz", "t.csv.zst", "t.parquet", "t.mtx", "t.mtx.gz", "t.h5"]
 AWKWARD = st.text("#%\"', \t;=é\ufeff\x1a1", max_size=4).map(lambda text: text or "x")
 
 

@@ -84,10 +84,7 @@ def run_matrix(report: Report, size: float, caps: list[str]) -> None:
     rows = [[name, cap, *column.values()] for (name, _, cap), column in zip(cases, columns, strict=True)]
     report.table("cap-matrix", ["graph", "cap", *(f"`{label}`" for label in columns[0])], rows)
 
-    methods, segment = (
-        ["auto", "prim", "bloom"],
-        ["segment", folder / "picture.bmp", "-o", folder / "out.png"],
-    )
+    methods, segment = (["auto", "prim", "bloom"], ["segment", folder / "picture.bmp", "-o", folder / "out.png"])
     rows = [[cap, *(under_cap(cap, *segment, "--method", m, may_refuse=True)[0] for m in methods)] for cap in caps]
     report.table("cap-matrix-segment", ["cap", *(f"`segment {method}`" for method in methods)], rows)
 

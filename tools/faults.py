@@ -62,11 +62,7 @@ class Trial:
     def finish(self, process: subprocess.Popen, statuses: set[int], right: object) -> str:
         errors = process.communicate(timeout=120)[1].decode()
         found = content_of(self.output)
-        assert process.returncode in statuses and "Traceback" not in errors, (
-            self.command,
-            process.returncode,
-            errors,
-        )
+        assert process.returncode in statuses and "Traceback" not in errors, (self.command, process.returncode, errors)
         assert right is None or found == right or (found == OLD and process.returncode), (
             self.command,
             "a wrong output",
@@ -156,10 +152,7 @@ def fail_write(folder: Path, scenario: Scenario, library: Path, number: int, for
         if not mark.exists():
             return "past the last write"
         mark.rmdir()
-        assert process.returncode == 5 and ("space" if forever else "Input/output") in errors, (
-            trial.command,
-            errors,
-        )
+        assert process.returncode == 5 and ("space" if forever else "Input/output") in errors, (trial.command, errors)
         if "--resume" not in trial.command:
             trial.assert_tidy()
         return "full disk" if forever else "failed write"
@@ -228,8 +221,7 @@ def damaged_stores(folder: Path, count: int, seed: int) -> Counter:
     places = [place for place in sorted(metadata) if whole[place]]
     methods = [[], ["--method", "prim"], ["--method", "bloom", "--repair"]]
     return in_parallel(
-        use_damaged,
-        [(folder, _damaged(whole, places, rng), rng.choice(methods), right) for _ in range(count)],
+        use_damaged, [(folder, _damaged(whole, places, rng), rng.choice(methods), right) for _ in range(count)]
     )
 
 
@@ -251,11 +243,7 @@ if __name__ == "__main__":
         for name, campaign in campaigns.items():
             outcomes = campaign()
             rows.append(
-                [
-                    name,
-                    outcomes.total(),
-                    ", ".join(f"{count} {what}" for what, count in outcomes.most_common()),
-                ]
+                [name, outcomes.total(), ", ".join(f"{count} {what}" for what, count in outcomes.most_common())]
             )
             print(rows[-1], flush=True)
         report.table("faults", ["fault", "trials", "outcomes"], rows)

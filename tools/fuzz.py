@@ -35,16 +35,7 @@ SAMPLES = [
     "u,v,w\né,ü,1\n".encode("utf-16"),
 ]
 TOKENS = [bytes([byte]) for byte in b'\0\t\n\r "#%+,-.019;eE|\x1a\x80\xc2\xe2\xef\xff']
-TOKENS += [
-    b"9" * 19,
-    b"9" * 1200,
-    b"-9223372036854775808",
-    b"nan",
-    b"1e-999",
-    b'""',
-    b"\xef\xbb\xbf",
-    b"\x80" * 300,
-]
+TOKENS += [b"9" * 19, b"9" * 1200, b"-9223372036854775808", b"nan", b"1e-999", b'""', b"\xef\xbb\xbf", b"\x80" * 300]
 
 
 def mutated(rng: random.Random) -> bytes:

@@ -87,10 +87,7 @@ def segment(
     if compare:
         if method == "bloom":
             raise UsageError("--compare runs Bloom Prim beside an exact method; leave out --method bloom")
-        methods = [
-            Method("bloom", False, repair, chosen.bloom),
-            Method(method, False, False, BloomSettings()),
-        ]
+        methods = [Method("bloom", False, repair, chosen.bloom), Method(method, False, False, BloomSettings())]
     check_distinct(output, labels)
     for path in filter(None, (output, labels)):
         check_destination(path, force, [image])

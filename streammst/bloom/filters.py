@@ -73,6 +73,7 @@ class _Filter:
         return self._count - before
 
     def may_contain_integers(self, labels: ArrayLike) -> Array:
+        """`may_contain` for an array of integers."""
         numbers = _integers(labels)
         found = np.empty(len(numbers), np.uint8)
         self._probe.test_integers(numbers, found)
@@ -107,7 +108,10 @@ class _Filter:
 
 
 def _integers(labels: ArrayLike) -> Array:
-    return np.ascontiguousarray(np.asarray(labels).astype(np.int64, casting="same_kind", copy=False)).reshape(-1)
+    values = np.asarray(labels).reshape(-1)
+    if len(values) and (values.dtype.kind not in "biu" or values.max() > 2**63 - 1):
+        raise UsageError("these labels are not all signed 64-bit integers; use add and may_contain, one at a time")
+    return np.ascontiguousarray(values, np.int64)
 
 
 class BloomFilter(_Filter):
@@ -138,12 +142,7 @@ class AdaptiveBloomFilter(_Filter):
     """
 
     def __init__(
-        self,
-        error_rate: float = 0.01,
-        *,
-        initial_items: int = 1000,
-        max_bytes: int | None = None,
-        seed: int = 0,
+        self, error_rate: float = 0.01, *, initial_items: int = 1000, max_bytes: int | None = None, seed: int = 0
     ) -> None:
         super().__init__(seed)
         statistics.check_rate("--error-rate", error_rate)

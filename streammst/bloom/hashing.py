@@ -17,10 +17,7 @@ def fingerprint(label: object, seed: int) -> int:
         kind, data = 1, label.encode(errors="surrogatepass")
     elif isinstance(label, int | Integral) or (isinstance(label, Real) and label % 1 == 0):
         number = int(label)  # type: ignore[arg-type]
-        kind, data = (
-            0,
-            number.to_bytes(max(8, (number + (number < 0)).bit_length() // 8 + 1), "little", signed=True),
-        )
+        kind, data = (0, number.to_bytes(max(8, (number + (number < 0)).bit_length() // 8 + 1), "little", signed=True))
     elif isinstance(label, bytes):
         kind, data = 2, label
     elif isinstance(label, tuple | frozenset):

@@ -38,10 +38,7 @@ def _ingested(facts: Facts) -> Rows:
 
 
 def store(facts: Facts) -> Rows:
-    rows = [
-        *_ingested(facts),
-        ("Store", f"{format_size(facts['file_bytes'])}, format {facts['format_version']}"),
-    ]
+    rows = [*_ingested(facts), ("Store", f"{format_size(facts['file_bytes'])}, format {facts['format_version']}")]
     return rows + [("Check", "passed: every chunk matches its checksum, and the matrix is sound")] * facts["checked"]
 
 
@@ -77,17 +74,11 @@ def clusters(facts: Facts) -> Rows:
 def segments(facts: Facts) -> Rows:
     rows = [
         ("Picture", f"{facts['width']:,} by {facts['height']:,} pixels"),
-        (
-            "Segments",
-            f"{facts['segments']:,} ({facts['method']}, {'exact' if facts['exact'] else 'APPROXIMATE'})",
-        ),
+        ("Segments", f"{facts['segments']:,} ({facts['method']}, {'exact' if facts['exact'] else 'APPROXIMATE'})"),
     ]
     if facts["bloom_segments"] is not None:
         rows.append(
-            (
-                "Bloom",
-                f"{facts['bloom_segments']:,}, with {_count(facts['bloom_skipped_pixels'], 'pixel')} skipped",
-            )
+            ("Bloom", f"{facts['bloom_segments']:,}, with {_count(facts['bloom_skipped_pixels'], 'pixel')} skipped")
         )
     return rows
 
@@ -103,24 +94,14 @@ def plan(facts: Facts) -> Rows:
         ("Smallest cap", f"--memory {facts['smallest_cap_bytes'] // MIB}M"),
     ]
     if facts["fully_external"]:
-        rows.append(
-            (
-                "Faster from",
-                f"--memory {facts['semi_external_cap_bytes'] // MIB}M, which needs no contraction",
-            )
-        )
+        rows.append(("Faster from", f"--memory {facts['semi_external_cap_bytes'] // MIB}M, which needs no contraction"))
     return rows
 
 
 def verdict(facts: Facts) -> Rows:
     if not facts["valid"]:
         return [("Wrong", f"{facts['problem']}: {facts['message']}")]
-    return [
-        (
-            "Correct",
-            f"{facts['message']}: {_count(facts['tree_edges'], 'edge')}, weight {facts['total_weight']:,}",
-        )
-    ]
+    return [("Correct", f"{facts['message']}: {_count(facts['tree_edges'], 'edge')}, weight {facts['total_weight']:,}")]
 
 
 def generated(facts: Facts) -> Rows:

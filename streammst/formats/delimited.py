@@ -40,10 +40,7 @@ class DelimitedReader(TextReader):
         delimiter = settings.delimiter or {"csv": ",", "tsv": "\t"}.get(settings.format or "")
         if lines and (hint := _EXCEL_DELIMITER.fullmatch(lines[0].text)):
             stream.skip(lines[:1])
-            delimiter, lines = (
-                settings.delimiter or hint[1].decode(),
-                stream.peek_lines(sniff.SAMPLE_LINES)[0],
-            )
+            delimiter, lines = (settings.delimiter or hint[1].decode(), stream.peek_lines(sniff.SAMPLE_LINES)[0])
         elif settings.format == "csv" and not settings.delimiter and sniff.find_delimiter(lines) == ";":
             delimiter = ";"
         delimiter = delimiter or sniff.find_delimiter(lines)
@@ -225,10 +222,7 @@ class DelimitedReader(TextReader):
     def _check_decimal_marks(self, seen: dict[str, Sighting]) -> None:
         if self.settings.decimal:
             return
-        point, comma = (
-            seen.get("point") or seen.get("maybe point"),
-            seen.get("comma") or seen.get("maybe comma"),
-        )
+        point, comma = (seen.get("point") or seen.get("maybe point"), seen.get("comma") or seen.get("maybe comma"))
         advice = "pass --decimal . or --decimal , to say which mark is the decimal one"
         if point and comma:
             raise self.error(

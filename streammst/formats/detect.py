@@ -21,10 +21,7 @@ from streammst.store.layout import HDF5_SIGNATURE
 
 _BINARY: dict[str, tuple[bytes, Callable[[Job, File, Settings], Reader]]] = {
     "hdf5": (HDF5_SIGNATURE, Hdf5Reader),
-    "parquet": (
-        parquet.MAGIC + b"\x15",
-        parquet.ParquetReader,
-    ),  # a Thrift field follows; in text, a label could
+    "parquet": (parquet.MAGIC + b"\x15", parquet.ParquetReader),  # a Thrift field follows; in text, a label could
     "npy": (npy.MAGIC, npy.NpyReader),
     "npz": (npy.ZIP_MAGIC, npy.NpzReader),
 }

@@ -70,10 +70,7 @@ class Output(NamedTuple):
 
     @contextmanager
     def open(self, job: Job) -> Iterator[Any]:
-        with (
-            output_stream(self.path, self.force) as stream,
-            compression.compressed(job, stream, self.codec) as writer,
-        ):
+        with output_stream(self.path, self.force) as stream, compression.compressed(job, stream, self.codec) as writer:
             yield writer
 
 

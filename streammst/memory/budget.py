@@ -82,8 +82,7 @@ class Budget:
         if cap - 3 * MIB <= self.limit and address_room() is not None:
             return MemoryCapError(f"ulimit -v or -d leaves too little address space for {purpose}; raise it")
         return MemoryCapError(
-            f"a cap of {format_size(self.limit)} is too small for {purpose}; --memory {cap // MIB}M would do",
-            cap,
+            f"a cap of {format_size(self.limit)} is too small for {purpose}; --memory {cap // MIB}M would do", cap
         )
 
     def require(self, size: int, purpose: str) -> None:

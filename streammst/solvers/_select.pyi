@@ -14,21 +14,10 @@ def first_round(
     targets: Array | None,
 ) -> tuple[int, int]: ...
 def crossing(
-    window: Window,
-    code: dict[str, int],
-    bound_key: int,
-    bound_ends: int,
-    roots: Array,
-    giant: int,
-    out: Array,
+    window: Window, code: dict[str, int], bound_key: int, bound_ends: int, roots: Array, giant: int, out: Array
 ) -> int: ...
 def marked(
-    window: Window,
-    code: dict[str, int],
-    edge_offsets: Array,
-    in_tree: bitarray,
-    settled: bitarray | None,
-    out: Array,
+    window: Window, code: dict[str, int], edge_offsets: Array, in_tree: bitarray, settled: bitarray | None, out: Array
 ) -> int: ...
 def mark_ends(records: Array, bits: bitarray) -> None: ...
 def mark_border(window: Window, first: int, stop: int, border: Array) -> None: ...

@@ -99,12 +99,7 @@ class ImplicitTree(Generic[Label]):
             total = 0
 
             def summarise() -> dict[str, Any]:
-                facts = {
-                    "method": "bloom",
-                    "exact": False,
-                    "vertices": len(bloom),
-                    "tree_edges": len(bloom) - 1,
-                }
+                facts = {"method": "bloom", "exact": False, "vertices": len(bloom), "tree_edges": len(bloom) - 1}
                 facts |= {"total_weight": total, "queue_peak_bytes": ENTRY_BYTES * frontier.peak_size}
                 return facts | settings.report(job, bloom, len(bloom)) | job.usage()
 
@@ -121,9 +116,7 @@ class ImplicitTree(Generic[Label]):
                             rounded = float(sign * weight)
                             rest = sign * weight - int(rounded) if isinstance(weight, int) else 0
                             frontier.offer(
-                                rounded,
-                                rest + 2048 << _PLACE_BITS | log.add((vertex, neighbour, weight)),
-                                mark,
+                                rounded, rest + 2048 << _PLACE_BITS | log.add((vertex, neighbour, weight)), mark
                             )
                     if (lightest := frontier.lightest()) is None:
                         break

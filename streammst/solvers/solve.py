@@ -24,8 +24,7 @@ def solve_store(job: Job, store: Store, method: Method) -> tuple[list[Run], dict
     if not plan.fits:
         raise job.budget.refusal(plan.smallest_cap_bytes, f"--method {plan.method} on this graph")
     job.require_space(
-        plan.scratch_bytes if plan.fully_external else 8 * code.width * min(store.vertices, store.edges),
-        "solving",
+        plan.scratch_bytes if plan.fully_external else 8 * code.width * min(store.vertices, store.edges), "solving"
     )
     facts: dict[str, Any] = {"method": plan.method, "skipped_vertices": 0}
     if plan.method == "kruskal":

@@ -68,8 +68,7 @@ class _Claim(NamedTuple):
 def verify_forest(runner: Runner, store: Store, tree: object, maximum: bool) -> Verdict:
     job, code = runner.job, WeightCode(store.data.dtype, maximum)
     job.budget.require(
-        max(4 * (1 + code.words) * store.vertices, MIN_SORT_BYTES) + window_bytes(store),
-        "verifying this graph",
+        max(4 * (1 + code.words) * store.vertices, MIN_SORT_BYTES) + window_bytes(store), "verifying this graph"
     )
 
     # Numbered together with the graph's labels, the tree's vertices get the graph's numbers.
@@ -97,9 +96,7 @@ def _read_claim(job: Job, numbering: Numbering, code: WeightCode) -> _Claim:
         nonlocal is_weighted
         is_weighted |= weights is not None
         edges = code.records(
-            np.minimum(source, target),
-            np.maximum(source, target),
-            np.ones(len(source)) if weights is None else weights,
+            np.minimum(source, target), np.maximum(source, target), np.ones(len(source)) if weights is None else weights
         )
         return np.roll(edges, 2, axis=1)
 

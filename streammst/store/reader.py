@@ -22,16 +22,7 @@ from streammst.store.layout import Manifest
 from streammst.weights import WEIGHT_DTYPES
 
 # h5py turns HDF5's complaints about a file into any of these.
-HDF5_ERRORS = (
-    OSError,
-    KeyError,
-    ValueError,
-    TypeError,
-    RuntimeError,
-    OverflowError,
-    AttributeError,
-    IndexError,
-)
+HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError, AttributeError, IndexError)
 
 
 def open_input(path: PathLike) -> File:

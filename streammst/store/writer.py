@@ -50,7 +50,7 @@ class StoreWriter:
     signal handler can raise inside them."""
 
     def __init__(self, job: Job, file: File) -> None:
-        self._job = job
+        self.job = job
         self._hold = job.budget.hold((4 + _IN_FLIGHT) * 7 * layout.CHUNK_LENGTH, "writing the store")
         self._stream = _ShieldedStream(file)
         self._thread = ThreadPoolExecutor(1, "streammst-hdf5")
@@ -107,18 +107,14 @@ class StoreWriter:
         data.finish()
 
     def write_matrix(
-        self,
-        vertices: int,
-        most_entries: int,
-        dtype: DTypeLike,
-        entries: Iterable[tuple[Array, Array, Array]],
+        self, vertices: int, most_entries: int, dtype: DTypeLike, entries: Iterable[tuple[Array, Array, Array]]
     ) -> int:
         """Write (rows, columns, weights), which come sorted and symmetric. Returns the number of edges."""
         indptr = _Column(self, layout.INDPTR, np.int64, vertices + 1)
         edge_offsets = _Column(self, layout.EDGE_OFFSETS, np.int64, vertices + 1)
         indices = _Column(self, layout.INDICES, np.int32 if vertices < 2**31 else np.uint32, most_entries)
         data = _Column(self, layout.DATA, dtype, most_entries)
-        counter, ends = _rows.RowCounter(), np.zeros((2, self._job.budget.block_rows), np.int64)
+        counter, ends = _rows.RowCounter(), np.zeros((2, self.job.budget.block_rows), np.int64)
 
         def close_rows(count: int) -> None:
             indptr.append(ends[0, :count])
@@ -160,7 +156,7 @@ class _Column:
         self._name = name
         self._most = most
         self._chunk = np.zeros(min(layout.CHUNK_LENGTH, 1 << max(most - 1, 0).bit_length()), dtype)
-        self._checksums = bytearray()
+        self._checksums = writer.job.budget.array(-(-most // len(self._chunk)), "<u8", "the store's checksums")
         self._dataset: h5py.Dataset = None
         self.length = 0
         writer.later(self._create)
@@ -186,7 +182,7 @@ class _Column:
         self._chunk = np.empty_like(chunk)
 
         def write(_: h5py.File) -> None:
-            self._checksums += checksum(chunk[:filled].view(np.uint8)).to_bytes(8, "little")
+            self._checksums[start // len(chunk)] = checksum(chunk[:filled].view(np.uint8))
             self._dataset.id.write_direct_chunk((start,), chunk.view(np.uint8))
 
         self._writer.later(write)
@@ -197,6 +193,6 @@ class _Column:
 
         def close(root: h5py.File) -> None:
             self._dataset.resize((self.length,))
-            root[f"{layout.CHECKSUMS}/{self._name}"] = np.frombuffer(self._checksums, "<u8")
+            root[f"{layout.CHECKSUMS}/{self._name}"] = self._checksums[: -(-self.length // len(self._chunk))]
 
         self._writer.later(close)
