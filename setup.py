@@ -13,12 +13,7 @@ if platform.machine() == "x86_64":
     FLAGS.append("-mpopcnt")  # NumPy needs it too
 
 kernels = [
-    Extension(
-        ".".join(source.with_suffix("").parts),
-        [str(source)],
-        language="c++",
-        extra_compile_args=FLAGS,
-    )
+    Extension(".".join(source.with_suffix("").parts), [str(source)], language="c++", extra_compile_args=FLAGS)
     for source in sorted(Path("streammst").rglob("*.pyx"))
 ]
 directives = {
