@@ -27,11 +27,13 @@ from streammst.ingest.runner import Call, Runner, Task
 from streammst.job import Job, running
 from streammst.memory import _allocator
 from streammst.memory.limits import find_threads
+from streammst.memory.sizes import MIB
 
 T = TypeVar("T")
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 120  # how long a cluster may have no worker at all
+_DASK_GROWTH = 4 * MIB  # what Dask's own threads may allocate during a task
 
 # A local cluster shares its cores with the work, and has no dashboard to show what these would gather.
 _LOCAL_SETTINGS = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
@@ -83,6 +85,7 @@ def _run_task(setup: _Setup, function: Callable[..., T], *arguments: Any) -> tup
             _allocator.trim()
             threads = setup.threads or max(1, find_threads(None).value // setup.workers_a_host)
             job = Job(setup.memory, threads, setup.folder, whole_process=True, fresh_peak=True)
+            job.budget.absorb(_DASK_GROWTH)
             with running(job):
                 return function(Task(job, setup.folder, setup.durable), *arguments), job.usage()["peak_rss_bytes"]
         except StreamMSTError as error:
