@@ -23,3 +23,8 @@ def scratch(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.delenv("STREAMMST_MEMORY", raising=False)
     yield folder
     assert not list(folder.iterdir())
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time of their making, and parallel workers must agree on the tests' names."""
+    return argname if isinstance(val, bytes) else None
