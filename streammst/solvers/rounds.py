@@ -46,9 +46,9 @@ class Shared(NamedTuple):
         return Sieve(job, store, self.code, range(store.vertices), numbers, giant_among(numbers))
 
     def following(self, job: Job) -> Shared | None:
-        return (
-            self._replace(scan=self.scan.following(self.sieve(job), self.components)) if self.components > 1 else None
-        )
+        if self.components <= 1:
+            return None
+        return self._replace(scan=self.scan.following(self.sieve(job), self.components))
 
 
 def forest_in_rounds(runner: Runner, file: File, code: WeightCode, workers: int, facts: dict[str, Any]) -> list[Run]:
