@@ -16,6 +16,7 @@ from streammst.files.file import File
 from streammst.ingest.bitmap import Bitmap
 from streammst.ingest.runner import Task
 from streammst.solvers import _boruvka
+from streammst.solvers.components import own_numbers
 from streammst.solvers.sieve import Bound, Sieve
 from streammst.spill.runs import Run
 from streammst.spill.sort import Sorter
@@ -50,9 +51,7 @@ def take_lightest(task: Task, file: File, code: WeightCode, bound: Bound, stripe
     job, store = task.job, Store(task.job, file)
     files = target_file, minima_file, light_file = task.new_file(), task.new_file(), task.new_file()
     for rows in stripes:
-        targets = job.budget.array(len(rows), VERTEX, "the lightest edges")
-        for piece in slices(len(rows), job.budget.block_rows):
-            targets[piece] = np.arange(rows.start + piece.start, rows.start + piece.stop, dtype=VERTEX)
+        targets = own_numbers(job, rows, "the lightest edges")
         for light, minima in Sieve(job, store, code, rows).light_and_minima(bound, targets):
             light_file.append(light)
             minima_file.append(minima)

@@ -13,13 +13,19 @@ from streammst.solvers import _components
 _STRIDE = 1 << 22  # vertices between two looks at signals
 
 
+def own_numbers(job: Job, vertices: range, purpose: str) -> Array:
+    """`np.arange`, from the budget."""
+    numbers = job.budget.array(len(vertices), VERTEX, purpose)
+    for piece in slices(len(vertices), 4 * job.budget.block_rows):
+        numbers[piece] = np.arange(vertices.start + piece.start, vertices.start + piece.stop, dtype=VERTEX)
+    return numbers
+
+
 class Components:
     def __init__(self, job: Job, vertices: int) -> None:
         self._job = job
         self.count = self._count_when_flat = vertices
-        self.parent = job.budget.array(vertices, VERTEX, "the union-find array")
-        for piece in slices(vertices, 4 * job.budget.block_rows):
-            self.parent[piece] = np.arange(piece.start, piece.stop, dtype=VERTEX)
+        self.parent = own_numbers(job, range(vertices), "the union-find array")
 
     def unite(self, records: Array) -> Array:
         """Join the ends of each record in turn, and return the records that closed no cycle."""

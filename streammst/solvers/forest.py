@@ -125,7 +125,7 @@ class Forest:
         """
         with open_job(self._options) as job:
             check_destination(path, force, self._inputs)
-            output, labels = (Output.plan(job, path, OUTPUT_KINDS, force, protect_formulas), self._store.labels(job))
+            output, labels = Output.plan(job, path, OUTPUT_KINDS, force, protect_formulas), self._store.labels(job)
             is_real = self._code.dtype.kind == "f"
             if output.kind == "hdf5":
                 with publish(path, force) as file, temporary_runner(job) as runner:

@@ -41,14 +41,19 @@ def forest_of_partitions(
     return settled + forests
 
 
+def _finished_in_order(task: Task, edges: Run) -> Run:
+    ordered = in_order(task.job, edges, task.new_file())
+    ordered.file.finish()
+    return ordered
+
+
 def _reduce(task: Task, file: File, code: WeightCode, rows: range, may_settle: bool) -> tuple[Run, Run]:
     """Returns the settled and the open edges, each in order. If `may_settle`, open ones end in their stand-ins."""
     job, store = task.job, Store(task.job, file)
     forest = spool(job, code.width, exact_forest(job, store, code, {}, rows))
-    settled_file, open_file = task.new_file(), task.new_file()
+    settled_file = task.new_file()
     if not may_settle:
-        still_open = in_order(job, forest, open_file)
-        return Run.whole(settled_file.finish(), code.width), still_open._replace(file=open_file.finish())
+        return Run.whole(settled_file.finish(), code.width), _finished_in_order(task, forest)
 
     forest, border = in_order(job, forest), job.budget.array(len(rows), np.uint8, "the border")
     for _ in scan(job, store, lambda window: _select.mark_border(window, rows.start, rows.stop, border), rows):
@@ -62,8 +67,7 @@ def _reduce(task: Task, file: File, code: WeightCode, rows: range, may_settle: b
             settled_file.append(records[:count])
             yield rest[: len(records) - count]
 
-    still_open = Run.write(open_file, code.width + 2, open_edges())
-    open_file.finish()
+    still_open = task.write_run(code.width + 2, open_edges())
     return Run.whole(settled_file.finish(), code.width), still_open
 
 
@@ -71,9 +75,7 @@ def _merge(task: Task, forests: list[Run], vertices: int, code: WeightCode, is_l
     job, width = task.job, forests[0].width
     if width == code.width and vertices > vertices_that_fit(job):
         edges = (records for run in forests for records in run.blocks(job.budget.block_rows))
-        merged = in_order(job, spool(job, width, spanning_forest(job, edges, vertices, code)), task.new_file())
-        merged.file.finish()
-        return merged
+        return _finished_in_order(task, spool(job, width, spanning_forest(job, edges, vertices, code)))
     components, width = Components(job, vertices), code.width if is_last else width
     kept = components.forest_of(merge_runs(job, forests, job.budget.share(0.9)))
     return task.write_run(width, (records[:, :width] for records in kept))

@@ -114,7 +114,9 @@ cdef void merge_two(record_t* left, record_t* right, record_t* end, record_t* ou
     memcpy(out, left if left <= last_left else right, (last_out + 1 - out) * sizeof(record_t))
 
 
-cdef void merge_pieces(record_t* here, record_t* there, const int32_t* borders, int count, bint end_there) noexcept nogil:
+cdef void merge_pieces(
+    record_t* here, record_t* there, const int32_t* borders, int count, bint end_there
+) noexcept nogil:
     """Merge `count` pieces of `here`. The result lands in either buffer, as asked."""
     while count > 1 and borders[0] == borders[1]:
         borders, count = borders + 1, count - 1
