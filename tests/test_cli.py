@@ -152,7 +152,8 @@ def test_help_lists_each_option_once_under_a_heading():
 
 
 def test_slips_about_the_output_are_pointed_out():
-    assert "put -o before it" in run("solve", TOWNS, "tree.csv", status=3).stderr
+    assert "put -o before it" in run("solve", TOWNS, "tree.csv", "--report", "run.json", status=3).stderr
+    assert json.loads(Path("run.json").read_text())["exit_status"] == 3
     assert "nothing; add -o FILE" in run("solve", TOWNS).stdout
     assert "HDF5 store, whatever its name says" in run("ingest", TOWNS, "-o", "graph.csv").stderr
     assert not run("ingest", TOWNS, "-o", "graph.store").stderr

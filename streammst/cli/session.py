@@ -30,10 +30,6 @@ def _as_json(facts: dict[str, Any]) -> str:
     )
 
 
-def _is_missing(path: str) -> bool:
-    return path != "-" and not os.path.exists(path)
-
-
 class Session:
     job: Job
 
@@ -42,13 +38,12 @@ class Session:
         self._cluster = given.pop("scheduler", None), given.pop("workers", None)
         self._as_json, self._quiet, self.force = given.pop("as_json"), given.pop("quiet"), given.pop("force")
         self._report, self._trace = given.pop("report"), given.pop("trace")
-        self._output, self._could_write = given.get("output"), "output" in given and not given.get("labels")
+        self._inputs, self._output = inputs, given.get("output")
+        self._writes_nothing = "output" in given and self._output is None and not given.get("labels")
         self._facts: dict[str, Any] = {}
         self._status = 0
         self.client = None
 
-        if self._could_write and self._output is None and len(inputs) > 1 and _is_missing(inputs[-1]):
-            raise InputError(f"{inputs[-1]} does not exist; check the path, or put -o before it if it is the output")
         outputs = [self._output, given.get("labels"), self._report, self._trace]
         outputs = ["-" if path == "/dev/stdout" else path for path in outputs]
         self._stdout_is_taken = "-" in outputs
@@ -69,6 +64,7 @@ class Session:
                     observer=observer_for(self._quiet, allow_bar=not self._stdout_is_taken),
                 )
                 stack.enter_context(running(self.job))
+                self._refuse_a_stray_output()
                 if self._trace:
                     trace.prepare(self.job, self._trace)
                 self.client = stack.enter_context(distributed.connect(self.job, *self._cluster))
@@ -81,6 +77,11 @@ class Session:
             raise
         self._leave_evidence({"exit_status": self._status, "error": None})
 
+    def _refuse_a_stray_output(self) -> None:
+        for path in self._inputs[1:][-1:]:
+            if self._writes_nothing and path != "-" and not os.path.exists(path):
+                raise InputError(f"{path} does not exist; check the path, or put -o before it if it is the output")
+
     def finish(
         self, facts: dict[str, Any], summarise: Callable[[dict[str, Any]], summaries.Rows], status: int = 0
     ) -> int:
@@ -92,7 +93,7 @@ class Session:
             rows = summarise(self._facts)
             if self._output not in (None, "-"):
                 rows.append(("Wrote", self._output))
-            elif self._could_write and self._output is None:
+            elif self._writes_nothing:
                 rows.append(("Wrote", "nothing; add -o FILE to keep the result"))
             if self._facts["phases"]:
                 rows += summaries.usage(self._facts)
