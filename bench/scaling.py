@@ -1,5 +1,7 @@
 """One single-threaded Dask worker against two."""
 
+from pathlib import Path
+
 from tools.measure import Measured, streammst, write_back
 from tools.report import Report, mib
 
@@ -11,11 +13,17 @@ def in_tasks(done: Measured) -> float:
     return sum(phase["seconds"] for phase in done.facts["phases"])
 
 
-def one_against_two(command: list) -> list[Measured]:
+def one_against_two(command: list, tree: Path) -> list[Measured]:
     """The fastest run with each. They take turns, so that a slow spell of the machine hits both."""
-    limits = ["--threads", 1, "--memory", "256M"]
-    turns = [[streammst(*command, "--workers", count, *limits) for count in (1, 2)] for _ in range(REPEATS)]
-    assert len({(done.facts["edges"], done.facts.get("total_weight")) for turn in turns for done in turn}) == 1
+    answers = set()
+
+    def on(workers: int) -> Measured:
+        done = streammst(*command, "--workers", workers, "--threads", 1, "--memory", "256M")
+        answers.add((done.facts["edges"], done.facts.get("total_weight"), tree in command and tree.read_bytes()))
+        return done
+
+    turns = [[on(1), on(2)] for _ in range(REPEATS)]
+    assert len(answers) == 1, f"the runs of {command} disagree"
     return [min(runs, key=lambda done: done.seconds) for runs in zip(*turns, strict=True)]
 
 
@@ -37,7 +45,7 @@ def run(report: Report, size: float) -> None:
         streammst("generate", *recipe, "-o", made)
         write_back(made)
         for name in names:
-            one, two = one_against_two(commands[name])
+            one, two = one_against_two(commands[name], tree)
             times = [f"{one.seconds:.1f}", f"{two.seconds:.1f}", f"{one.seconds / two.seconds:.2f}×"]
             peak = max(one.peak, two.peak)  # of any one process
             rows.append([graph, name, *times, f"{in_tasks(one) / in_tasks(two):.2f}×", mib(peak)])
