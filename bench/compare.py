@@ -1,7 +1,6 @@
 """streammst beside SciPy and NetworKit, on R-MAT, a grid and a dense graph, cached and uncached."""
 
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -26,15 +25,6 @@ def capped(*arguments: object, cap: int = CAP) -> Measured:
     done = streammst(*arguments, "--memory", f"{cap}M")
     assert done.peak < cap << 20, f"{arguments} passed its cap"
     return done
-
-
-def sequential_read(path: Path) -> float:
-    uncache(path)
-    began, buffer = time.perf_counter(), bytearray(4 << 20)
-    with open(path, "rb", buffering=0) as file:
-        while file.readinto(buffer):
-            pass
-    return time.perf_counter() - began
 
 
 def run_family(text: Path, store: Path, tree: Path) -> dict[str, Measured]:
@@ -79,47 +69,10 @@ def run(report: Report, size: float) -> None:
         rows += [row(family, name, done) for name, done in runs.items()]
         print(*rows[-len(runs) :], sep="\n", flush=True)
         if family == "L":
-            reading = min(sequential_read(store), sequential_read(store))
             by_cap = {cap: best(lambda cap=cap: capped("solve", store, cap=cap)).seconds for cap in CAPS}
     report.table("graphs", ["graph", "vertices", "edges", "text, MiB", "store, MiB"], sizes)
     report.table("compare", ["graph", "run", "seconds", "peak MiB", "read MiB", "written MiB"], rows)
-    report.table("targets", ["on L, at 256M", "target", "measured"], targets(results["S"], results["L"], reading))
     plot(report, results["L"], by_cap)
-
-
-def targets(small: dict[str, Measured], large: dict[str, Measured], reading: float) -> list[list[str]]:
-    scipy, bloom, solve = large["SciPy"], large["solve, Bloom Prim"], large["solve"]
-    edges = large["ingest"].facts["edges"] / small["ingest"].facts["edges"]
-    growth = {step: large[step].facts["seconds"] / small[step].facts["seconds"] / edges for step in ("ingest", "solve")}
-    skipped, mean, stddev = (bloom.facts[key] for key in ("skipped_vertices", "expected_skipped", "skipped_stddev"))
-    return [
-        ["exact solve, against SciPy's call alone", "8× faster", f"{scipy.facts['solve'] / solve.seconds:.1f}×"],
-        [
-            "text to tree file, against pyarrow + SciPy",
-            "1.5× faster",
-            f"{scipy.seconds / large['text to tree file'].seconds:.1f}×",
-        ],
-        ["peak memory, against pyarrow + SciPy", "20× less", f"{scipy.peak / large['text to tree file'].peak:.1f}×"],
-        [
-            f"uncached solve, over one sequential read ({reading:.1f} s) plus the cached solve",
-            "at most 3×",
-            f"{large['solve, uncached'].seconds / (reading + solve.seconds):.2f}×",
-        ],
-        *(
-            [f"{step} time per edge, from S to L, start-up left out", "at most 1.5×", f"{ratio:.2f}×"]
-            for step, ratio in growth.items()
-        ),
-        [
-            "Bloom Prim's time, over SciPy's build + solve",
-            "at most 1×",
-            f"{bloom.seconds / (scipy.facts['build'] + scipy.facts['solve']):.2f}×",
-        ],
-        [
-            "Bloom Prim's skipped vertices",
-            "within 4σ of μ, under 0.2%",
-            f"{(skipped - mean) / stddev:+.1f}σ, {skipped / bloom.facts['vertices']:.3%}",
-        ],
-    ]
 
 
 def plot(report: Report, runs: dict[str, Measured], by_cap: dict[int, float]) -> None:

@@ -8,8 +8,6 @@ The names in `__all__` are the whole public interface. The submodules may change
 """
 
 import importlib
-import sys
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from streammst.errors import InputError, MemoryCapError, StoreError, StreamMSTError, StreamMSTWarning, UsageError
@@ -49,21 +47,12 @@ __all__ = [  # noqa: F405
 ]
 
 
-class _Package(ModuleType):
+def __getattr__(name: str) -> Any:
     """Loads the library on first use, so that `--help` does not wait for NumPy and HDF5."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in __all__:
-            raise AttributeError(f"module 'streammst' has no attribute {name!r}")
-        return getattr(importlib.import_module("streammst.api"), name)
-
-    def __setattr__(self, name: str, value: object) -> None:
-        # Importing the subpackage `ingest` must not hide the function of that name.
-        if not (name in __all__ and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return [*__all__, "__version__"]
+    if name not in __all__:
+        raise AttributeError(f"module 'streammst' has no attribute {name!r}")
+    return getattr(importlib.import_module("streammst.api"), name)
 
 
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

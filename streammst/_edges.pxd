@@ -1,3 +1,4 @@
+# distutils: language = c++
 from libc.stdint cimport int64_t, uint64_t
 
 cdef extern from * nogil:

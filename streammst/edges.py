@@ -102,6 +102,7 @@ class VertexBlock(NamedTuple):
 
 
 Block: TypeAlias = EdgeBlock | VertexBlock
+NumberedEdges: TypeAlias = tuple[Array, Array, Array]  # with vertex numbers at their ends
 
 
 def label_array(labels: Labels) -> Array:

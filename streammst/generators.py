@@ -11,7 +11,7 @@ import numpy as np
 from streammst import _generators
 from streammst.edges import MAX_VERTICES, Array, slices
 from streammst.errors import UsageError, require_choice
-from streammst.job import Job
+from streammst.runtime.job import Job
 
 KINDS = ("rmat", "grid", "star", "complete")
 _SIZES = {

@@ -17,6 +17,10 @@ from streammst.edges import Array
 # In the order of the enumeration in _types.pxd.
 WEIGHT_DTYPES = ("int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "int64", "float64")
 EXACT_IN_FLOAT = 2**53
+INEXACT = (
+    "integer weights beyond 2^53 can't be kept exact beside fractional ones; "
+    "write them with a decimal point to accept rounding"
+)
 
 
 def narrowest_integer(low: int, high: int) -> np.dtype[Any]:

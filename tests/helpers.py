@@ -7,7 +7,7 @@ import pytest
 
 import streammst
 from oracle import edges_of
-from streammst.memory.budget import Budget
+from streammst.runtime.budget import Budget
 from tools.measure import STREAMMST
 
 ROOT = Path(__file__).parent.parent
@@ -29,7 +29,7 @@ def cramped(share=512, block_rows=16, chunk=8):
         patch.setattr(Budget, "__init__", init)
         patch.setattr(Budget, "share", lambda budget, fraction=1.0: min(plain_share(budget), int(share * fraction)))
         patch.setattr("streammst.store.layout.CHUNK_LENGTH", chunk)
-        patch.setattr("streammst.solvers.kruskal.MIN_BATCH", 2)
+        patch.setattr("streammst.solvers.kruskal.filtering.MIN_BATCH", 2)
         patch.setattr("streammst.spill.sort._MIN_SHARED_ROWS", 8)
         yield
 

@@ -13,7 +13,7 @@ IMPORT = re.compile(r"(?:from|import) streammst\.(\w+)|from streammst import \(?
 def sources():
     for path in PACKAGE.rglob("*"):
         place = path.relative_to(PACKAGE).parts[0].partition(".")[0]
-        if path.suffix in (".py", ".pyx", ".pxd", ".pyi") and not place.startswith("__"):
+        if path.suffix in (".py", ".pyx", ".pxd", ".pxi", ".pyi", ".h") and not place.startswith("__"):
             yield path, place.lstrip("_"), path.read_text()
 
 
@@ -29,6 +29,29 @@ def test_imports_point_down_the_table():
 
 def test_only_the_store_imports_h5py():
     assert {place for _, place, text in sources() if re.search(r"(import|from) h5py", text)} == {"store"}
+
+
+def test_one_module_makes_the_calls_that_differ_between_systems():
+    calls = (
+        'sched_getaffinity|sync_file_range|posix_fadvise|O_TMPFILE|["/]proc\\b|MADV_HUGE|RUSAGE_|malloc_trim|from_chars'
+    )
+    assert {path.stem.lstrip("_") for path, _, text in sources() if re.search(calls, text)} == {"system"}
+
+
+def test_no_module_reaches_into_anothers_private_fields():
+    for path, _, text in sources():
+        own = set(re.findall(r"(?:self\.|def |cdef \w+ |(?m:^    ))(_[a-z]\w*)", text)) | {
+            "_replace",
+            "_asdict",
+            "_fields",
+        }
+        code = re.sub(r"(?m)^ *from .*", "", text)
+        assert set(re.findall(r"[\w)\]]\.(_[a-z]\w*)", code)) <= own, path
+
+
+def test_the_tests_mirror_the_package():
+    folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
+    assert all((PACKAGE / name).is_dir() for name in folders)
 
 
 def test_the_public_names_are_real_and_documented():

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from streammst.memory.sizes import parse_size
+from streammst.runtime.sizes import parse_size
 from tools import samples
 from tools.measure import Measured, streammst
 from tools.report import Report, mib

@@ -51,9 +51,9 @@ def mutated(rng: random.Random) -> bytes:
 
 def fuzz(path: Path, seed: int, seconds: float, most: int = sys.maxsize) -> Counter:
     from streammst import StreamMSTError
-    from streammst.formats.base import Piece, Settings, Tally
-    from streammst.formats.detect import open_reader
-    from streammst.job import Job
+    from streammst.readers.base import Piece, Settings, Tally
+    from streammst.readers.detect import open_reader
+    from streammst.runtime.job import Job
 
     rng, outcomes, deadline = random.Random(seed), Counter(), time.monotonic() + seconds
     job = Job("1G", 1)
@@ -81,10 +81,12 @@ def build() -> None:
     shutil.rmtree(WORK, ignore_errors=True)
     shutil.copytree(ROOT / "streammst", WORK / "streammst")
     for name in KERNELS:
-        source = ROOT / "build" / "cython" / "streammst" / "formats" / f"{name}.cpp"
-        target = WORK / "streammst" / "formats" / (name + sysconfig.get_config_var("EXT_SUFFIX"))
+        source = ROOT / "build" / "cython" / "streammst" / "readers" / "text" / f"{name}.cpp"
+        target = WORK / "streammst" / "readers" / "text" / (name + sysconfig.get_config_var("EXT_SUFFIX"))
         flags = "-std=c++17 -O1 -g -shared -fPIC -fwrapv -fsanitize=address,undefined -fno-sanitize-recover=all"
-        subprocess.run(["g++", *flags.split(), "-I", sysconfig.get_path("include"), source, "-o", target], check=True)
+        subprocess.run(
+            ["g++", *flags.split(), "-I", ROOT, "-I", sysconfig.get_path("include"), source, "-o", target], check=True
+        )
 
 
 if __name__ == "__main__":

@@ -5,21 +5,21 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import partial
 from typing import Any, NamedTuple
 
-from streammst import distributed
 from streammst.bloom.settings import BloomOptions, BloomSettings
+from streammst.distributed.runner import DaskRunner
 from streammst.errors import UsageError, require_choice
-from streammst.formats.base import ReadOptions, Settings
-from streammst.formats.detect import is_path
-from streammst.formats.objects import is_dask_table
-from streammst.ingest.entries import RULES
-from streammst.ingest.pipeline import RunnerFactory, build_store, temporary_runner
-from streammst.ingest.runner import Runner
-from streammst.ingest.staging import regular_size
-from streammst.job import Job, JobOptions
+from streammst.ingestion.entries import RULES
+from streammst.ingestion.pipeline import build_store
+from streammst.readers.base import ReadOptions, Settings
+from streammst.readers.objects.reader import is_dask_table
+from streammst.runtime.inputs import is_path, open_input, regular_size
+from streammst.runtime.job import Job, JobOptions
+from streammst.runtime.runner import Runner, RunnerFactory, temporary_runner
 from streammst.solvers.planner import check_duplicates
-from streammst.store.reader import Store, is_store, open_input
+from streammst.store.reader import Store, is_store
 
 
 class GraphOptions(JobOptions, ReadOptions, total=False):
@@ -74,7 +74,7 @@ def sources_of(graph: object, client: Any = None) -> list[Any]:
 
 
 def runner_factory(client: Any) -> RunnerFactory:
-    return Runner if client is None else distributed.runner_factory(client)
+    return Runner if client is None else partial(DaskRunner, client)
 
 
 def store_of(runner: Runner, sources: list[Any], options: Options, maximum: bool) -> tuple[Store, dict[str, Any]]:

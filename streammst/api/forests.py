@@ -16,19 +16,20 @@ from streammst.api.arguments import (
     sources_of,
     store_of,
 )
+from streammst.distributed.division import solve_in_tasks
 from streammst.errors import UsageError
-from streammst.files.publish import PathLike, check_destination
-from streammst.formats.detect import is_path
-from streammst.formats.tables import Output
-from streammst.ingest.pipeline import temporary_runner
-from streammst.job import open_job
-from streammst.solvers.forest import OUTPUT_KINDS, Forest
-from streammst.solvers.implicit import ImplicitTree, Label
+from streammst.forest.output import OUTPUT_KINDS
+from streammst.forest.result import Forest, solution_of
+from streammst.forest.verifier import Verdict, verify_forest
+from streammst.runtime.inputs import is_path, open_input
+from streammst.runtime.job import open_job
+from streammst.runtime.publish import PathLike, check_destination
+from streammst.runtime.runner import temporary_runner
 from streammst.solvers.planner import Method, Plan, make_plan
+from streammst.solvers.prim.implicit import ImplicitTree, Label
 from streammst.solvers.solve import solve_store
-from streammst.solvers.tasks import solve_in_tasks
-from streammst.solvers.verifier import Verdict, verify_forest
-from streammst.store.reader import Store, open_input
+from streammst.store.reader import Store
+from streammst.writers.tables import Output
 
 
 def solve(
@@ -66,10 +67,12 @@ def solve(
         with temporary_runner(job, runner_factory(client)) as runner:
             store, ingested = store_of(runner, sources, chosen, maximum)
             if client is not None:
-                runs, facts = solve_in_tasks(runner, store, maximum)
+                solution = solve_in_tasks(runner, store, maximum)
         if client is None:
-            runs, facts = solve_store(job, store, wanted)
-        forest = Forest(job, store, runs, maximum, facts | ingested, list(filter(is_path, sources)))
+            solution = solve_store(job, store, wanted)
+        solution.facts |= ingested
+        solution.inputs = list(filter(is_path, sources))
+        forest = Forest(job, solution)
         if not forest.exact:
             job.warn(
                 f"this forest is approximate: the Bloom filter skipped {forest.skipped_vertices:,} of "
@@ -77,7 +80,7 @@ def solve(
             )
         if output is not None:
             forest.write(output, force=force, protect_formulas=protect_formulas)
-        forest._facts |= job.usage()
+        solution.facts |= job.usage()
         return forest
 
 
@@ -103,7 +106,9 @@ def verify(graph: object, tree: object, *, maximum: bool = False, **options: Unp
     with open_job(chosen.job) as job:
         store = local_store(job, graph, chosen, maximum)
         with temporary_runner(job) as runner:
-            return verify_forest(runner, store, tree._labelled(job) if isinstance(tree, Forest) else tree, maximum)
+            return verify_forest(
+                runner, store, solution_of(tree).labelled(job) if isinstance(tree, Forest) else tree, maximum
+            )
 
 
 def solve_implicit(

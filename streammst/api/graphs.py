@@ -8,14 +8,16 @@ from typing import Any, Unpack, overload
 
 from streammst import generators
 from streammst.api.arguments import GraphOptions, Options, runner_factory, sources_of
-from streammst.files.publish import PathLike, check_destination, publish, require_file
-from streammst.formats.tables import TABLE_KINDS, Output, misnames_a_store, write_table
-from streammst.ingest.pipeline import build_store, resumable_runner
-from streammst.job import JobOptions, open_job
-from streammst.solvers.forest import Edges
+from streammst.forest.result import Edges
+from streammst.ingestion.pipeline import build_store
+from streammst.runtime.inputs import open_input
+from streammst.runtime.job import JobOptions, open_job
+from streammst.runtime.publish import PathLike, check_destination, publish, require_file
+from streammst.runtime.resume import resumable_runner
 from streammst.store.layout import FORMAT_VERSION, Manifest
-from streammst.store.reader import Store, open_input
+from streammst.store.reader import Store
 from streammst.store.scan import check_chunks, check_structure
+from streammst.writers.tables import TABLE_KINDS, Output, misnames_a_store, write_table
 
 
 @dataclass(frozen=True)

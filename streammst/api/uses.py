@@ -5,24 +5,25 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, Unpack
 
-from streammst import clustering, segmentation
+from streammst.analysis import clustering, segmentation
+from streammst.analysis.clustering import Clustering, Cut
+from streammst.analysis.segmentation import Picture, Segmentation
 from streammst.api.arguments import ImplicitOptions, Options, SolveOptions, local_store, sources_of
 from streammst.bloom.settings import BloomSettings
-from streammst.clustering import Clustering, Cut
 from streammst.errors import UsageError
-from streammst.files.publish import PathLike, check_destination, check_distinct
-from streammst.formats.tables import TABLE_KINDS, Output
-from streammst.job import Job, open_job
-from streammst.segmentation import Picture, Segmentation
-from streammst.solvers.forest import Forest
+from streammst.forest.result import Forest, options_of, solution_of
+from streammst.runtime.job import Job, open_job
+from streammst.runtime.publish import PathLike, check_destination, check_distinct
 from streammst.solvers.planner import Method
 from streammst.solvers.solve import solve_store
 from streammst.store.reader import Store
+from streammst.writers.tables import TABLE_KINDS, Output
 
 
 def _forest_of(job: Job, store: Store, method: Method) -> Forest:
-    runs, facts = solve_store(job, store, method)
-    return Forest(job, store, runs, method.maximum, facts, [])
+    solution = solve_store(job, store, method)
+    solution.facts |= job.usage()
+    return Forest(job, solution)
 
 
 def cluster(
@@ -48,10 +49,12 @@ def cluster(
     """
     chosen, cut = Options.of(options, SolveOptions), Cut(threshold, clusters)
     wanted = Method(method, maximum, repair, chosen.bloom)
-    with open_job(graph._options | chosen.job if isinstance(graph, Forest) else chosen.job) as job:
+    with open_job(options_of(graph) | chosen.job if isinstance(graph, Forest) else chosen.job) as job:
         table = None
         if output is not None:
-            check_destination(output, force, graph._inputs if isinstance(graph, Forest) else sources_of(graph))
+            check_destination(
+                output, force, solution_of(graph).inputs if isinstance(graph, Forest) else sources_of(graph)
+            )
             table = Output.plan(job, output, TABLE_KINDS, force, protect_formulas)
         if not isinstance(graph, Forest):
             store = local_store(job, graph, chosen, maximum)

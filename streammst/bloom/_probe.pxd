@@ -18,10 +18,10 @@ cdef struct Stages:
 
 
 cdef inline int load_stages(Stages* stages, bloom) except -1:
-    """`bloom` is a filter from filters.py, and must outlive `stages`."""
+    """`bloom` is a `Filter`, and must outlive `stages`."""
     cdef uint8_t[::1] bits
     stages.count, stages.seed = 0, bloom.seed
-    for stage in bloom._stages:
+    for stage in bloom.stages:
         bits = stage.bits
         stages.stage[stages.count] = Stage(&bits[0], stage.size, stage.hashes)
         stages.count += 1

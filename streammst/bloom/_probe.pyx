@@ -6,7 +6,7 @@ cdef class Probe:
     cdef object owned
 
     def __init__(self, bloom):
-        self.owned = list(bloom._stages)
+        self.owned = list(bloom.stages)
         load_stages(&self.stages, bloom)
 
     def may_contain(self, uint64_t fingerprint):

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, TypedDict
 
-from streammst.bloom.filters import AdaptiveBloomFilter, BloomFilter
+from streammst.bloom.stages import Filter, FixedFilter, GrowingFilter
 from streammst.bloom.statistics import FilterSize, best_hashes, check_rate, expected_skips, filter_size
 from streammst.errors import MemoryCapError, UsageError
-from streammst.job import Job
-from streammst.memory.sizes import KIB
-
-AnyFilter: TypeAlias = BloomFilter | AdaptiveBloomFilter
+from streammst.runtime.job import Job
+from streammst.runtime.sizes import KIB
 
 DEFAULT_ERROR_RATE = 0.01
 
@@ -50,7 +48,7 @@ class BloomSettings:
             raise UsageError("an adaptive filter chooses its own hashes; leave out --hashes")
         if min(n for n in (self.bits, self.expected_vertices, 1) if n is not None) < 1:
             raise UsageError("--bits and --expected-vertices must be at least 1")
-        BloomFilter(1, 1 if self.hashes is None else self.hashes, seed=self.seed or 0)  # checks these two
+        FixedFilter(1, 1 if self.hashes is None else self.hashes, seed=self.seed or 0)  # checks these two
 
     def given(self) -> list[str]:
         """The flags that were set."""
@@ -68,40 +66,37 @@ class BloomSettings:
     def most_bytes(self, vertices: int, spare: int) -> int:
         return max(self.least_bytes(vertices), spare * self.adaptive)
 
-    def build(self, vertices: int, max_bytes: int) -> AnyFilter:
+    def build(self, vertices: int, max_bytes: int) -> Filter:
         if not self.adaptive:
-            return BloomFilter(*self.size_for(vertices), seed=self.seed or 0)
-        return AdaptiveBloomFilter(
-            self.error_rate or DEFAULT_ERROR_RATE,
-            initial_items=self.expected_vertices or 1000,
-            max_bytes=max_bytes,
-            seed=self.seed or 0,
+            return FixedFilter(*self.size_for(vertices), seed=self.seed or 0)
+        return GrowingFilter(
+            self.error_rate or DEFAULT_ERROR_RATE, self.expected_vertices or 1000, max_bytes, self.seed or 0
         )
 
-    def watch(self, job: Job, bloom: AnyFilter) -> None:
+    def watch(self, job: Job, bloom: Filter) -> None:
         """Say when the filter can't grow any more, and stop the run at `max_error_rate`."""
-        if isinstance(bloom, AdaptiveBloomFilter) and bloom.saturated:
+        if bloom.saturated:
             job.warn("the adaptive filter has filled its share of the cap, so its error rate will now rise")
         if self.max_error_rate is not None and (rate := bloom.error_rate) > self.max_error_rate:
             remedy = "a larger --memory" if self.adaptive else "--adaptive, or a larger filter"
             raise MemoryCapError(
-                f"stopped after {len(bloom):,} vertices: the filter's error rate is {rate:.3g}, "
+                f"stopped after {bloom.count:,} vertices: the filter's error rate is {rate:.3g}, "
                 f"past --max-error-rate {self.max_error_rate:g}; run again with {remedy}"
             )
 
-    def report(self, job: Job, bloom: AnyFilter, vertices: int) -> dict[str, Any]:
+    def report(self, job: Job, bloom: Filter, vertices: int) -> dict[str, Any]:
         """`vertices` is the number that the run met, skipped ones included."""
-        skips, stage = bloom._expected_skips(vertices), bloom._stages[-1]
+        skips, stage = bloom.expected_skips(vertices), bloom.stages[-1]
         facts: dict[str, Any] = {
             "expected_skipped": skips.mean,
             "skipped_stddev": skips.stddev,
             "filter_bytes": bloom.nbytes,
-            "filter_bits": sum(stage.size for stage in bloom._stages),
+            "filter_bits": sum(stage.size for stage in bloom.stages),
             "filter_hashes": stage.hashes,
-            "filter_stages": len(bloom._stages),
+            "filter_stages": len(bloom.stages),
             "final_error_rate": bloom.error_rate,
         }
-        if isinstance(bloom, AdaptiveBloomFilter) and bloom.saturated:
+        if bloom.saturated:
             job.warn(
                 f"the filter ended at an error rate of {bloom.error_rate:.3g}, where "
                 f"{self.error_rate or DEFAULT_ERROR_RATE:g} was asked for; a larger --memory lets it grow"

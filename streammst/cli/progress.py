@@ -10,8 +10,8 @@ from datetime import timedelta
 import click
 
 from streammst.errors import printable
-from streammst.job import Observer
-from streammst.memory.sizes import format_size
+from streammst.runtime.job import Observer
+from streammst.runtime.sizes import format_size
 
 LINE_SECONDS = 10.0
 _BAR_DELAY, _BAR_SECONDS = 0.3, 0.1

@@ -13,14 +13,14 @@ from typing import Any
 import click
 
 import streammst.api  # noqa: F401 (loaded now, to be a part of the baseline)
-from streammst import distributed
 from streammst.cli import summaries, trace
 from streammst.cli.failures import describe
 from streammst.cli.progress import observer_for
+from streammst.distributed.client import connect
 from streammst.errors import InputError, UsageError, printable
-from streammst.files.publish import check_destination, check_distinct, output_stream
-from streammst.job import Job, running
-from streammst.memory import _allocator
+from streammst.runtime import system
+from streammst.runtime.job import Job, running
+from streammst.runtime.publish import check_destination, check_distinct, output_stream
 
 
 def _as_json(facts: dict[str, Any]) -> str:
@@ -55,7 +55,7 @@ class Session:
 
     @contextmanager
     def open(self) -> Iterator[Session]:
-        _allocator.tune()
+        system.tune_allocator()
         try:
             with ExitStack() as stack:
                 self.job = Job(
@@ -67,7 +67,7 @@ class Session:
                 self._refuse_a_stray_output()
                 if self._trace:
                     trace.prepare(self.job, self._trace)
-                self.client = stack.enter_context(distributed.connect(self.job, *self._cluster))
+                self.client = stack.enter_context(connect(self.job, *self._cluster))
                 yield self
         except BaseException as error:
             status, message = describe(error) or (1, repr(error))

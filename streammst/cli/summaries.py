@@ -2,7 +2,7 @@
 
 from typing import Any, TypeAlias
 
-from streammst.memory.sizes import MIB, format_size
+from streammst.runtime.sizes import MIB, format_size
 
 Facts: TypeAlias = dict[str, Any]
 Rows: TypeAlias = list[tuple[str, str]]

@@ -6,9 +6,9 @@ from pathlib import PurePath
 from typing import BinaryIO
 
 from streammst.errors import UsageError
-from streammst.files.publish import output_stream
-from streammst.job import Job
-from streammst.memory.sizes import MIB
+from streammst.runtime.job import Job
+from streammst.runtime.publish import output_stream
+from streammst.runtime.sizes import MIB
 
 _PICTURES = (".png", ".svg", ".pdf")
 

@@ -1,1 +1,1 @@
-"""One file a method, the planner and the verifier. Methods yield edge records (see weights.py)."""
+"""The planner, and a folder for each family of methods. Methods yield edge records (see weights.py)."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from streammst.bloom.settings import BloomSettings
 from streammst.errors import UsageError, require_choice
-from streammst.job import Job
-from streammst.solvers.external import vertices_that_fit
+from streammst.runtime.job import Job
+from streammst.solvers.kruskal.external import vertices_that_fit
 from streammst.spill.queue import ENTRY_BYTES, MIN_QUEUE_BYTES
 from streammst.spill.sort import MIN_SORT_BYTES
 from streammst.store.reader import Store

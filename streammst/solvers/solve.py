@@ -6,20 +6,22 @@ from collections.abc import Iterator
 from typing import Any
 
 from streammst.edges import Array
-from streammst.job import Job
-from streammst.solvers import prim
-from streammst.solvers.external import in_order, spanning_forest, spool, vertices_that_fit
-from streammst.solvers.kruskal import filter_kruskal
+from streammst.forest.solution import Solution
+from streammst.runtime.job import Job
+from streammst.solvers.kruskal.external import spanning_forest, vertices_that_fit
+from streammst.solvers.kruskal.filtering import filter_kruskal
+from streammst.solvers.kruskal.sieve import Sieve
 from streammst.solvers.planner import Method, make_plan
-from streammst.solvers.sieve import Sieve
-from streammst.spill.runs import Run
+from streammst.solvers.prim.growth import grow_forest
+from streammst.solvers.prim.recovery import edges_for_repair, marked_edges
+from streammst.spill.runs import Run, spool
+from streammst.spill.sort import in_order
 from streammst.store.reader import Store
 from streammst.store.scan import window_bytes
 from streammst.weights import WeightCode
 
 
-def solve_store(job: Job, store: Store, method: Method) -> tuple[list[Run], dict[str, Any]]:
-    """Returns the forest as runs that follow each other, and facts about how it was found."""
+def solve_store(job: Job, store: Store, method: Method) -> Solution:
     plan, code = make_plan(job, store, method), WeightCode(store.data.dtype, method.maximum)
     if not plan.fits:
         raise job.budget.refusal(plan.smallest_cap_bytes, f"--method {plan.method} on this graph")
@@ -31,7 +33,7 @@ def solve_store(job: Job, store: Store, method: Method) -> tuple[list[Run], dict
         edges = spool(job, code.width, exact_forest(job, store, code, facts))
     else:
         edges = _by_prim(job, store, code, method, facts)
-    return [in_order(job, edges)], facts
+    return Solution([in_order(job, edges)], code, store.labels(job), store.edges, facts)
 
 
 def exact_forest(
@@ -53,12 +55,12 @@ def exact_forest(
 
 
 def _by_prim(job: Job, store: Store, code: WeightCode, method: Method, facts: dict[str, Any]) -> Run:
-    in_tree, found = prim.grow_forest(job, store, code, method.bloom if method.name == "bloom" else None)
+    in_tree, found = grow_forest(job, store, code, method.bloom if method.name == "bloom" else None)
     facts |= found
     if method.repair:
         facts |= {"repaired_vertices": facts["skipped_vertices"], "skipped_vertices": 0}
     if not facts.get("repaired_vertices"):
-        return spool(job, code.width, prim.marked_edges(job, store, code, in_tree))
-    candidates = spool(job, code.width, prim.edges_for_repair(job, store, code, in_tree))
+        return spool(job, code.width, marked_edges(job, store, code, in_tree))
+    candidates = spool(job, code.width, edges_for_repair(job, store, code, in_tree))
     del in_tree
     return spool(job, code.width, spanning_forest(job, candidates.blocks(job.budget.block_rows), store.vertices, code))

@@ -7,12 +7,12 @@ follow each other, each with a sorted piece of every run. `merge` then puts one 
 from libc.string cimport memmove
 
 from streammst._types cimport *
-from streammst.files._raw cimport read_at, will_need
+from streammst.runtime._system cimport read_at, will_need
 from streammst.spill._radix cimport Record2, Record3, Record4, Record5, Record6, precedes, record_t
 
 cdef extern from * nogil:
     """
-    static inline size_t opaque(size_t value) { asm("" : "+r"(value)); return value; }
+    static inline size_t opaque(size_t value) { __asm__("" : "+r"(value)); return value; }
     """
     size_t opaque(size_t)  # the same value, of which the optimiser knows nothing
 

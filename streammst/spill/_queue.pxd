@@ -1,4 +1,5 @@
 from streammst._types cimport *
+from streammst.spill._radix cimport precedes
 
 cdef enum:
     MAX_BUCKETS = 160
@@ -14,8 +15,13 @@ cdef struct Bucket:
     int64_t pages
 
 
+cdef class Reaper:
+    cdef int64_t drop_dead(self, Entry* entries, int64_t count) noexcept nogil
+
+
 cdef class SpillQueue:
     cdef object owned
+    cdef Reaper reaper
     cdef Entry* batch
     cdef Entry* spare
     cdef Entry* heap
@@ -32,7 +38,7 @@ cdef class SpillQueue:
 
     cdef int push(self, const Entry* entry) except -1 nogil
     cdef int pop(self, Entry* entry) except -1 nogil
-    cdef int64_t drop_dead(self, Entry* entries, int64_t count) noexcept nogil
+    cdef int refill(self) except -1 nogil
 
     cdef int _settle(self) except -1 nogil
     cdef int _reload(self) except -1 nogil
@@ -43,3 +49,26 @@ cdef class SpillQueue:
     cdef void _forget_bucket(self, int64_t index) noexcept nogil
     cdef int _flush(self, Bucket* bucket) except -1 nogil
     cdef int _transfer(self, int64_t page, int64_t slot, void* data, size_t size, bint write) except -1 nogil
+
+
+cdef inline bint needs_refill(SpillQueue queue) noexcept nogil:
+    return queue.bucket_count and queue.heap_size == 0 and queue.batch_next == queue.batch_size
+
+
+cdef inline bint has_heavy_end(SpillQueue queue) noexcept nogil:
+    return queue.bucket_count > 0
+
+
+cdef inline bint is_heavy(SpillQueue queue, const Entry* entry) noexcept nogil:
+    """Whether `entry` could not be popped before the next refill. The queue must have a heavy end."""
+    return not precedes(entry.words, queue.lowest[0].words, 6)
+
+
+cdef inline const Entry* in_batch(SpillQueue queue, int64_t ahead) noexcept nogil:
+    """The entry so many places from the front of the sorted batch, or NULL."""
+    return &queue.batch[queue.batch_next + ahead] if queue.batch_next + ahead < queue.batch_size else NULL
+
+
+cdef inline const Entry* in_heap(SpillQueue queue, int64_t place) noexcept nogil:
+    """One of the later arrivals, of which the first places hold the lightest, or NULL."""
+    return &queue.heap[place] if place < queue.heap_size else NULL

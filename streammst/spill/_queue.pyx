@@ -11,7 +11,7 @@ and the rest in a scratch file.
 
 from libc.string cimport memmove
 
-from streammst.files._raw cimport read_at, write_at
+from streammst.runtime._system cimport read_at, write_at
 from streammst.spill._radix cimport precedes, sort_words
 
 cdef enum:
@@ -45,12 +45,20 @@ cdef inline int file_away(SpillQueue queue, const Entry* entry) except -1 nogil:
     return 1
 
 
+cdef class Reaper:
+    """Tells a queue which of its entries no longer matter. This one keeps them all."""
+
+    cdef int64_t drop_dead(self, Entry* entries, int64_t count) noexcept nogil:
+        """Move the entries that still matter to the front, and return their count."""
+        return count
+
+
 cdef class SpillQueue:
-    def __init__(self, room):
+    def __init__(self, room, Reaper reaper=Reaper()):
         """`room` is a `QueueRoom`."""
         cdef word_t[:, ::1] memory = room.memory
         cdef Py_ssize_t i
-        self.owned = room
+        self.owned, self.reaper = room, reaper
         self.descriptor = room.file.fileno()
         self.capacity, self.page_size, self.max_buckets = room.capacity, room.page_size, room.buckets
         self.batch = <Entry*>&memory[0, 0]
@@ -67,10 +75,6 @@ cdef class SpillQueue:
     @property
     def spilled_bytes(self):
         return max(0, self.pages_made - self.pool_pages) * (self.page_size + 1) * sizeof(Entry)
-
-    cdef int64_t drop_dead(self, Entry* entries, int64_t count) noexcept nogil:
-        """Move the entries that still matter to the front, and return their count. For subclasses."""
-        return count
 
     cdef int push(self, const Entry* entry) except -1 nogil:
         cdef int64_t place = self.heap_size
@@ -89,10 +93,10 @@ cdef class SpillQueue:
         """Take the least entry. Returns 0 if there is none."""
         cdef int64_t place = 0, child = 1
         cdef Entry* last
-        while self.heap_size == 0 and self.batch_next == self.batch_size:
-            if self.bucket_count == 0:
-                return 0
-            self._reload()
+        if needs_refill(self):
+            self.refill()
+        if self.size == 0:
+            return 0
         self.size -= 1
         if self.batch_next < self.batch_size and (
             self.heap_size == 0 or before(&self.batch[self.batch_next], self.heap)
@@ -111,6 +115,11 @@ cdef class SpillQueue:
             place, child = child, 2 * child + 1
         self.heap[place] = last[0]
         return 1
+
+    cdef int refill(self) except -1 nogil:
+        while needs_refill(self):
+            self._reload()
+        return 0
 
     cdef int _settle(self) except -1 nogil:
         """Sort the light end into one batch, and move what exceeds the capacity to a new bucket."""
@@ -160,7 +169,7 @@ cdef class SpillQueue:
                 self._transfer(page, 1 + parts * self.page_size // due, &self.batch[taken], sizeof(Entry), False)
                 taken += 1
             self._transfer(page, 0, &page, 8, False)
-        living = self.drop_dead(self.batch, taken)
+        living = self.reaper.drop_dead(self.batch, taken)
         sort_entries(self.batch, self.spare, living)
         parts = 1 + 3 * (bucket.pages * self.page_size * living // taken) // (2 * self.capacity)
         parts = min(parts, living, self.max_buckets * 2 // 5)
@@ -170,7 +179,7 @@ cdef class SpillQueue:
         return 0
 
     cdef int _admit(self, Entry* entries, int64_t count) except -1 nogil:
-        cdef int64_t living = self.drop_dead(entries, count), i
+        cdef int64_t living = self.reaper.drop_dead(entries, count), i
         self.size -= count - living
         for i in range(living):
             if not file_away(self, &entries[i]):

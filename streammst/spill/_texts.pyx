@@ -2,7 +2,7 @@
 
 from libc.string cimport memcmp, memmove
 
-from streammst.files._raw cimport read_at
+from streammst.runtime._system cimport read_at
 from streammst.spill._radix cimport sort_words
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from streammst.edges import Array, Labels, Texts
-from streammst.files.file import File
-from streammst.spill.join import LabelColumn
+from streammst.labels import LabelColumn
+from streammst.runtime.file import File
 from streammst.weights import narrowest_integer
 
 _SLOTS = 8

@@ -2,42 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from streammst.edges import Array, EdgeBlock, Labels, Texts, label_at, slices_by_size
-from streammst.job import Job
+from streammst.edges import Array, EdgeBlock, Labels, NumberedEdges, Texts, slices_by_size
+from streammst.labels import LabelColumn
+from streammst.runtime.job import Job
 from streammst.spill.sort import Sorter
 from streammst.spill.texts import Arena, merge_texts, runs_by_tag
 from streammst.weights import joined, split
-
-NumberedEdges = tuple[Array, Array, Array]
-
-
-@dataclass(frozen=True)
-class LabelColumn:
-    """The labels of all vertices, in the order of their numbers."""
-
-    count: int
-    blocks: Callable[[], Iterator[Labels]]
-    dtype: np.dtype[Any] | None = None  # of integer labels; None for text
-    text_bytes: int = 0
-    first: int | None = None  # set if the labels are consecutive integers
-
-    @property
-    def nbytes(self) -> int:
-        return self.count * self.dtype.itemsize if self.dtype else self.text_bytes + 8 * (self.count + 1)
-
-    def label_of(self, vertex: int) -> int | str:
-        """For messages: this reads all the labels before it."""
-        for block in self.blocks():
-            if vertex < len(block):
-                return label_at(block, vertex)
-            vertex -= len(block)
-        raise IndexError(vertex)
 
 
 def with_labels(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -> Iterator[EdgeBlock]:

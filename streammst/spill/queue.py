@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streammst.job import Job
-from streammst.memory.sizes import MIB
+from streammst.runtime.job import Job
+from streammst.runtime.sizes import MIB
 
 ENTRY_BYTES = 24
 MIN_QUEUE_BYTES = 4 * MIB  # a queue works in less, but with pages too small for a disk

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streammst.edges import Array, slices
-from streammst.files.file import File
+from streammst.runtime.file import File
+from streammst.runtime.job import Job
+from streammst.runtime.runner import Task
 
 
 class Run(NamedTuple):
@@ -30,6 +32,13 @@ class Run(NamedTuple):
         return cls(file, offset, (file.size - offset) // (4 * width), width)
 
     @classmethod
+    def shared(cls, task: Task, width: int, blocks: Iterable[Array]) -> Run:
+        """Write `blocks` to a finished file of their own, for another task to read."""
+        run = cls.write(task.new_file(), width, blocks)
+        run.file.finish()
+        return run
+
+    @classmethod
     def whole(cls, file: File, width: int) -> Run:
         return cls(file, 0, file.size // (4 * width), width)
 
@@ -46,6 +55,11 @@ class Run(NamedTuple):
     def record(self, index: int) -> list[int]:
         words: list[int] = self.part(index, index + 1).read()[0].tolist()
         return words
+
+
+def spool(job: Job, width: int, blocks: Iterable[Array]) -> Run:
+    """Finish one stage on disk, so that its memory is free for the next."""
+    return Run.write(job.temporary_file(), width, blocks)
 
 
 def split_runs(runs: list[Run], parts: int) -> list[list[Run]]:

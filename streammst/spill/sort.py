@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from streammst.edges import Array, slices
-from streammst.files.file import File
-from streammst.job import Job
-from streammst.memory.sizes import KIB, MIB
+from streammst.runtime.file import File
+from streammst.runtime.job import Job
+from streammst.runtime.sizes import KIB, MIB
 from streammst.spill import _merge, _radix
 from streammst.spill.runs import Run
 
@@ -85,6 +85,15 @@ class Sorter:
         records, spare = self._buffers[:, : self._filled]
         self._runs.append(Run.write(self._file, self._width, _sort_in_stretches(self._job, records, spare)))
         self._filled = 0
+
+
+def in_order(job: Job, edges: Run, file: File | None = None) -> Run:
+    with job.phase("order", edges.length):
+        sorter = Sorter(job, edges.width, min(job.budget.share(0.95), 8 * edges.width * edges.length))
+        for records in edges.blocks(job.budget.block_rows):
+            sorter.add(records)
+            job.advance(len(records))
+        return Run.write(file or job.temporary_file(), edges.width, sorter.sorted())
 
 
 def _sort_in_stretches(job: Job, records: Array, spare: Array) -> Iterator[Array]:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streammst.edges import MAX_LABEL_BYTES, Array, Texts, slices
-from streammst.files.file import File
-from streammst.job import Job
-from streammst.memory.sizes import MIB
+from streammst.runtime.file import File
+from streammst.runtime.job import Job
+from streammst.runtime.sizes import MIB
 from streammst.spill import _texts
 from streammst.spill.sort import fan_in
 

@@ -1,5 +1,5 @@
 from streammst._types cimport *
-from streammst.files._raw cimport read_at, will_need
+from streammst.runtime._system cimport read_at, will_need
 
 
 cdef struct Access:  # random access to one column

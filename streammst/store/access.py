@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streammst.edges import Array
-from streammst.job import Job
+from streammst.runtime.job import Job
 from streammst.store._ahead import ReadAhead
 from streammst.store.column import Column
 from streammst.store.reader import Store

@@ -11,7 +11,7 @@ import numpy as np
 from streammst._edges import checksum
 from streammst.edges import Array, slices
 from streammst.errors import StoreError
-from streammst.files.file import File
+from streammst.runtime.file import File
 
 
 def damage(name: str, cause: str) -> StoreError:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import h5py
 
 from streammst.errors import InputError, StoreError, UsageError, excerpt
-from streammst.files.file import File
+from streammst.runtime.file import File
 from streammst.store.reader import open_hdf5
 
 

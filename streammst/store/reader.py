@@ -5,17 +5,15 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import h5py
 import numpy as np
 
 from streammst.edges import MAX_LABEL_BYTES, MAX_VERTICES, Labels, Texts, slices, slices_by_size
 from streammst.errors import InputError, StoreError
-from streammst.files.file import File, FileStream
-from streammst.files.publish import PathLike
-from streammst.job import Job
-from streammst.spill.join import LabelColumn
+from streammst.labels import LabelColumn
+from streammst.runtime.file import File, FileStream
+from streammst.runtime.job import Job
 from streammst.store import layout
 from streammst.store.column import Column, damage
 from streammst.store.layout import Manifest
@@ -23,16 +21,6 @@ from streammst.weights import WEIGHT_DTYPES
 
 # h5py turns HDF5's complaints about a file into any of these.
 HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError, AttributeError, IndexError)
-
-
-def open_input(path: PathLike) -> File:
-    path = Path(path)
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; name the files in it, as in {path / '*'}")
-    try:
-        return File.open(path)
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{path} does not exist; check the path") from None
 
 
 @contextmanager
@@ -120,21 +108,22 @@ class Store:
         return self.columns[-1]
 
     def labels(self, job: Job) -> LabelColumn:
+        rows, size = job.budget.block_rows, job.budget.block_bytes
         if self.manifest.label_kind == "text":
-            return LabelColumn(self.vertices, lambda: self._text_labels(job), text_bytes=self._text.length)
+            return LabelColumn(self.vertices, lambda: self._text_labels(rows, size), text_bytes=self._text.length)
         return LabelColumn(
             self.vertices,
-            lambda: (self._labels.read(p.start, p.stop) for p in slices(self.vertices, job.budget.block_rows)),
+            lambda: (self._labels.read(p.start, p.stop) for p in slices(self.vertices, rows)),
             self._labels.dtype,
             first=self.manifest.first_label,
         )
 
-    def _text_labels(self, job: Job) -> Iterator[Labels]:
-        for block in slices(self.vertices, job.budget.block_rows):
+    def _text_labels(self, rows: int, size: int) -> Iterator[Labels]:
+        for block in slices(self.vertices, rows):
             offsets = self._labels.read(block.start, block.stop + 1)
             lengths = np.diff(offsets)
             if offsets.min() < 0 or lengths.min() < 0 or lengths.max() > MAX_LABEL_BYTES:
                 raise self.damage(f"{layout.LABEL_OFFSETS} is out of order")
-            for piece in slices_by_size(lengths, job.budget.block_bytes):
+            for piece in slices_by_size(lengths, size):
                 ends = offsets[piece.start : piece.stop + 1]
                 yield Texts(self._text.read(int(ends[0]), int(ends[-1])), ends - ends[0])

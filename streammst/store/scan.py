@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from streammst.edges import VERTEX, Array
-from streammst.job import Job
+from streammst.runtime.job import Job
 from streammst.store import _rows, layout
 from streammst.store.column import Column
 from streammst.store.reader import Store

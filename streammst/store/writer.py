@@ -15,9 +15,9 @@ from numpy.typing import DTypeLike
 
 from streammst._edges import checksum
 from streammst.edges import Array, Texts, slices
-from streammst.files.file import File, FileStream
-from streammst.job import Job
-from streammst.spill.join import LabelColumn
+from streammst.labels import LabelColumn
+from streammst.runtime.file import File, FileStream
+from streammst.runtime.job import Job
 from streammst.store import _rows, layout
 from streammst.store.layout import Manifest
 

@@ -1,0 +1,1 @@
+"""All that knows of Dask: the client, its task runner, and the division of a solve among workers."""

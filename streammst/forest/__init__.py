@@ -1,0 +1,1 @@
+"""The result of a solve: the `Forest`, union-find, and the verifier."""

@@ -1,0 +1,58 @@
+"""The union-find array, which is the only state of Kruskal's algorithm that grows with the graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from streammst.edges import VERTEX, Array, slices
+from streammst.forest import _components
+from streammst.runtime.job import Job
+
+_STRIDE = 1 << 22  # vertices between two looks at signals
+
+
+def own_numbers(job: Job, vertices: range, purpose: str) -> Array:
+    """`np.arange`, from the budget."""
+    numbers = job.budget.array(len(vertices), VERTEX, purpose)
+    for piece in slices(len(vertices), 4 * job.budget.block_rows):
+        numbers[piece] = np.arange(vertices.start + piece.start, vertices.start + piece.stop, dtype=VERTEX)
+    return numbers
+
+
+class Components:
+    def __init__(self, job: Job, vertices: int) -> None:
+        self._job = job
+        self.count = self._count_when_flat = vertices
+        self.parent = own_numbers(job, range(vertices), "the union-find array")
+
+    def unite(self, records: Array) -> Array:
+        """Join the ends of each record in turn, and return the records that closed no cycle."""
+        kept = _components.unite(self.parent, records)
+        self.count -= kept
+        return records[:kept]
+
+    def forest_of(self, ordered: Iterable[Array]) -> Iterator[Array]:
+        """Kruskal's algorithm on blocks that are in order."""
+        for records in ordered:
+            if self._count_when_flat - self.count > len(self.parent) // 8:
+                self.roots()  # one sequential pass is cheaper than the long climbs that it saves
+            self._job.advance(len(records))
+            yield self.unite(records)
+            if self.count == 1:
+                return
+
+    def roots(self) -> Array:
+        if self._count_when_flat != self.count:
+            for piece in slices(len(self.parent), _STRIDE):
+                _components.flatten(self.parent, piece.start, piece.stop)
+            self._count_when_flat = self.count
+        return self.parent
+
+    def numbers(self) -> Array:
+        """Each vertex's component, numbered from 0 in order of first appearance. This ends the structure."""
+        count = 0
+        for piece in slices(len(self.parent), _STRIDE):
+            count = _components.number(self.parent, piece.start, piece.stop, count)
+        return self.parent

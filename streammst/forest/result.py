@@ -1,0 +1,160 @@
+"""The result of a solve, and the ways to take it elsewhere."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from streammst.edges import Array, label_array
+from streammst.errors import UsageError
+from streammst.forest import _components
+from streammst.forest.output import OUTPUT_KINDS, write_forest
+from streammst.forest.solution import Solution, total_weight
+from streammst.runtime.job import Job, JobOptions, open_job
+from streammst.runtime.publish import PathLike, check_destination
+from streammst.weights import widened
+from streammst.writers.tables import Output
+
+
+class Edges(NamedTuple):
+    """Edges as three arrays. Labels are int64 or `str` objects, and weights are int64 or float64."""
+
+    source: Array
+    target: Array
+    weight: Array
+
+
+class Forest:
+    """A spanning forest, as `solve` returns it.
+
+    Its edges wait in a scratch file, in the order that defines the forest, until it is closed or
+    dropped. `blocks` and `write` stay inside the cap; the `to_` methods take what their results take.
+    """
+
+    def __init__(self, job: Job, solution: Solution) -> None:
+        self._options: JobOptions = job.options
+        self._solution: Solution | None = solution
+        self._facts = solution.facts
+        self.method: str = solution.facts["method"]
+        self.exact: bool = not solution.facts["skipped_vertices"]
+        self.maximum = solution.code.maximum
+        self.vertices = solution.labels.count
+        self.edges = solution.graph_edges
+        self.tree_edges = solution.tree_edges
+        self.components = self.vertices - self.tree_edges
+        self.total_weight = total_weight(job, solution.runs, solution.code)
+        self.skipped_vertices: int = solution.facts["skipped_vertices"]
+
+    def summary(self) -> dict[str, Any]:
+        """What `streammst solve --json` prints."""
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")} | self._facts
+
+    def __repr__(self) -> str:
+        return (
+            f"<Forest of {self.tree_edges:,} edges on {self.vertices:,} vertices, "
+            f"weight {self.total_weight}, {'exact' if self.exact else 'approximate'}>"
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Give back the scratch space. The figures stay."""
+        self._solution = None
+
+    def blocks(self) -> Iterator[Edges]:
+        """Stream the edges, lightest first (heaviest first for a maximum forest)."""
+        with open_job(self._options, lazy=True) as job:
+            for source, target, weight in solution_of(self).labelled(job):
+                assert weight is not None
+                yield Edges(label_array(source), label_array(target), widened(weight))
+
+    def write(self, path: PathLike, *, force: bool = False, protect_formulas: bool = False) -> None:
+        """Write .csv or .tsv (add .gz, .bz2, .xz or .zst to compress), .parquet, .mtx or .h5.
+
+        `protect_formulas` puts an apostrophe before text that a spreadsheet would run.
+        """
+        with open_job(self._options) as job:
+            solution = solution_of(self)
+            check_destination(path, force, solution.inputs)
+            write_forest(job, solution, Output.plan(job, path, OUTPUT_KINDS, force, protect_formulas))
+
+    def labels(self) -> Array:
+        """All vertices' labels, in order. Row `i` of `to_scipy` and leaf `i` of `linkage` is label `i`."""
+        return np.concatenate([self._no_edges().source, *map(label_array, solution_of(self).labels.blocks())])
+
+    def _no_edges(self) -> Edges:
+        solution = solution_of(self)
+        labels = np.empty(0, np.int64 if solution.labels.dtype else object)
+        return Edges(labels, labels, widened(np.empty(0, solution.code.dtype)))
+
+    def to_numpy(self) -> Edges:
+        return Edges(*map(np.concatenate, zip(self._no_edges(), *self.blocks(), strict=True)))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with the columns source, target and weight."""
+        import pandas
+
+        return pandas.DataFrame(self.to_numpy()._asdict())
+
+    def to_networkx(self) -> Any:
+        """A Graph with all vertices, and the edge attribute "weight"."""
+        import networkx
+
+        graph = networkx.Graph()
+        graph.add_nodes_from(self.labels().tolist())
+        for block in self.blocks():
+            graph.add_weighted_edges_from(zip(*(column.tolist() for column in block), strict=True))
+        return graph
+
+    def to_scipy(self) -> Any:
+        """An upper-triangular `csr_array`, indexed as `labels` is. An edge of weight 0 is a stored zero."""
+        from scipy.sparse import csr_array
+
+        solution = solution_of(self)
+        with open_job(self._options, lazy=True) as job:
+            records = np.concatenate([np.empty((0, solution.code.width), np.uint32), *solution.records(job)])
+        ends = tuple(end.astype(np.int32 if self.vertices < 2**31 else np.int64) for end in solution.code.ends(records))
+        return csr_array((widened(solution.code.weights(records)), ends), shape=(self.vertices, self.vertices))
+
+    def linkage(self, join_at: float | None = None) -> Array:
+        """The single-linkage matrix, for SciPy's `fcluster` and `dendrogram`.
+
+        Those need one tree, so separate components are joined at the height `join_at`, which by
+        default is twice the heaviest edge, and at least 1.
+        """
+        if self.maximum or self.vertices < 2:
+            raise UsageError("a linkage matrix needs a minimum forest of two vertices or more")
+        solution, matrix, row = solution_of(self), np.zeros((self.vertices - 1, 4)), 0
+        with open_job(self._options, lazy=True) as job:
+            parent, clusters = np.arange(self.vertices, dtype=np.uint32), np.arange(self.vertices)
+            for records in solution.records(job):
+                _components.link(parent, clusters, records, matrix, row)
+                matrix[row : row + len(records), 2] = solution.code.weights(records)
+                row += len(records)
+        heaviest = matrix[:, 2].max()
+        if matrix[0, 2] < 0 or (join_at is not None and join_at < heaviest):
+            raise UsageError(
+                "linkage heights can't be negative or fall: weights must be 0 or more, and join_at no less"
+            )
+        roots = np.flatnonzero(parent == np.arange(self.vertices)).astype(np.uint32)
+        _components.link(parent, clusters, np.stack([roots[:-1], roots[1:]], 1), matrix, row)
+        matrix[row:, 2] = max(2 * heaviest, 1) if join_at is None else join_at
+        return matrix
+
+
+def solution_of(forest: Forest) -> Solution:
+    """What a forest is made of. This is no method, so that it stays out of the public interface."""
+    if forest._solution is None:
+        raise UsageError("the forest is closed; take its edges before closing it")
+    return forest._solution
+
+
+def options_of(forest: Forest) -> JobOptions:
+    """The limits that a forest was found under, which later work on it keeps to."""
+    return forest._options

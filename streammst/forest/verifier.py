@@ -1,0 +1,198 @@
+"""Checks a forest against a graph, without solving the graph.
+
+A spanning forest is minimum exactly when it joins the ends of every edge by edges that are no
+heavier: the cycle property. Only weights are compared, so any of several tied minima passes.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from streammst.edges import Array, Texts, VertexBlock, label_array
+from streammst.errors import InputError, excerpt
+from streammst.forest import _paths
+from streammst.forest.solution import total_weight
+from streammst.ingestion.numbering import Numbering
+from streammst.ingestion.parts import contents_of
+from streammst.ingestion.pipeline import number
+from streammst.ingestion.staging import stage
+from streammst.labels import LabelColumn
+from streammst.readers.base import Settings
+from streammst.runtime.job import Job
+from streammst.runtime.runner import Runner
+from streammst.spill.runs import Run, spool
+from streammst.spill.sort import MIN_SORT_BYTES, in_order
+from streammst.store.reader import Store
+from streammst.store.scan import Window, scan, window_bytes
+from streammst.weights import WeightCode, joined, widened
+
+# Other tools print six digits, or compute in single precision. Minimality uses the graph's own weights.
+FLOAT_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a forest is a minimum spanning forest of a graph. It is true or false accordingly."""
+
+    valid: bool
+    message: str
+    problem: str | None = None  # "foreign edge", "wrong weight", "cycle", "not spanning" or "not minimum"
+    edge: tuple[int | str, int | str] | None = None  # the labels of an offending edge
+    tree_edges: int = 0
+    total_weight: int | float | None = None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+class _Offence(Exception):
+    def __init__(self, problem: str, ends: Iterable[int], message: str) -> None:
+        super().__init__(message)
+        self.problem, self.ends = problem, [int(end) for end in ends]
+
+
+class _Claim(NamedTuple):
+    """The tree as its file gives it: records (lower, higher, key), in order."""
+
+    edges: Run
+    code: WeightCode
+    is_weighted: bool
+
+
+def verify_forest(runner: Runner, store: Store, tree: object, maximum: bool) -> Verdict:
+    job, code = runner.job, WeightCode(store.data.dtype, maximum)
+    job.budget.require(
+        max(4 * (1 + code.words) * store.vertices, MIN_SORT_BYTES) + window_bytes(store), "verifying this graph"
+    )
+
+    # Numbered together with the graph's labels, the tree's vertices get the graph's numbers.
+    labels = store.labels(job)
+    parts, _ = stage(runner, [tree], Settings(), edges_only=True)
+    contents = contents_of(parts)
+    numbering = number(runner, parts + stage(runner, [map(VertexBlock, labels.blocks())], Settings())[0])
+    try:
+        claim = _read_claim(job, numbering, WeightCode(contents.weight_dtype))
+        _check_labels(job, store, labels, numbering.labels.column(), claim)
+        edges = in_order(job, spool(job, code.width, _found_in_graph(job, store, code, claim)))
+        _check_cycle_property(job, store, code, edges)
+    except _Offence as offence:
+        source, target = map(numbering.labels.column().label_of, offence.ends)
+        message = str(offence).format(edge=f"{excerpt(str(source))} - {excerpt(str(target))}")
+        return Verdict(False, message, offence.problem, (source, target), contents.edges)
+    verdict = Verdict(True, f"it is a {'maximum' if maximum else 'minimum'} spanning forest of the graph")
+    return replace(verdict, tree_edges=edges.length, total_weight=total_weight(job, [edges], code))
+
+
+def _read_claim(job: Job, numbering: Numbering, code: WeightCode) -> _Claim:
+    is_weighted = False
+
+    def records(source: Array, target: Array, weights: Array | None) -> Array:
+        nonlocal is_weighted
+        is_weighted |= weights is not None
+        edges = code.records(
+            np.minimum(source, target), np.maximum(source, target), np.ones(len(source)) if weights is None else weights
+        )
+        return np.roll(edges, 2, axis=1)
+
+    edges = spool(job, code.width, numbering.edges(job, numbering.parts, records))
+    return _Claim(in_order(job, edges), code, is_weighted)
+
+
+def _check_labels(job: Job, store: Store, own: LabelColumn, both: LabelColumn, claim: _Claim) -> None:
+    if both.count == own.count:
+        if own.count and own.dtype and not both.dtype:
+            raise InputError(f"the tree's labels are text, and those of {store.file.name} are integers; convert them")
+        return
+    stranger = _first_stranger(own, both)
+    for records in claim.edges.blocks(job.budget.block_rows):
+        for record in records[(records[:, :2] == stranger).any(1)][:1]:
+            raise _Offence("foreign edge", record[:2], "the tree's edge {edge} has an end that is not in the graph")
+    raise InputError(f"the tree's labels are text, and those of {store.file.name} are integers; convert them")
+
+
+def _first_stranger(own: LabelColumn, both: LabelColumn) -> int:
+    """The number, among `both`, of a label that `own` lacks."""
+    ours, waiting, start = (label_array(block) for block in own.blocks()), np.empty(0, np.int64), 0
+    for block in both.blocks():
+        labels = label_array(block)
+        if own.dtype and isinstance(block, Texts):  # the two are in different orders
+            same = np.array([re.fullmatch(r"0|-?[1-9][0-9]{0,18}", label) is not None for label in labels])
+        else:
+            while len(waiting) < len(labels) and (more := next(ours, None)) is not None:
+                waiting = np.concatenate([waiting, more])
+            same = np.zeros(len(labels), bool)
+            same[: len(waiting)] = labels[: len(waiting)] == waiting[: len(labels)]
+            waiting = waiting[len(labels) :]
+        if not same.all():
+            return start + int(same.argmin())
+        start += len(labels)
+    return start
+
+
+def _found_in_graph(job: Job, store: Store, code: WeightCode, claim: _Claim) -> Iterator[Array]:
+    """Match the tree's edges with the graph's, in one scan, and yield them with the graph's weights."""
+
+    def places(window: Window) -> tuple[Array, Array]:
+        return window.rows().astype(np.uint64) << np.uint64(32) | window.columns, window.weights
+
+    blocks = claim.edges.blocks(job.budget.block_rows)
+    waiting = next(blocks, None)
+    with job.phase("match", store.edges):
+        for entries, weights in scan(job, store, places):
+            while waiting is not None:
+                wanted = joined(waiting[: waiting[:, 0].searchsorted(np.uint32(entries[-1] >> np.uint64(32)), "right")])
+                wanted = wanted[: wanted.searchsorted(entries[-1], "right")]
+                records, waiting = np.split(waiting, [len(wanted)])
+                found = entries.searchsorted(wanted)
+                for record in records[entries[found] != wanted][:1]:
+                    raise _foreign(record)
+                if claim.is_weighted:
+                    _compare_weights(records, claim.code.weights(records[:, 2:]), weights[found])
+                yield code.records(records[:, 0], records[:, 1], weights[found])
+                if len(waiting):
+                    break
+                waiting = next(blocks, None)
+    if waiting is not None:
+        raise _foreign(waiting[0])
+
+
+def _foreign(record: Array) -> _Offence:
+    if record[0] == record[1]:
+        return _Offence("cycle", record[:2], "the tree's edge {edge} is a loop")
+    return _Offence("foreign edge", record[:2], "the tree's edge {edge} is not in the graph")
+
+
+def _compare_weights(records: Array, claimed: Array, true: Array) -> None:
+    claimed, true = widened(claimed), widened(true)
+    same = np.isclose(claimed, true, FLOAT_TOLERANCE, 0) if true.dtype.kind == "f" else claimed == true
+    for i in np.flatnonzero(~same)[:1]:
+        message = f"the edge {{edge}} weighs {claimed[i]} in the tree, and {true[i]} in the graph"
+        raise _Offence("wrong weight", records[i, :2], message)
+
+
+def _check_cycle_property(job: Job, store: Store, code: WeightCode, tree: Run) -> None:
+    nodes = job.budget.array((store.vertices, 1 + code.words), np.uint32, "verifying this graph")
+    with job.phase("link", tree.length):
+        for records in tree.blocks(job.budget.block_rows):
+            if (closing := _paths.add_edges(nodes, records)) >= 0:
+                message = "the tree's edge {edge} closes a cycle, or is listed twice"
+                raise _Offence("cycle", records[closing, code.words :], message)
+            job.advance(len(records))
+
+    def check(window: Window) -> None:
+        if violation := _paths.first_violation(nodes, window, code.compiled):
+            row, place, is_joined = violation
+            ends, worse = (row, window.columns[place]), "lighter" if code.maximum else "heavier"
+            if not is_joined:
+                raise _Offence("not spanning", ends, "the tree does not join the ends of the graph's edge {edge}")
+            message = f"the graph's edge {{edge}}, of weight {window.weights[place]}, could replace a {worse} one"
+            raise _Offence("not minimum", ends, message)
+
+    with job.phase("compare", store.edges):
+        for _ in scan(job, store, check):
+            pass

@@ -1,1 +1,0 @@
-"""One file a format: files to edge blocks, and forests to files. docs/formats.md is the reference."""

@@ -1,0 +1,108 @@
+"""Numbers integer labels that lie close together: one bit for each value in their range."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from streammst.edges import VERTEX, Array, Block, EdgeBlock, Labels, slices
+from streammst.ingestion import _numbering
+from streammst.ingestion.numbering import Numbering, check_vertex_count
+from streammst.ingestion.parts import Contents, Part, blocks_in, contents_of, label_columns
+from streammst.runtime.file import File
+from streammst.runtime.job import Job
+from streammst.runtime.runner import Call, Runner, Task
+from streammst.spill.blocks import LabelLog
+
+T = TypeVar("T")
+
+
+class Bitmap:
+    """A set of integers from `low` on. Threads may mark it together. Once counted, it gives their ranks."""
+
+    def __init__(self, job: Job, low: int, words: int) -> None:
+        self._job, self._low = job, low
+        self.bits = job.budget.array(words, np.uint64, "numbering the vertices")
+
+    def mark(self, values: Labels) -> None:
+        _numbering.mark(np.asarray(values, np.int64), self._low, self.bits)
+
+    def count(self) -> int:
+        self._before = before = self._job.budget.array(len(self.bits) + 1, VERTEX, "numbering the vertices")
+        for piece in slices(len(self.bits), self._job.budget.block_rows):
+            before[1:][piece] = np.bitwise_count(self.bits[piece]).cumsum() + before[piece.start]
+        return int(before[-1])
+
+    def ranks(self, values: Labels) -> Array:
+        out = np.empty(len(values), VERTEX)
+        _numbering.rank(np.asarray(values, np.int64), self._low, self.bits, self._before, out)
+        return out
+
+
+def suits(task: Task, contents: Contents) -> bool:
+    if contents.text_bytes:
+        return False
+    words = _extent(contents)[1]
+    return words <= contents.labels + 1024 and 12 * words <= task.job.budget.share(0.25)
+
+
+def _extent(contents: Contents) -> tuple[int, int]:
+    """The lowest label, and the bitmap's length in words."""
+    low, high = contents.label_range or (0, 0)
+    return low, (high - low) // 64 + 1
+
+
+@dataclass
+class BitmapNumbering(Numbering):
+    bitmap: File
+    low: int
+
+    def edges(self, job: Job, parts: list[Part], then: Callable[[Array, Array, Array | None], T]) -> Iterator[T]:
+        bitmap = Bitmap(job, self.low, self.bitmap.size // 8)
+        self.bitmap.read_into(bitmap.bits, 0)
+        bitmap.count()
+        blocks = (block for block in blocks_in(parts) if isinstance(block, EdgeBlock))
+        return job.map(lambda block: then(bitmap.ranks(block.source), bitmap.ranks(block.target), block.weight), blocks)
+
+
+def number_by_bitmap(runner: Runner, groups: list[list[Part]]) -> BitmapNumbering:
+    parts = [part for group in groups for part in group]
+    low, words = _extent(contents_of(parts))
+    calls = [Call((group, low, words), contents_of(group).edges) for group in groups]
+    bitmaps = runner.all("number", _mark, calls)
+    bitmap, labels = runner.one("number", _unite, bitmaps, low, words)
+    for file in bitmaps:
+        file.delete()
+    return BitmapNumbering(labels, parts, bitmap, low)
+
+
+def _mark(task: Task, parts: list[Part], low: int, words: int) -> File:
+    bitmap = Bitmap(task.job, low, words)
+
+    def mark(block: Block) -> int:
+        for labels in label_columns(block):
+            bitmap.mark(labels)
+        return len(block[0]) * isinstance(block, EdgeBlock)
+
+    for count in task.job.map(mark, blocks_in(parts)):
+        task.job.advance(count)
+    file = task.new_file()
+    file.append(bitmap.bits)
+    return file.finish()
+
+
+def _unite(task: Task, bitmaps: list[File], low: int, words: int) -> tuple[File, LabelLog]:
+    united, labels = task.new_file(), LabelLog(task.new_file())
+    for piece in slices(words, max(1, task.job.budget.block_rows // 64)):
+        bits = np.zeros(piece.stop - piece.start, np.uint64)
+        for file in bitmaps:
+            bits |= file.read(8 * piece.start, len(bits), np.uint64)
+        united.append(bits)
+        labels.append(np.flatnonzero(np.unpackbits(bits.view(np.uint8), bitorder="little")) + (low + 64 * piece.start))
+        task.job.check()
+    check_vertex_count(labels.column().count)
+    labels.file.finish()
+    return united.finish(), labels

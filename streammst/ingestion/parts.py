@@ -1,0 +1,135 @@
+"""A part is a file of parsed edge blocks, with a summary of what is in it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streammst.edges import Array, Block, EdgeBlock, Labels, Texts, VertexBlock
+from streammst.errors import InputError
+from streammst.runtime.file import File
+from streammst.spill.blocks import append_arrays, read_arrays, restored_labels, stored_labels
+from streammst.weights import EXACT_IN_FLOAT, INEXACT, fits_float32, narrowest_integer
+
+Range = tuple[int, int] | None
+
+
+def _hull(left: Range, right: Range) -> Range:
+    return (min(left[0], right[0]), max(left[1], right[1])) if left and right else left or right
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Enough about some blocks to choose their types. Contents add up in any order."""
+
+    edges: int = 0
+    labels: int = 0  # one for each end and each declared vertex
+    label_range: Range = None
+    text_bytes: int = 0
+    weight_range: Range = None  # of the integer weights
+    has_floats: bool = False
+    fits_float32: bool = True
+    inexact: str = ""  # an integer weight that no float can hold, and where it is
+
+    def __add__(self, other: Contents) -> Contents:
+        return Contents(
+            self.edges + other.edges,
+            self.labels + other.labels,
+            _hull(self.label_range, other.label_range),
+            self.text_bytes + other.text_bytes,
+            _hull(self.weight_range, other.weight_range),
+            self.has_floats or other.has_floats,
+            self.fits_float32 and other.fits_float32,
+            self.inexact or other.inexact,
+        )
+
+    @property
+    def weight_dtype(self) -> np.dtype[Any]:
+        """The narrowest type that loses nothing."""
+        if not self.has_floats:
+            return narrowest_integer(*self.weight_range or (1, 1))
+        if self.inexact:
+            raise InputError(f"{self.inexact}: {INEXACT}")
+        return np.dtype(np.float32 if self.fits_float32 else np.float64)
+
+
+def narrow_weights(weights: Array, origin: str = "") -> tuple[Array, Contents]:
+    if weights.dtype.kind == "f":
+        narrow = fits_float32(weights)
+        # Adding zero turns -0.0 into 0.0, which it must tie with.
+        return weights.astype(np.float32 if narrow else np.float64) + 0, Contents(has_floats=True, fits_float32=narrow)
+    low, high = int(weights.min()), int(weights.max())
+    narrow, inexact = True, ""
+    if max(-low, high) > 2**24:
+        narrow = len(_lost_in(weights, np.float32)) == 0
+    if max(-low, high) > EXACT_IN_FLOAT and len(lost := _lost_in(weights, np.float64)):
+        inexact = f"{origin}, weight {lost[0]}"
+    contents = Contents(weight_range=(low, high), fits_float32=narrow, inexact=inexact)
+    return weights.astype(narrowest_integer(low, high)), contents
+
+
+def _lost_in(integers: Array, dtype: type) -> Array:
+    with np.errstate(invalid="ignore"):
+        floats: Array = integers.astype(dtype)
+        lost: Array = integers[(floats.astype(np.int64) != integers) | (floats >= 2.0**63)]
+    return lost
+
+
+def _narrow_labels(labels: Labels) -> tuple[Labels, Contents]:
+    if isinstance(labels, Texts):
+        return labels, Contents(labels=len(labels), text_bytes=len(labels.bytes))
+    low, high = int(labels.min()), int(labels.max())
+    return labels.astype(narrowest_integer(low, high)), Contents(labels=len(labels), label_range=(low, high))
+
+
+def append_block(file: File, block: Block, origin: str) -> Contents:
+    """Write a block that is not empty, in its narrowest types."""
+    if isinstance(block, VertexBlock):
+        labels, contents = _narrow_labels(block.labels)
+        append_arrays(file, stored_labels(labels))
+        return contents
+    (source, in_source), (target, in_target) = _narrow_labels(block.source), _narrow_labels(block.target)
+    weights, in_weights = np.empty(0, np.int8), Contents(weight_range=(1, 1))
+    if block.weight is not None:
+        weights, in_weights = narrow_weights(block.weight, origin)
+    append_arrays(file, [*stored_labels(source), *stored_labels(target), weights])
+    return in_source + in_target + in_weights + Contents(edges=len(source))
+
+
+class Part(NamedTuple):
+    file: File
+    contents: Contents
+
+
+def blocks_in(parts: Iterable[Part]) -> Iterator[Block]:
+    for part in parts:
+        for arrays in read_arrays(part.file):
+            source = restored_labels(*arrays[:2])
+            if len(arrays) == 2:
+                yield VertexBlock(source)
+            else:
+                yield EdgeBlock(source, restored_labels(*arrays[2:4]), arrays[4] if len(arrays[4]) else None)
+        part.file.close()
+
+
+def label_columns(block: Block) -> Sequence[Labels]:
+    return [block.labels] if isinstance(block, VertexBlock) else [block.source, block.target]
+
+
+def contents_of(parts: Iterable[Part]) -> Contents:
+    return reduce(Contents.__add__, (part.contents for part in parts), Contents())
+
+
+def grouped(parts: Sequence[Part], count: int) -> list[list[Part]]:
+    """Deal the parts into at most `count` groups of about equal size."""
+    groups: list[list[Part]] = [[] for _ in range(count)]
+    sizes = [0] * count
+    for part in sorted(parts, key=lambda part: -part.file.size):
+        smallest = sizes.index(min(sizes))
+        groups[smallest].append(part)
+        sizes[smallest] += part.file.size
+    return [group for group in groups if group]

@@ -1,0 +1,125 @@
+"""The first step: each input is parsed once, into parts. Large plain files are taken in pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from typing import Any, NamedTuple
+
+from streammst.edges import Block, EdgeBlock
+from streammst.ingestion.parts import Contents, Part, append_block
+from streammst.readers.base import Piece, Reader, Settings, SplitInsideRecord, Tally
+from streammst.readers.detect import open_reader
+from streammst.runtime.inputs import is_path, regular_size
+from streammst.runtime.runner import Call, Runner, Task
+from streammst.runtime.sizes import MIB
+
+PIECE_BYTES = 256 * MIB
+MIN_PIECE_BYTES = 4 * MIB
+
+
+class Staged(NamedTuple):
+    """The outcome of one task. `reading` is set once the whole input has been judged."""
+
+    part: Part
+    tally: Tally
+    reading: dict[str, Any] | None = None
+    warnings: Sequence[str] = ()
+
+
+def stage(
+    runner: Runner, sources: Sequence[object], settings: Settings, width: int = 1, edges_only: bool = False
+) -> tuple[list[Part], list[dict[str, Any]]]:
+    """Returns the parts, and what was understood of each input. `edges_only` leaves out declared vertices."""
+    sizes = [regular_size(source) for source in sources]
+    piece_bytes = PIECE_BYTES
+    if width > 1:
+        piece_bytes = min(PIECE_BYTES, max(MIN_PIECE_BYTES, sum(size or 0 for size in sizes) // (4 * width) + 1))
+    counts = [max(1, -(-(size or 0) // piece_bytes)) for size in sizes]
+    unit = "bytes" if all(map(is_path, sources)) else "edges"
+
+    def call(i: int, last_argument: Piece | Tally, size: int = 0) -> Call:
+        is_shared = sizes[i] is not None or hasattr(sources[i], "__dask_graph__")
+        return Call((sources[i], settings, edges_only, last_argument), size, is_local=not is_shared)
+
+    outcomes: list[list[Staged]] = []
+    while not outcomes:
+        calls = {
+            (edges_only, i, piece): call(i, piece, (sizes[i] or 0) // count)
+            for i, count in enumerate(counts)
+            for piece in (Piece(number, count) for number in range(count))
+        }
+        outcomes = [[] for _ in sources]
+        with closing(runner.each("parse", _stage_piece, calls, unit)) as results:
+            for staged, (_, i, _) in zip(results, calls, strict=True):
+                if staged is None:  # a quoted field spans two pieces
+                    counts[i], outcomes = 1, []
+                    break
+                outcomes[i].append(staged)
+        if not sources:
+            break
+
+    unjudged = {i: call(i, _sum(pieces)) for i, pieces in enumerate(outcomes) if pieces[0].reading is None}
+    if unjudged:
+        for staged, i in zip(runner.each("parse", _stage_conclusion, unjudged), unjudged, strict=True):
+            outcomes[i].append(staged)
+    staged_all = [staged for pieces in outcomes for staged in pieces]
+    for warning in (warning for staged in staged_all for warning in staged.warnings):
+        runner.job.warn(warning)
+    return [staged.part for staged in staged_all], [staged.reading for staged in staged_all if staged.reading]
+
+
+def _sum(pieces: list[Staged]) -> Tally:
+    tally = Tally()
+    for staged in pieces:
+        tally.add(staged.tally)
+    return tally
+
+
+def _stage_piece(task: Task, source: object, settings: Settings, edges_only: bool, piece: Piece) -> Staged | None:
+    reader, tally = open_reader(task.job, source, settings), Tally()
+    part = Part(task.new_file(), Contents())
+    if not reader.splittable:
+        if piece.number:
+            return Staged(_finished(part), tally)
+        piece = Piece()
+    try:
+        part = _extended(task, part, reader, reader.blocks(tally, piece), edges_only)
+    except SplitInsideRecord:
+        part.file.delete()
+        return None
+    return _concluded(task, part, reader, tally, edges_only) if piece.total == 1 else Staged(_finished(part), tally)
+
+
+def _stage_conclusion(task: Task, source: object, settings: Settings, edges_only: bool, tally: Tally) -> Staged:
+    reader = open_reader(task.job, source, settings)
+    return _concluded(task, Part(task.new_file(), Contents()), reader, tally, edges_only)
+
+
+def _concluded(task: Task, part: Part, reader: Reader, tally: Tally, edges_only: bool) -> Staged:
+    part = _extended(task, part, reader, reader.conclude(tally), edges_only)
+    if not (tally.edges or edges_only or reader.reads_objects):
+        reader.warn("it holds no edges")
+    reading = {
+        "name": reader.name,
+        "format": reader.format,
+        "columns": reader.columns,
+        "edges_read": tally.edges,
+        "lines_skipped": tally.skipped,
+    }
+    return Staged(_finished(part), tally, reading, reader.warnings)
+
+
+def _extended(task: Task, part: Part, reader: Reader, blocks: Iterable[Block], edges_only: bool) -> Part:
+    def write(block: Block) -> Contents:
+        task.job.check()
+        return append_block(part.file, block, reader.name)
+
+    wanted = (block for block in blocks if len(block[0]) and (isinstance(block, EdgeBlock) or not edges_only))
+    written = map(write, wanted) if reader.reads_objects else task.job.map(write, wanted)
+    return Part(part.file, sum(written, part.contents))
+
+
+def _finished(part: Part) -> Part:
+    part.file.finish()
+    return part

@@ -1,1 +1,0 @@
-"""The cap: finding it, handing it out, and watching that it holds."""

@@ -1,0 +1,1 @@
+"""Input bytes: decompressed, decoded and cut into chunks."""

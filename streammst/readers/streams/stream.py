@@ -1,0 +1,252 @@
+"""The one place where input bytes are read: decompressed, decoded to UTF-8, and cut at line ends."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from streammst.edges import slices
+from streammst.errors import InputError
+from streammst.readers.base import Piece
+from streammst.readers.streams import compression
+from streammst.runtime.file import File, blamed_on
+from streammst.runtime.inputs import open_input
+from streammst.runtime.job import Job
+from streammst.runtime.publish import PathLike
+from streammst.runtime.sizes import KIB, MIB
+
+MAX_LINE_BYTES = MIB
+PADDING = b"\n" + bytes(15)  # kernels rely on a final line end, and read up to eight bytes past it
+_LINE_END = re.compile(rb"\r\n|\r|\n")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Line(NamedTuple):
+    text: bytes
+    end: int  # bytes from the stream's position to the next line
+
+
+class _Layer(io.RawIOBase):
+    """A stream that can be looked into before it is read."""
+
+    def __init__(self, source: Any) -> None:
+        self.source = source
+        self.ahead = b""
+        self.position = 0
+
+    def peek(self, size: int) -> bytes:
+        while len(self.ahead) < size and (more := self.source.read(size - len(self.ahead))):
+            self.ahead += more
+        return self.ahead[:size]
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if self.ahead:
+            size = min(len(buffer), len(self.ahead))
+            buffer[:size], self.ahead = self.ahead[:size], self.ahead[size:]
+        else:
+            size = self.source.readinto(buffer)
+        self.position += size
+        return size
+
+
+class _Recoder(io.RawIOBase):
+    def __init__(self, source: _Layer, encoding: str, name: str) -> None:
+        self._source = source
+        self._encoding = encoding
+        self._name = name
+        self._decoder = codecs.getincrementaldecoder(encoding)()
+        self._ready = b""
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._ready:
+            raw = self._source.read(64 * KIB)
+            try:
+                self._ready = self._decoder.decode(raw, final=not raw).encode()
+            except UnicodeError as error:
+                near = self._source.position - len(raw) + getattr(error, "start", 0)
+                raise InputError(
+                    f"{self._name}, near byte {near:,}: not valid {self._encoding}; pass the right --encoding"
+                ) from None
+            if not raw:
+                break
+        size = min(len(buffer), len(self._ready))
+        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
+        return size
+
+
+class Stream:
+    """A file, a pipe or `-`. `line` counts the lines that `skip` has passed."""
+
+    def __init__(self, job: Job, path: PathLike) -> None:
+        self._job = job
+        self.is_standard_input = os.fspath(path) == "-"
+        self.name = "standard input" if self.is_standard_input else os.fspath(path)
+        self.line = 0
+        self._file = None if self.is_standard_input else open_input(path)
+        source = sys.stdin.buffer if self._file is None else io.FileIO(self._file.fileno(), closefd=False)
+        self._raw = self._top = _Layer(source)
+        self._reported = 0
+        head = self.peek(compression.HEAD_BYTES)
+        self.codec = compression.codec_of(head)
+        if self.codec:
+            reader, size = compression.decompressor(self.codec, self._raw, head)
+            self._hold = job.budget.hold(size, f"the {self.codec} window of {self.name}")
+            self._top = _Layer(reader)
+
+    @property
+    def is_plain_file(self) -> bool:
+        return self._top is self._raw and self._file is not None and stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
+
+    def as_file(self) -> File:
+        """The content as a file that can be read by position. A pipe or an archive is copied to scratch."""
+        if self.is_plain_file and self._file:
+            return self._file
+        copy = self._job.temporary_file()
+        copy.name = self.name
+        buffer = memoryview(bytearray(MIB))
+        while size := self._fill(buffer):
+            copy.write(buffer[:size], copy.size)
+            self._job.check()
+        return copy
+
+    def decode(self, encoding: str | None) -> None:
+        """Make the rest UTF-8. A byte-order mark outranks `encoding`."""
+        head = self.peek(256)
+        found = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+        if head.startswith(codecs.BOM_UTF8):
+            self._top.read(3)
+            return
+        if not (found or encoding) and len(head) >= 4:
+            even, odd = head[::2].count(0), head[1::2].count(0)
+            if max(even, odd) > len(head) // 8 + 4 * min(even, odd):  # UTF-16 with no mark
+                found = "utf-16-le" if odd > even else "utf-16-be"
+        if (encoding := found or encoding) not in (None, "utf-8"):
+            self._top = _Layer(_Recoder(self._top, str(encoding), self.name))
+
+    def _guarded(self, action: Any, argument: Any) -> Any:
+        try:
+            with blamed_on(self.name):
+                return action(argument)
+        except (*compression.DAMAGE, OSError) as error:
+            if getattr(error, "errno", None):
+                raise
+            cause = "truncated" if isinstance(error, EOFError) else f"damaged ({error})"
+            raise InputError(f"{self.name}: the {self.codec} data is {cause}; get the whole file") from None
+
+    def peek(self, size: int) -> bytes:
+        head: bytes = self._guarded(self._top.peek, size)
+        return head
+
+    def _fill(self, buffer: memoryview) -> int:
+        filled = 0
+        while filled < len(buffer) and (size := self._guarded(self._top.readinto, buffer[filled:])):
+            filled += size
+        return filled
+
+    def peek_lines(self, count: int) -> tuple[list[Line], bool]:
+        """Up to `count` whole lines from the next 2 MiB, and whether the input ends with them."""
+        size = 16 * KIB
+        while True:
+            lines: list[Line] = []
+            head, start = self.peek(size), 0
+            at_end = len(head) < size
+            for match in _LINE_END.finditer(head if at_end else head.removesuffix(b"\r")):
+                if len(lines) == count:
+                    return lines, False
+                lines.append(Line(head[start : match.start()], match.end()))
+                start = match.end()
+            if at_end:
+                return lines + [Line(head[start:], len(head))] * (start < len(head)), True
+            if size > MAX_LINE_BYTES:
+                if not lines:
+                    raise self.long_line(self.line + 1)
+                return lines, False
+            size *= 2
+
+    def long_line(self, number: int) -> InputError:
+        return InputError(
+            f"{self.name}, line {number}: longer than the limit of {MAX_LINE_BYTES:,} bytes; "
+            "check that this is a text file, and that no quote is left open"
+        )
+
+    def skip(self, lines: list[Line]) -> None:
+        """Move past the first lines that `peek_lines` gave."""
+        if lines:
+            self.skip_bytes(lines[-1].end, len(lines))
+
+    def skip_bytes(self, size: int, lines: int) -> None:
+        """Move past bytes that `peek` gave."""
+        self._top.read(size)
+        self.line += lines
+
+    def narrow_to(self, piece: Piece) -> tuple[int, int | None]:
+        """Go to the start of `piece`. Returns its offset, or 0 for the first, and its size if known."""
+        if piece.total == 1:
+            return 0, None
+        assert self._file
+        body, share = self._raw.position, piece.of(self._file.size - self._raw.position)
+        start, stop = (self._line_start(body + edge) if edge else body for edge in (share.start, share.stop))
+        self._raw.source.seek(start)
+        self._raw.ahead, self._raw.position, self._reported = b"", start, start
+        return start if start > body else 0, stop - start
+
+    def _line_start(self, offset: int) -> int:
+        assert self._file
+        while data := os.pread(self._file.fileno(), 64 * KIB + 1, offset):
+            if (match := _LINE_END.search(data)) and match.start() < 64 * KIB:
+                return offset + match.end()
+            offset += 64 * KIB
+        return self._file.size
+
+    def lines_before(self, origin: int) -> int:
+        """The number of lines before a piece. They are counted only when a message needs them."""
+        if not origin:
+            return self.line
+        assert self._file
+        count = 0
+        for block in slices(origin, MIB):
+            data = os.pread(self._file.fileno(), block.stop - block.start + 1, block.start)
+            size = block.stop - block.start
+            count += data.count(b"\n", 0, size) + data.count(b"\r", 0, size) - data.count(b"\r\n")
+        return count
+
+    def chunks(self, limit: int | None = None, also_at: bytes = b"") -> Iterator[bytearray]:
+        """Yield padded chunks that end at a line end, or failing that at one of the bytes `also_at`.
+
+        A chunk that has neither is longer than a line may be, which the parser will say.
+        """
+        tail, step = b"", min(self._job.budget.block_bytes, MIB)
+        while True:
+            size = step if limit is None else min(step, limit)
+            chunk = bytearray(len(tail) + size + len(PADDING))
+            chunk[: len(tail)] = tail
+            with memoryview(chunk) as view:
+                got = self._fill(view[len(tail) : len(tail) + size])
+            self._job.advance(self._raw.position - self._reported)
+            self._reported, end = self._raw.position, len(tail) + got
+            limit = None if limit is None else limit - got
+            cut = end
+            if got == step:
+                cut = chunk.rfind(b"\n", 0, end) + 1 or chunk.rfind(b"\r", 0, end - 1) + 1
+                cut = cut or max((chunk.rfind(byte, 0, end) + 1 for byte in also_at), default=0)
+                cut = cut or end * (end > MAX_LINE_BYTES + 1)
+            tail = bytes(chunk[cut:end])
+            chunk[cut:] = PADDING
+            if cut:
+                yield chunk
+            if got < step:
+                return

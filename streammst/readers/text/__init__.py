@@ -1,0 +1,1 @@
+"""One file a text format. They share the compiled parser."""

@@ -1,0 +1,370 @@
+"""Parses lines of delimited fields. Edge lists, Matrix Market and DIMACS are dialects of it.
+
+A label is an integer only if it is spelt as one would print it, so that "007" and "+7" stay text
+and any integer label can later be turned back into its very text.
+"""
+
+from libc.stdint cimport INT64_MAX, INT64_MIN
+from libc.string cimport memcmp, memset
+
+from streammst.readers.text._numbers cimport *
+
+cdef enum:
+    BLANK = 1     # is trimmed from a field
+    STOP = 2      # ends a field
+    COMMENT = 4   # at the start of a line
+    PREFIX = 8    # may be the whole first field
+    MAX_LABEL = 65535
+    PADDING = 16
+    OPEN_QUOTE = -1
+    WANTS_TEXT = -2
+
+cdef struct Field:
+    const uint8_t* start
+    const uint8_t* end
+    bint is_integer
+    bint is_quoted
+    int64_t integer
+
+cdef struct TextColumn:
+    uint8_t* data
+    int64_t* offsets
+
+cdef uint16_t[32] WINDOWS_1252 = [
+    ord(bytes([byte]).decode("cp1252", "ignore") or chr(byte)) for byte in range(0x80, 0xA0)
+]
+
+
+def count_line_ends(const uint8_t[::1] text):
+    """A bound on the number of lines: CR LF counts once."""
+    cdef const uint8_t* data = &text[0]
+    cdef Py_ssize_t i
+    cdef uint32_t count = 0
+    with nogil:
+        for i in range(text.shape[0] - 1):
+            count += (data[i] == c'\n') | ((data[i] == c'\r') & (data[i + 1] != c'\n'))
+    return count
+
+
+cdef inline int plain_bytes(const uint8_t* text) noexcept nogil:
+    """How many of the next eight bytes are printable ASCII other than a quote."""
+    cdef uint64_t word = 0, ones = 0x0101010101010101ULL, odd
+    memcpy(&word, text, 8)
+    odd = (word | (word - 0x20 * ones) | ((word ^ 0x22 * ones) - ones)) & 0x80 * ones
+    return trailing_zeros(odd) >> 3 if odd else 8
+
+
+cdef inline void classify(Field* field) noexcept nogil:
+    cdef const uint8_t* digits = field.start + (field.start[0] == c'-')
+    field.is_integer = (
+        is_digit(digits[0])
+        and (digits[0] != c'0' or field.end - field.start == 1)
+        and read_integer(field.start, field.end, &field.integer) == FINE
+    )
+
+
+cdef inline bint is_utf8(const uint8_t* text, const uint8_t* end) noexcept nogil:
+    cdef uint8_t lead
+    cdef int more
+    while text < end:
+        lead = text[0]
+        text += 1
+        if lead < 0x80:
+            continue
+        more = 1 + (lead >= 0xE0) + (lead >= 0xF0)
+        if lead < 0xC2 or lead > 0xF4 or end - text < more:
+            return False
+        if text[0] < (0xA0 if lead == 0xE0 else 0x90 if lead == 0xF0 else 0x80):
+            return False
+        if text[0] > (0x9F if lead == 0xED else 0x8F if lead == 0xF4 else 0xBF):
+            return False
+        while more:
+            if text[0] >> 6 != 2:
+                return False
+            text, more = text + 1, more - 1
+    return True
+
+
+cdef inline int store_text(TextColumn* column, Py_ssize_t row, const Field* field, bint* recoded) noexcept nogil:
+    """Copy a label, undoubling quotes. One that is not UTF-8 is taken as Windows-1252."""
+    cdef uint8_t* start = column.data + column.offsets[row]
+    cdef uint8_t* out = start
+    cdef const uint8_t* place = field.start
+    cdef uint8_t seen = 0
+    cdef uint32_t code
+    cdef int64_t step = 8
+    while step == 8:
+        step = min(<int64_t>plain_bytes(place), <int64_t>(field.end - place))
+        memcpy(out, place, 8)
+        out, place = out + step, place + step
+    while place < field.end:
+        if place[0] == 0:
+            return NUL_BYTE
+        seen |= place[0]
+        out[0] = place[0]
+        out += 1
+        place += 1 + (field.is_quoted and place[0] == c'"')
+    if seen & 0x80 and not is_utf8(start, out):
+        recoded[0], out, place = True, start, field.start
+        while place < field.end:
+            code = WINDOWS_1252[place[0] - 0x80] if 0x80 <= place[0] < 0xA0 else place[0]
+            if code >= 0x800:
+                out[0], out[1] = 0xE0 | code >> 12, 0x80 | code >> 6 & 63
+            elif code >= 0x80:
+                out[0] = 0xC0 | code >> 6
+            out += (code >= 0x80) + (code >= 0x800)
+            out[0] = 0x80 | code & 63 if code >= 0x80 else code
+            out += 1
+            place += 1 + (field.is_quoted and place[0] == c'"')
+    column.offsets[row + 1] = out - column.data
+    return LONG_LABEL if out - start > MAX_LABEL else FINE
+
+
+cdef inline void sight(Outcome* outcome, int kind, const uint8_t* text, const Field* field) noexcept nogil:
+    if outcome.sights[kind].end == 0:
+        outcome.sights[kind] = Place(outcome.lines, field.start - text, field.end - text)
+
+
+cdef class Parser:
+    cdef uint8_t[256] classes
+    cdef uint8_t delimiter, decimal
+    cdef int source, target, weight, needed, most_fields
+    cdef int64_t vertices
+    cdef bint spaced, has_prefix, real_weights, skips, strict_quotes
+    cdef bytes header_bytes
+    cdef const char* header
+    cdef Py_ssize_t header_size
+
+    def __init__(self, dialect):
+        """`dialect` is a `Dialect`."""
+        self.delimiter = ord(dialect.delimiter)
+        self.spaced = dialect.delimiter == " "
+        self.strict_quotes = dialect.delimiter in ",;"
+        self.decimal = ord(dialect.decimal or "\0")
+        self.source, self.target = dialect.columns.source, dialect.columns.target
+        self.weight = -1 if dialect.columns.weight is None else dialect.columns.weight
+        self.needed = max(self.source, self.target, self.weight) + 1
+        self.most_fields = dialect.most_fields or MAX_LINE
+        self.vertices = -1 if dialect.vertices is None else dialect.vertices
+        self.has_prefix, self.real_weights, self.skips = bool(dialect.prefixes), dialect.real_weights, dialect.skips
+        self.header_bytes = dialect.header
+        self.header, self.header_size = self.header_bytes, len(self.header_bytes)
+        cdef uint8_t byte
+        for byte in b" \t\x1a":  # the last is what DOS ends a file with
+            self.classes[byte] = BLANK | (STOP if self.spaced else 0)
+        if not self.spaced:
+            self.classes[self.delimiter] = STOP
+        self.classes[c'\n'] = self.classes[c'\r'] = STOP
+        for byte in dialect.comments:
+            self.classes[byte] |= COMMENT
+        for byte in dialect.prefixes:
+            self.classes[byte] |= PREFIX
+
+    cdef inline const uint8_t* skip_blanks(self, const uint8_t* place) noexcept nogil:
+        while self.classes[place[0]] & BLANK:
+            place += 1
+        return place
+
+    cdef inline const uint8_t* read_field(
+        self, const uint8_t* place, const uint8_t* end, Field* field, int* fault, int64_t* breaks
+    ) noexcept nogil:
+        """Read the field that starts at `place`, and return the byte that ends it."""
+        cdef uint64_t value = 0
+        cdef const uint8_t* after = read_digits(place, &value)
+        cdef int64_t inside = 0, step
+        field.start, field.is_quoted = place, False
+        if self.classes[after[0]] & STOP and 0 < after - place < 19 and (place[0] != c'0' or after - place == 1):
+            field.end, field.is_integer, field.integer = after, True, value
+            return after
+        if place[0] == c'"':
+            after, step = place + 1, 8
+            while step == 8:
+                step = plain_bytes(after)
+                after += step
+            while after < end and (after[0] != c'"' or after[1] == c'"'):
+                inside += after[0] == c'\n' or (after[0] == c'\r' and after[1] != c'\n')
+                after += 1 + (after[0] == c'"')
+            if after >= end:
+                fault[0] = OPEN_QUOTE
+                return line_end(place)
+            field.end = after
+            after = after + 1 if self.spaced else self.skip_blanks(after + 1)
+            if self.classes[after[0]] & STOP:
+                field.start, field.is_quoted = place + 1, True
+                breaks[0] += inside
+                classify(field)
+                return after
+            if self.strict_quotes or inside:  # elsewhere quoting is optional, and this quote is text
+                fault[0] = BAD_QUOTE
+                return line_end(place)
+            after = place
+        while not self.classes[after[0]] & STOP:
+            after += 1
+        field.end = after
+        while field.end > place and self.classes[(field.end - 1)[0]] & BLANK:
+            field.end -= 1
+        classify(field)
+        return after
+
+    cdef inline const uint8_t* read_record(
+        self, const uint8_t* place, const uint8_t* end, Field* fields, int* fault, int* count, int64_t* breaks
+    ) noexcept nogil:
+        """Fill `fields` with source, target and weight, set `count` to the number of fields up to the last
+        that is not empty, and return the record's line end."""
+        cdef Field* field
+        cdef int column = 0, role
+        while True:
+            role = 0 if column == self.source else 1 if column == self.target else 2 if column == self.weight else 3
+            field = fields + role
+            place = self.read_field(place, end, field, fault, breaks)
+            if fault[0]:
+                return place
+            column += 1
+            count[0] = column if field.end > field.start else count[0]
+            if not is_line_end(place[0]):
+                place = self.skip_blanks(place + 1)
+                if not (self.spaced and is_line_end(place[0])):
+                    continue
+            if column < self.needed and count[0]:
+                fault[0] = NO_WEIGHT if column > max(self.source, self.target) else FEW_FIELDS
+            elif count[0] > self.most_fields:
+                fault[0] = EXTRA_FIELDS
+            return place
+
+    cdef inline int check_ends(self, Field* fields) noexcept nogil:
+        cdef int i
+        for i in range(2):
+            if self.vertices >= 0:
+                if not fields[i].is_integer and read_integer(fields[i].start, fields[i].end, &fields[i].integer):
+                    return NOT_AN_INDEX
+                if not 1 <= fields[i].integer <= self.vertices:
+                    return OUT_OF_RANGE
+                fields[i].is_integer = True
+            elif fields[i].end == fields[i].start:
+                return EMPTY_LABEL
+        return FINE
+
+    cdef inline int check_weight(self, const Field* field, Weight* weight) noexcept nogil:
+        cdef int fault = FINE
+        if field.is_integer:
+            weight.is_float, weight.integer, weight.sight = False, field.integer, WHOLE
+        else:
+            fault = read_weight(field.start, field.end, self.decimal, weight)
+        if self.real_weights and not weight.is_float:
+            if fault == HUGE_INTEGER:
+                return read_plain(field.start, field.end, weight)
+            weight.is_float, weight.real = True, weight.integer
+        return fault
+
+    cdef int run(
+        self, const uint8_t* text, const uint8_t* end, bint is_last, int64_t* sources, int64_t* targets,
+        WeightColumn* weights, TextColumn* texts, Outcome* outcome,
+    ) noexcept nogil:
+        """Parse into `texts`, or if that is NULL into integers. Returns WANTS_TEXT if those won't do."""
+        cdef const uint8_t* line = text
+        cdef const uint8_t* place
+        cdef Field[4] fields
+        cdef Weight weight
+        cdef int fault, count, side
+        cdef int64_t breaks, row = 0
+        cdef bint recoded
+        while line < end:
+            if line[0] == 0xEF and line[1] == 0xBB and line[2] == 0xBF:  # files joined by cat keep their marks
+                line += 3
+            place, fault, count, breaks, weight.sight = self.skip_blanks(line), FINE, 0, 0, -1
+            if self.classes[place[0]] & COMMENT:
+                place = line_end(place)
+                outcome.comments += 1
+            elif is_line_end(place[0]):
+                pass
+            elif self.has_prefix and not (self.classes[place[0]] & PREFIX and self.classes[place[1]] & BLANK):
+                place, fault = line_end(place), WRONG_PREFIX
+            else:
+                place = self.read_record(place, end, fields, &fault, &count, &breaks)
+                if place - line == self.header_size and memcmp(line, self.header, self.header_size) == 0:
+                    count = fault = 0  # they keep their headers too
+            if fault == OPEN_QUOTE:
+                if not is_last and end - line <= MAX_LINE:
+                    break
+                fault = BAD_QUOTE
+            if place - line > MAX_LINE:
+                fault = LONG_LINE
+
+            if count and not fault:
+                fault = self.check_ends(fields)
+                if self.weight >= 0 and not fault:
+                    fault = self.check_weight(&fields[2], &weight)
+            if count and not fault:
+                if texts:
+                    recoded = False
+                    fault = store_text(&texts[0], row, &fields[0], &recoded)
+                    if recoded:
+                        sight(outcome, NOT_UTF8, text, &fields[0])
+                    fault = fault or store_text(&texts[1], row, &fields[1], &recoded)
+                    if recoded:
+                        sight(outcome, NOT_UTF8, text, &fields[1])
+                    for side in range(0 if fault else 2):
+                        if not fields[side].is_integer:
+                            outcome.text_labels += 1
+                            sight(outcome, TEXT_LABEL, text, &fields[side])
+                elif not (fields[0].is_integer and fields[1].is_integer):
+                    return WANTS_TEXT
+            if count and not fault:
+                if not outcome.text_labels:
+                    sources[row], targets[row] = fields[0].integer, fields[1].integer
+                    outcome.low = min(outcome.low, fields[0].integer, fields[1].integer)
+                    outcome.high = max(outcome.high, fields[0].integer, fields[1].integer)
+                if self.weight >= 0:
+                    fault = store_weight(weights, row, &weight)
+                    if weight.sight >= 0:
+                        sight(outcome, weight.sight, text, &fields[2])
+                row += 1
+
+            if fault:
+                outcome.bad_lines += 1
+                if outcome.bad_lines == 1 or fault >= LONG_LINE:
+                    outcome.fault, outcome.bad = fault, Place(outcome.lines, line - text, place - text)
+                if fault >= LONG_LINE or not self.skips:
+                    break
+            outcome.lines += 1 + breaks
+            line = next_line(place)
+        outcome.edges, outcome.consumed, outcome.is_float = row, min(line, end) - text, weights.is_float
+        return FINE
+
+    def parse(
+        self, const uint8_t[::1] chunk, bint is_last, int64_t[:, ::1] numbers,
+        uint8_t[:, ::1] data=None, int64_t[:, ::1] offsets=None,
+    ):
+        """Parse a padded chunk into the three rows of `numbers`, and its labels also into `data` and `offsets`.
+
+        Returns an `Outcome`, or None if a label is text and there is no `data`.
+        """
+        cdef Outcome outcome
+        cdef WeightColumn weights = WeightColumn(&numbers[2, 0], False)
+        cdef TextColumn[2] texts
+        cdef TextColumn* wanted = NULL
+        cdef int status, i
+        memset(&outcome, 0, sizeof(outcome))
+        outcome.low, outcome.high = INT64_MAX, INT64_MIN
+        if data is not None:
+            wanted = texts
+            for i in range(2):
+                texts[i] = TextColumn(&data[i, 0], &offsets[i, 0])
+                offsets[i, 0] = 0
+        with nogil:
+            status = self.run(
+                &chunk[0], &chunk[chunk.shape[0] - PADDING], is_last, &numbers[0, 0], &numbers[1, 0], &weights, wanted,
+                &outcome,
+            )
+        if status == WANTS_TEXT:
+            return None
+        return outcome
+
+
+def number_in(bytes field):
+    """Whether a field would be read as a weight, or is a way of writing a missing or infinite one."""
+    cdef Weight weight
+    cdef bytes padded = field + bytes(PADDING)
+    cdef const uint8_t* start = padded
+    cdef int fault = read_weight(start, start + len(field), 0, &weight)
+    return fault != BAD_WEIGHT and fault != NO_WEIGHT

@@ -1,0 +1,56 @@
+"""DIMACS: `c` comments, one `p` line with the counts, then an `a` or `e` line for each edge."""
+
+import re
+from collections.abc import Iterator
+
+from streammst.edges import Block
+from streammst.readers.base import Settings, Tally
+from streammst.readers.columns import Columns
+from streammst.readers.streams.stream import Line, Stream
+from streammst.readers.text.parser import Dialect, TextReader, is_comment
+from streammst.runtime.job import Job
+
+_PROBLEM = re.compile(rb"p\s+([a-z]+)\s+(\d{1,19})\s+(\d{1,19})")
+_COMMENTS = b"c#%"
+
+
+def is_dimacs(lines: list[Line]) -> bool:
+    first = next((line.text.strip() for line in lines if not is_comment(line, _COMMENTS)), b"")
+    problem = _PROBLEM.fullmatch(first)
+    return problem is not None and len(problem[1]) > 1  # "p q 1 5" is an edge from p to q
+
+
+class DimacsReader(TextReader):
+    format = "dimacs"
+
+    def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
+        super().__init__(job, stream, settings)
+        line = self.take_line(_COMMENTS, "the problem line")
+        problem = _PROBLEM.fullmatch(line)
+        if not problem:
+            raise self.error_here("expected a problem line like 'p sp 3 1'", line)
+        if problem[1] in (b"min", b"max", b"asn", b"cnf"):
+            raise self.error_here(
+                "only shortest-path and edge problems are read; export the arcs as an edge list", line
+            )
+        self._vertices, self._edges = int(problem[2]), int(problem[3])
+        self._is_arcs = problem[1] == b"sp"
+        self.check_shape(self._vertices, self._vertices)
+
+        for _ in self.skip_comments(_COMMENTS):
+            pass
+        first = next((line.text.split() for line in stream.peek_lines(1)[0]), [b"a"])
+        lettered = self._is_arcs or not first[0].isdigit()  # the PACE challenges leave the letter out
+        weighted = self._is_arcs or len(first) > 2 + lettered
+        self.dialect = Dialect(
+            Columns(lettered, lettered + 1, lettered + 2 if weighted and settings.weight != "none" else None),
+            comments=_COMMENTS,
+            prefixes=b"ae" if lettered else b"",
+            most_fields=2 + lettered + weighted,
+            vertices=self._vertices,
+        )
+
+    def conclude(self, tally: Tally) -> Iterator[Block]:
+        yield from super().conclude(tally)
+        self.check_count(self._edges, tally.edges + tally.skipped, exact=self._is_arcs)
+        yield from self.numbered_vertices(self._vertices)

@@ -1,0 +1,187 @@
+"""Runs the compiled parser over a stream, on all threads. The text formats build on this."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+
+from streammst.edges import MAX_LABEL_BYTES, Block, EdgeBlock, Texts, vertex_range
+from streammst.errors import excerpt
+from streammst.readers.base import Piece, Reader, Settings, Sighting, SplitInsideRecord, Tally
+from streammst.readers.columns import Columns
+from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING, Line, Stream
+from streammst.readers.text import _delimited
+from streammst.runtime.job import Job
+from streammst.weights import INEXACT
+
+# In the order of the enumerations in _numbers.pxd.
+FAULTS = (
+    "",
+    "too few fields",
+    "more fields than the first line has (a label or a number that holds the delimiter needs quotes)",
+    "a vertex label is empty",
+    f"a label is longer than the limit of {MAX_LABEL_BYTES:,} bytes",
+    "the weight is missing",
+    "the weight is not a number (--weight names another column, and --weight none uses none)",
+    "the weight is not finite",
+    "the integer weight does not fit 64 bits (write it with a decimal point to accept rounding)",
+    "a quote is not closed, or text follows it",
+    "a vertex is not an integer",
+    "a vertex is outside 1..{vertices}",
+    "not an edge line",
+    "a label holds a NUL byte (is this a text file?)",
+    f"longer than the limit of {MAX_LINE_BYTES:,} bytes",
+    INEXACT,
+)
+SIGHTS = ("point", "maybe point", "comma", "maybe comma", "whole", "not utf-8", "text label")
+_FIRST_FATAL = len(FAULTS) - 2
+
+
+class Place(TypedDict):
+    line: int
+    start: int
+    end: int
+
+
+class Outcome(TypedDict):
+    edges: int
+    lines: int
+    consumed: int
+    comments: int
+    bad_lines: int
+    fault: int
+    bad: Place
+    is_float: bool
+    text_labels: int
+    low: int
+    high: int
+    sights: list[Place]
+
+
+@dataclass
+class Dialect:
+    columns: Columns
+    delimiter: str = " "  # a space stands for any run of spaces and tabs
+    decimal: str | None = "."  # None takes either mark, and notes which it saw
+    comments: bytes = b"#%"
+    prefixes: bytes = b""  # if given, each edge line opens with one of these letters
+    most_fields: int | None = None
+    vertices: int | None = None  # if given, labels are the integers from 1 to this
+    real_weights: bool = False
+    header: bytes = b""  # a line to pass over wherever it recurs
+    skips: bool = False
+
+
+class TextReader(Reader):
+    """A subclass reads the file's preamble in its constructor, and sets `dialect`."""
+
+    dialect: Dialect
+
+    def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
+        super().__init__(job, stream.name, settings)
+        self.stream = stream
+        self.splittable = stream.is_plain_file
+
+    def skip_comments(self, marks: bytes) -> Iterator[bytes]:
+        """Move past blank lines and comments, and yield the comments."""
+        while lines := self.stream.peek_lines(256)[0]:
+            count = next((i for i, line in enumerate(lines) if not is_comment(line, marks)), len(lines))
+            self.stream.skip(lines[:count])
+            yield from (line.text.strip() for line in lines[:count] if line.text.strip())
+            if count < len(lines):
+                return
+
+    def take_line(self, marks: bytes, expected: str) -> bytes:
+        """The next line that is neither blank nor a comment."""
+        for _ in self.skip_comments(marks):
+            pass
+        lines = self.stream.peek_lines(1)[0][:1]
+        if not lines:
+            raise self.error(f"it is truncated: it ends before {expected}")
+        self.stream.skip(lines)
+        return lines[0].text.strip()
+
+    def error_here(self, message: str, line: bytes) -> Exception:
+        """An error about the line that was last taken."""
+        return self.error(f"{excerpt(line)}: {message}", Sighting(0, -1, ""))
+
+    def place(self, sighting: Sighting) -> str:
+        return f"line {self.stream.lines_before(sighting.origin) + sighting.line + 1}"
+
+    def numbered_vertices(self, count: int, first: int = 1) -> Iterator[Block]:
+        return vertex_range(range(first, first + count), self.job.budget.block_rows)
+
+    def parser(self) -> _delimited.Parser:
+        self.dialect.skips = self.settings.skips
+        return _delimited.Parser(self.dialect)
+
+    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+        parser = self.parser()
+        origin, size = self.stream.narrow_to(piece)
+        line, unfinished = 0, bytearray()
+
+        def parsed_chunks() -> Iterator[tuple[bytearray, Outcome, EdgeBlock]]:
+            # Threads assume that a chunk starts a record. Where a quoted line end makes that
+            # wrong, the chunk is parsed again with the record's beginning before it.
+            for parsed in self.job.map(lambda chunk: self.parse(parser, chunk), self.stream.chunks(size)):
+                yield self.parse(parser, unfinished + parsed[0]) if unfinished else parsed
+            if unfinished and piece.number + 1 < piece.total:
+                raise SplitInsideRecord
+            if unfinished:
+                yield self.parse(parser, unfinished + PADDING, is_last=True)
+
+        for chunk, outcome, block in parsed_chunks():
+            self.account(tally, chunk, outcome, origin, line)
+            line += outcome["lines"]
+            unfinished = chunk[outcome["consumed"] : -len(PADDING)]
+            if outcome["edges"]:
+                yield block
+
+    def parse(
+        self, parser: _delimited.Parser, chunk: bytearray, is_last: bool = False
+    ) -> tuple[bytearray, Outcome, EdgeBlock]:
+        rows = min(_delimited.count_line_ends(chunk), len(chunk) // 4) + 1
+        numbers = np.empty((3, rows), np.int64)
+        outcome = parser.parse(chunk, is_last, numbers)
+        if outcome is None:
+            # Recoding can make three bytes of one.
+            data = np.empty((2, len(chunk) * (1 if chunk.isascii() else 3)), np.uint8)
+            offsets = np.empty((2, rows + 1), np.int64)
+            outcome = parser.parse(chunk, is_last, numbers, data, offsets)
+            assert outcome is not None
+        count = outcome["edges"]
+        block = EdgeBlock(*numbers[:2, :count])
+        if outcome["text_labels"]:
+            block = EdgeBlock(Texts(data[0], offsets[0, : count + 1]), Texts(data[1], offsets[1, : count + 1]))
+        if self.dialect.columns.weight is not None:
+            block = block._replace(weight=numbers[2, :count].view(np.float64 if outcome["is_float"] else np.int64))
+        return chunk, outcome, block
+
+    def account(self, tally: Tally, chunk: bytearray, outcome: Outcome, origin: int, line: int) -> None:
+        """Add a chunk's outcome to the tally, and raise its fault unless bad lines are skipped."""
+
+        def sighting(place: Place, cause: str = "") -> Sighting:
+            text = excerpt(bytes(chunk[place["start"] : place["end"]]))
+            return Sighting(origin, line + place["line"], f"{text}: {cause}" if cause else text)
+
+        if fault := outcome["fault"]:
+            first = sighting(outcome["bad"], FAULTS[fault].format(vertices=self.dialect.vertices))
+            if fault >= _FIRST_FATAL:
+                raise self.error(first.text, first)
+            self.reject(tally, first, outcome["bad_lines"])
+        tally.edges += outcome["edges"]
+        tally.comments += outcome["comments"]
+        tally.text_labels += outcome["text_labels"]
+        if outcome["low"] <= outcome["high"]:
+            tally.see_labels(outcome["low"], outcome["high"])
+        for kind, place in zip(SIGHTS, outcome["sights"], strict=True):
+            if place["end"] and kind not in tally.sightings:
+                tally.sightings[kind] = sighting(place)
+
+
+def is_comment(line: Line, marks: bytes) -> bool:
+    """Blank lines count too."""
+    return line.text.lstrip()[:1] in marks

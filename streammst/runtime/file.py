@@ -1,0 +1,161 @@
+"""A file that is read and written by position, from any thread."""
+
+from __future__ import annotations
+
+import io
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from streammst.edges import Array
+from streammst.runtime import system
+from streammst.runtime.sizes import MIB
+
+_WRITE_BEHIND = 32 * MIB
+
+
+@contextmanager
+def blamed_on(name: object) -> Iterator[None]:
+    """Name the file in I/O errors that don't name one."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename is None and error.errno:
+            error.filename = str(name)
+        raise
+
+
+def _bytes_of(data: Array | bytes | memoryview) -> memoryview:
+    return data.reshape(-1).view(np.uint8).data if isinstance(data, np.ndarray) else memoryview(data)
+
+
+class File:
+    """Opens on first use and closes when dropped. A pickled one reopens by name, for reading.
+
+    A `durable` file goes to disk as it grows, so that the final fsync, which no signal can
+    interrupt, is short.
+    """
+
+    def __init__(self, path: Path, descriptor: int | None = None, size: int = 0, durable: bool = False) -> None:
+        self.path = path
+        self.name = str(path)  # for messages
+        self.size = size
+        self._descriptor = descriptor
+        self._durable = durable
+        self._sent = 0
+        self._lock = threading.Lock()
+
+    @classmethod
+    def open(cls, path: Path) -> File:
+        descriptor = os.open(path, os.O_RDONLY)
+        return cls(path, descriptor, os.fstat(descriptor).st_size)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return File, (self.path, None, self.size, self._durable)
+
+    def writable(self) -> File:
+        """This file, open for writing even if it came from another process."""
+        return (
+            self if self._descriptor is not None else File(self.path, os.open(self.path, os.O_RDWR), 0, self._durable)
+        )
+
+    def fileno(self) -> int:
+        with self._lock:
+            if self._descriptor is None:
+                self._descriptor = os.open(self.path, os.O_RDONLY)
+            return self._descriptor
+
+    def close(self) -> None:
+        descriptor, self._descriptor = self._descriptor, None
+        if descriptor is not None:
+            os.close(descriptor)
+
+    __del__ = close
+
+    def finish(self) -> File:
+        """End the writing of a named file. Others may read it from here on."""
+        if self._durable:
+            self.sync()
+        self.close()
+        return self
+
+    def sync(self) -> None:
+        with blamed_on(self.name):
+            os.fsync(self.fileno())
+
+    def delete(self) -> None:
+        self.close()
+        self.path.unlink(missing_ok=True)
+
+    def claim(self, size: int) -> int:
+        """Set aside `size` bytes at the end, and return where they start."""
+        with self._lock:
+            self.size += size
+            return self.size - size
+
+    def append(self, *pieces: Array | bytes) -> int:
+        """Write the pieces side by side at the end, and return where they start."""
+        views = [_bytes_of(np.ascontiguousarray(p) if isinstance(p, np.ndarray) else p) for p in pieces]
+        start = offset = self.claim(sum(map(len, views)))
+        for view in views:
+            self.write(view, offset)
+            offset += len(view)
+        return start
+
+    def write(self, data: Array | bytes | memoryview, offset: int) -> None:
+        view = _bytes_of(data)
+        with blamed_on(self.name):
+            system.write_from(self.fileno(), view, offset)
+            with self._lock:
+                self.size = max(self.size, offset + len(view))
+            if self._durable and self.size - self._sent >= _WRITE_BEHIND:
+                self._sent = self.size
+                system.write_behind(self.fileno(), self._sent - 3 * _WRITE_BEHIND)
+
+    def read_into(self, array: Array, offset: int) -> Array:
+        with blamed_on(self.name):
+            system.read_into(self.fileno(), _bytes_of(array), offset)
+        return array
+
+    def read(self, offset: int, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
+        return self.read_into(np.empty(shape, dtype), offset)
+
+
+class FileStream(io.RawIOBase):
+    """A `File` for libraries that want a file object."""
+
+    def __init__(self, file: File) -> None:
+        self._file = file
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    writable = seekable = readable
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._file.size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        done = os.preadv(self._file.fileno(), [buffer], self._position)
+        self._position += done
+        return done
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        self._file.write(view, self._position)
+        self._position += len(view)
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        self._file.size = self._position if size is None else size
+        with blamed_on(self._file.name):
+            os.ftruncate(self._file.fileno(), self._file.size)
+        return self._file.size

@@ -1,0 +1,35 @@
+"""Paths that name inputs."""
+
+import os
+import stat
+from contextlib import suppress
+from pathlib import Path
+
+from streammst.errors import InputError
+from streammst.runtime.file import File
+from streammst.runtime.publish import PathLike
+from streammst.runtime.system import names_a_descriptor
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def regular_size(source: object) -> int | None:
+    """The size of a source that is a regular file, which another process or a later run can read too."""
+    if isinstance(source, str | os.PathLike) and os.fspath(source) != "-":
+        with suppress(OSError, ValueError):
+            status = os.stat(source)
+            if stat.S_ISREG(status.st_mode) and not names_a_descriptor(os.fspath(source)):
+                return status.st_size
+    return None
+
+
+def open_input(path: PathLike) -> File:
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name the files in it, as in {path / '*'}")
+    try:
+        return File.open(path)
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path} does not exist; check the path") from None

@@ -1,0 +1,65 @@
+"""Remembers finished tasks, so that a killed ingest can go on from them.
+
+Work files survive a killed process without being synced, but not a crashed machine. So a journal
+counts if its work was synced, which `--resume` asks for, or if it is from this very boot.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import zlib
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+from typing import Any
+
+from streammst.runtime.file import File
+from streammst.runtime.system import boot_id
+
+
+class Journal:
+    """With no `folder`, it remembers only as long as it lives."""
+
+    def __init__(self, folder: Path | None = None, durable: bool = False) -> None:
+        self.results: dict[Hashable, Any] = {}
+        self._folder = folder
+        self._durable = durable
+        self._file = (
+            None
+            if folder is None
+            else File(folder / "journal", os.open(folder / "journal", os.O_RDWR | os.O_CREAT, 0o600))
+        )
+
+    def recall(self) -> None:
+        """Load what an earlier run recorded, if it can be trusted."""
+        entries = list(self._entries())
+        if all(boot in (None, boot_id()) for boot, _, _ in entries):
+            self.results = {key: result for _, key, result in entries}
+
+    def _entries(self) -> Iterator[tuple[str | None, Hashable, Any]]:
+        assert self._file
+        data = self._file.path.read_bytes()
+        while header := data[self._file.size : self._file.size + 8]:
+            entry = data[self._file.size + 8 : self._file.size + 8 + int.from_bytes(header[:4])]
+            if not entry or zlib.crc32(entry) != int.from_bytes(header[4:]):
+                return  # the kill came during this entry
+            self._file.size += 8 + len(entry)
+            yield pickle.loads(entry)  # the folder is this user's alone
+
+    def clear(self) -> None:
+        self.results = {}
+        if self._file and self._folder:
+            os.ftruncate(self._file.fileno(), 0)
+            self._file.size = 0
+            for path in self._folder.glob("work-*"):
+                path.unlink()
+
+    def record(self, key: Hashable, result: Any) -> None:
+        self.results[key] = result
+        if self._file and self._folder:
+            entry = pickle.dumps((None if self._durable else boot_id(), key, result))
+            if self._durable:
+                File.open(self._folder).sync()
+            self._file.append(len(entry).to_bytes(4) + zlib.crc32(entry).to_bytes(4) + entry)
+            if self._durable:
+                self._file.sync()

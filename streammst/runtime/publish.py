@@ -1,0 +1,127 @@
+"""Outputs appear whole or not at all: they are written beside their place, synced, and renamed."""
+
+import errno
+import glob
+import io
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from streammst.errors import UsageError
+from streammst.runtime import locks
+from streammst.runtime.file import File, FileStream, blamed_on
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def is_stream(path: PathLike) -> bool:
+    """Whether `path` is `-`, a pipe or a device: something to write through, never to replace."""
+    if os.fspath(path) in ("-", "/dev/stdout", "/dev/stderr"):
+        return True
+    try:
+        mode = os.stat(path).st_mode
+    except OSError:
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def require_file(path: PathLike) -> None:
+    if is_stream(path):
+        raise UsageError("a store is written by position, so it can't go to a pipe or a device; name a file")
+
+
+def check_destination(path: PathLike, force: bool, inputs: Iterable[object] = ()) -> None:
+    """Refuse, before any work is done, an output that can't or mustn't be written."""
+    if is_stream(path):
+        return
+    path = Path(path)
+    if path.is_dir():
+        raise UsageError(f"{path} is a folder; name a file to write")
+    if not path.resolve().parent.is_dir():
+        raise UsageError(f"can't write {path}: the folder {path.parent} does not exist")
+    if not os.access(path.resolve().parent, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+    if path.exists():
+        for source in inputs:
+            if isinstance(source, str | os.PathLike):
+                with suppress(OSError):
+                    status = os.fstat(0) if source == "-" else os.stat(source)
+                    if os.path.samestat(status, path.stat()):
+                        raise UsageError(f"{path} is also an input; choose another output path")
+        if not force:
+            raise _exists(path)
+
+
+def _exists(path: Path) -> UsageError:
+    return UsageError(f"{path} exists; pass --force to replace it")
+
+
+@contextmanager
+def publish(path: PathLike, force: bool) -> Iterator[File]:
+    """A new file that takes the name `path` if the block ends without an error."""
+    final = Path(path).resolve()
+    prefix = f".{final.name[:48]}.streammst-{locks.owner_tag()}-"
+    for stale in final.parent.glob(glob.escape(prefix) + "*"):
+        if (descriptor := locks.seize_if_abandoned(stale)) is not None:
+            stale.unlink(missing_ok=True)
+            os.close(descriptor)
+    draft = file = None
+    try:
+        while file is None:
+            draft = final.with_name(prefix + os.urandom(4).hex())
+            descriptor = os.open(draft, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+            file = File(draft, descriptor, durable=True)
+            file.name = os.fspath(path)
+            if not (locks.lock(descriptor) and locks.still_named(descriptor, draft)):
+                file = None
+        with suppress(OSError):
+            os.fchmod(file.fileno(), stat.S_IMODE(final.stat().st_mode))
+        yield file
+        file.sync()
+        assert draft is not None
+        _rename(draft, final, force)
+    finally:
+        if draft is not None:
+            draft.unlink(missing_ok=True)
+        if file is not None:
+            file.close()
+
+
+def _rename(draft: Path, final: Path, force: bool) -> None:
+    if force:
+        draft.replace(final)
+    else:
+        try:
+            os.link(draft, final)  # unlike a rename, this fails if another job got there first
+        except OSError:
+            if final.exists():
+                raise _exists(final) from None
+            draft.replace(final)  # a file system without hard links
+    with suppress(OSError):  # not every file system can sync a folder
+        File.open(final.parent).sync()
+
+
+@contextmanager
+def output_stream(path: PathLike, force: bool) -> Iterator[BinaryIO]:
+    """`publish` as a file object. Standard output, pipes and devices are written directly."""
+    if os.fspath(path) in ("-", "/dev/stdout"):
+        with blamed_on("standard output"):
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+    elif is_stream(path):
+        with blamed_on(path), open(path, "ab") as device:
+            yield device
+    else:
+        with publish(path, force) as file, io.BufferedWriter(FileStream(file)) as stream:
+            yield stream
+
+
+def check_distinct(*outputs: PathLike | None) -> None:
+    paths = [os.path.realpath(path) if path != "-" else "standard output" for path in outputs if path is not None]
+    for path in paths:
+        if paths.count(path) > 1 and path != os.devnull:
+            raise UsageError(f"two outputs would go to {path}; give each its own path")

@@ -1,0 +1,32 @@
+"""Compresses an output as its extension says."""
+
+import bz2
+import gzip
+import lzma
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+from streammst.readers.streams.compression import zstd
+from streammst.runtime.job import Job
+from streammst.runtime.sizes import MIB
+
+SUFFIXES = (".gz", ".bz2", ".xz", ".zst")
+
+
+@contextmanager
+def compressed(job: Job, stream: BinaryIO, suffix: str | None) -> Iterator[Any]:
+    """Levels are low, to keep both memory and time small."""
+    if suffix is None:
+        yield stream
+        return
+    hold = job.budget.hold(10 * MIB, "compressing")
+    writers: dict[str, Callable[[], Any]] = {
+        ".gz": lambda: gzip.GzipFile("", "wb", 3, stream, mtime=0),
+        ".bz2": lambda: bz2.BZ2File(stream, "wb"),
+        ".xz": lambda: lzma.LZMAFile(stream, "wb", preset=1),  # noqa: SIM115
+        ".zst": lambda: zstd.ZstdFile(stream, "wb"),
+    }
+    with writers[suffix]() as writer:
+        yield writer
+    del hold

@@ -1,0 +1,198 @@
+"""On real clusters of several processes, on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import dask.dataframe
+import numpy as np
+import pandas
+import pytest
+from distributed import Client, LocalCluster
+from hypothesis import given, strategies as st
+
+import oracle
+import streammst
+from helpers import as_text, cramped, run, run_json, saved
+from oracle import edges_of, random_edges
+from streammst.distributed.division import Division, solve_in_tasks
+from streammst.forest.result import Forest
+from streammst.ingestion import staging
+from streammst.runtime.inputs import open_input
+from streammst.runtime.job import Job
+from streammst.runtime.runner import temporary_runner
+from streammst.runtime.sizes import MIB
+from streammst.store.reader import Store
+from streammst.store.scan import ranges_of
+from tools.faults import content_of
+from tools.measure import STREAMMST
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path_factory.mktemp("dask")}
+    settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=2, **settings) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("fits, in_rounds", [(False, False), (True, False), (True, True)])
+@given(edges=oracle.graphs(), width=st.integers(1, 7), maximum=st.booleans())
+def test_any_division_gives_the_oracles_edges(edges, width, maximum, fits, in_rounds):
+    with cramped(4096 if fits else 16), Job() as job, temporary_runner(job) as runner:
+        streammst.ingest(edges, "g.h5", force=True)
+        store = Store(job, open_input("g.h5"))
+        solution = solve_in_tasks(runner, store, maximum, Division(ranges_of(store, width), fits, in_rounds))
+        assert edges_of(Forest(job, solution)) == oracle.forest(edges, maximum, "min")
+
+
+@pytest.mark.parametrize("workers", [1, 2, 4])
+def test_identical_results_on_1_2_and_4_workers_each_under_its_cap(workers):
+    streammst.generate("rmat", "g.txt", scale=13, edges=1_000_000)
+    streammst.ingest("g.txt", "one.h5")
+    streammst.solve("one.h5", "one.csv")
+    made = run_json("ingest", "g.txt", "-o", "g.h5", "--workers", workers, "--memory", "200M")
+    solved = run_json("solve", "g.h5", "-o", "t.csv", "--workers", workers, "--memory", "200M")
+    assert content_of("g.h5") == content_of("one.h5")
+    assert content_of("t.csv") == content_of("one.csv")
+    assert solved["partitions"] == workers
+    assert all(
+        0 < facts[key] < 200 * MIB for facts in (made, solved) for key in ("peak_rss_bytes", "worker_peak_rss_bytes")
+    )
+
+
+def test_text_labels_in_several_files_and_byte_ranges(client, monkeypatch):
+    monkeypatch.setattr(staging, "MIN_PIECE_BYTES", 1000)
+    edges = [(f"v{u}", f"v{v}", w / 8) for u, v, w in random_edges(0, 400, 3000)]
+    files = [saved(as_text(edges[:2000]), "a.txt"), saved(as_text(edges[2000:], ","), "b.csv")]
+    streammst.ingest(files, "many.h5", client=client, duplicates="sum")
+    streammst.ingest(files, "one.h5", duplicates="sum")
+    assert content_of("many.h5") == content_of("one.h5")
+    assert edges_of(streammst.solve(files, client=client, maximum=True)) == oracle.forest(edges, maximum=True)
+    with pytest.raises(streammst.InputError, match=r"bad\.txt, line 3001"):
+        streammst.solve(saved(as_text(edges) + "a b nan\n", "bad.txt"), client=client)
+
+
+def test_objects_and_empty_graphs(client):
+    edges = random_edges(1, 50, 300)
+    table = dask.dataframe.from_pandas(pandas.DataFrame(edges, columns=["source", "target", "weight"]), npartitions=3)
+    for graph in (table, iter(edges)):
+        assert edges_of(streammst.solve(graph, client=client)) == oracle.forest(edges)
+    assert streammst.solve([], client=client).vertices == 0
+
+
+def test_a_sparse_graph_leaves_little_to_merge(client):
+    streammst.generate("grid", "g.h5", rows=300)
+    forest = streammst.solve("g.h5", client=client)
+    assert forest.summary()["open_edges"] < 0.02 * forest.tree_edges
+    assert edges_of(forest) == edges_of(streammst.solve("g.h5"))
+
+
+def test_so_does_one_with_scattered_labels(client):
+    streammst.generate("rmat", "g.h5", vertices=200_000, edges=800_000, probabilities=(0.25, 0.25, 0.25))
+    forest = streammst.solve("g.h5", client=client)
+    facts = forest.summary()
+    assert facts["partitions"] == 2
+    assert facts["settled_edges"] > 0.7 * forest.tree_edges
+    assert facts["open_edges"] < 0.2 * forest.edges
+    assert edges_of(forest) == edges_of(streammst.solve("g.h5"))
+
+
+@pytest.mark.parametrize("shape", ["path", "star", "cliques", "equal weights"])
+def test_rounds_on_hard_shapes(shape):
+    rng, count = np.random.default_rng(0), 200_000
+    steps, anywhere = np.arange(count), rng.integers(0, count, (2, 4 * count))
+    source, target, weight = {
+        "path": (steps, steps + 1, steps),  # every lightest edge points along it
+        "star": (0 * steps, steps + 1, -steps / 7),
+        "cliques": (anywhere[0] % 4000, anywhere[0] % 4000 // 100 * 100 + anywhere[1] % 101, anywhere[0] % 4000),
+        "equal weights": (*anywhere, 0 * anywhere[0]),
+    }[shape]
+    scattered = rng.permutation(count + 1)
+    streammst.ingest((scattered[source], scattered[target], weight), "g.h5")
+    with Job("64M") as job, temporary_runner(job) as runner:
+        store = Store(job, open_input("g.h5"))
+        solution = solve_in_tasks(runner, store, False, Division(ranges_of(store, 6), fits=True, in_rounds=True))
+        found = Forest(job, solution).to_numpy()
+    assert np.array_equal(found, streammst.solve("g.h5", method="prim").to_numpy())
+
+
+@pytest.mark.parametrize("graph", ["g.txt", "g.h5"])
+def test_a_worker_killed_in_the_middle_of_a_task(client, scratch, graph):
+    streammst.generate("rmat", graph, scale=19)
+    client.wait_for_workers(2)
+    victims = list(client.run(os.getpid).values())
+
+    def kill_a_busy_worker():
+        while True:
+            for pid in victims:
+                try:
+                    busy = any(str(scratch) in os.readlink(link) for link in Path(f"/proc/{pid}/fd").iterdir())
+                except FileNotFoundError:
+                    continue
+                if busy:
+                    return os.kill(pid, signal.SIGKILL)
+            time.sleep(0.005)
+
+    killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
+    killer.start()
+    found = streammst.solve(graph, client=client).to_numpy()
+    assert not killer.is_alive()
+    assert np.array_equal(found, streammst.solve(graph).to_numpy())
+
+
+def test_ctrl_c_stops_a_local_cluster_quietly(scratch):
+    streammst.generate("rmat", "g.txt", scale=18)
+    command = [*STREAMMST, "solve", "g.txt", "--workers", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
+        while process.poll() is None and not list(scratch.glob("*/work-*")):
+            time.sleep(0.01)
+        os.killpg(process.pid, signal.SIGINT)
+        assert (process.stderr.read(), process.wait()) == (b"streammst: stopped by SIGINT\n", 130)
+
+
+def test_the_scheduler_option(client):
+    assert run_json("solve", saved("0 1 5\n"), "--scheduler", client.scheduler.address)["total_weight"] == 5
+
+
+@pytest.mark.parametrize("module, message", [(None, "no streammst"), (SimpleNamespace(__version__="0.0"), "0.0")])
+def test_a_worker_without_this_release_is_named(client, module, message):
+    def swap(dask_worker):  # the second call puts the real one back
+        spare = vars(dask_worker).get("spare", module)
+        sys.modules["streammst"], dask_worker.spare = spare, sys.modules["streammst"]
+
+    client.wait_for_workers(2)
+    worker = min(client.nthreads())
+    client.run(lambda: __import__("streammst").__name__)
+    client.run(swap, workers=[worker])
+    try:
+        with pytest.raises(streammst.UsageError, match=f"the worker at {worker} has .*{message}"):
+            streammst.solve([(0, 1)], client=client)
+    finally:
+        client.run(swap, workers=[worker])
+        client.run(lambda dask_worker: delattr(dask_worker, "spare"), workers=[worker])
+
+
+def test_an_unreachable_scheduler():
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        done = run("solve", saved("0 1\n"), "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}", status=5)
+    assert "no Dask scheduler answered" in done.stderr
+
+
+def test_without_the_extra_the_message_names_it():
+    script = "import sys, streammst.cli; sys.modules['distributed'] = None; streammst.cli.main()"
+    done = subprocess.run(
+        [sys.executable, "-c", script, "solve", saved("0 1\n"), "--workers", "2"], capture_output=True, text=True
+    )
+    assert done.returncode == 2
+    assert "[distributed]" in done.stderr

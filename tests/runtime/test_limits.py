@@ -1,0 +1,189 @@
+"""Finding the budget, on fake trees, and holding it, measured from outside."""
+
+import gc
+import resource
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import streammst
+from helpers import cramped, run, run_json, saved
+from oracle import random_edges
+from streammst.runtime import scratch as scratch_space, system
+from streammst.runtime.job import Job, running
+from streammst.runtime.limits import find_memory, find_threads
+from streammst.runtime.sizes import MIB, parse_size
+from tools import cap_matrix, measure, samples
+
+V2 = "30 1 0:26 / /sys/fs/cgroup rw - cgroup2 cgroup2 rw"
+V1 = "31 1 0:27 {0} /cg/my\\040mem rw - cgroup cgroup rw,memory\n"
+V1 += "32 1 0:28 {0} /cg/cpu rw shared:1 - cgroup cgroup rw,cpu,cpuacct"
+
+
+@pytest.fixture
+def tree(tmp_path, monkeypatch):
+    monkeypatch.setattr("streammst.runtime.limits.usable_cores", lambda: 64)
+    for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_PER_TASK", "CPUS_ON_NODE"):
+        monkeypatch.delenv(f"SLURM_{name}", raising=False)
+
+    def make(groups, mounts, files):
+        for name, text in {"proc/self/cgroup": groups, "proc/self/mountinfo": mounts, **files}.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(f"{text}\n")
+        return tmp_path
+
+    return make
+
+
+def test_cgroup_v2_takes_the_smallest_of_the_ancestors(tree):
+    files = {
+        "a/b/memory.max": "max",
+        "a/memory.max": 400 * MIB,
+        "other/memory.max": 1,
+        "a/cpu.max": "250000 100000",
+        "a/b/cpu.max": "max 100000",
+    }
+    root = tree("0::/a/b", V2, {f"sys/fs/cgroup/{name}": text for name, text in files.items()})
+    assert find_memory(None, root) == (300 * MIB, "75% of the cgroup's memory.max, 400 MiB")
+    assert find_threads(None, root) == (3, "the cgroup's CPU quota")
+
+
+@pytest.mark.parametrize(("top", "inner"), [("/", "docker/x/"), ("/docker/x", "")])
+def test_cgroup_v1_on_a_host_and_in_a_container(tree, top, inner):
+    files = {
+        "cg/my mem/memory.limit_in_bytes": 2**63 - 4096,
+        f"cg/my mem/{inner}memory.limit_in_bytes": 200 * MIB,
+        "cg/cpu/cpu.cfs_quota_us": -1,
+        f"cg/cpu/{inner}cpu.cfs_quota_us": 50_000,
+        f"cg/cpu/{inner}cpu.cfs_period_us": 100_000,
+    }
+    root = tree("4:memory:/docker/x\n2:cpu,cpuacct:/docker/x\n0::/", V1.format(top), files)
+    assert (find_memory(None, root).value, find_threads(None, root).value) == (150 * MIB, 1)
+
+
+def test_slurm_and_the_environment(tree, monkeypatch):
+    root = tree("", "", {})
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "0")
+    assert "available RAM" in find_memory(None, root).source
+    assert find_threads(None, root) == (64, "CPU affinity")
+    monkeypatch.setenv("SLURM_MEM_PER_CPU", "100")
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "4")
+    assert (find_memory(None, root).value, find_threads(None, root).value) == (300 * MIB, 4)
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "200")
+    assert find_memory(None, root).value == 150 * MIB
+    monkeypatch.setenv("STREAMMST_MEMORY", "1GB")
+    assert find_memory(None, root) == (10**9, "STREAMMST_MEMORY")
+    assert find_memory("2g", root) == (2 << 30, "--memory")
+
+
+@pytest.mark.parametrize("size", ["", "0", "-1M", "1X", "M", "1e3"])
+def test_what_is_no_size(size):
+    with pytest.raises(streammst.UsageError):
+        parse_size(size)
+
+
+def test_scratch_avoids_ram(scratch, tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    assert Job().scratch == scratch
+    monkeypatch.setattr(scratch_space, "is_in_ram", lambda folder: folder == scratch)
+    assert Job().scratch == tmp_path
+    with pytest.warns(streammst.StreamMSTWarning, match="in RAM"):
+        assert Job(scratch=scratch).scratch == scratch
+
+
+@pytest.mark.skipif(not (system.is_linux and Path("/dev/shm").is_mount()), reason="no tmpfs to look at")
+def test_tmpfs_is_known_to_be_ram():
+    assert scratch_space.is_in_ram(Path("/dev/shm"))
+    assert not scratch_space.is_in_ram(Path("/proc"))
+
+
+def test_a_lack_of_disk_is_found_before_sorting(monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: type("Usage", (), {"free": 1000}))
+    with pytest.raises(OSError, match="sorting the edges needs about"):
+        streammst.ingest(streammst.generate("grid", rows=50), "g.h5")
+
+
+def test_the_monitor_stops_a_job_that_passes_its_cap():
+    def greedy():
+        hoard = np.ones(100 * MIB, np.uint8)
+        time.sleep(0.1)
+        yield np.array([[0, 1, hoard[0]]])
+
+    with pytest.raises(streammst.MemoryCapError, match="passed the cap"):
+        streammst.ingest(greedy(), "g.h5", memory="40M")
+    assert not Path("g.h5").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "recipe"),
+    [("R-MAT", ["rmat", "--scale", 19, "--edges", "3M"]), ("star", ["star", "--vertices", "3M"]), ("text", [])],
+)
+def test_a_slice_of_the_cap_matrix(tmp_path, name, recipe):
+    if not recipe:
+        samples.write_text_labels(tmp_path / "labels.csv", 700_000)
+    cells = dict(cap_matrix.graph_cells(tmp_path, name, recipe, "80M"))
+    assert int(cells["ingest"]) > 60  # the cap was pressed
+    assert cells["verify"].startswith("refused") == (name == "star")
+
+
+@pytest.mark.parametrize("method", ["auto", "prim", "bloom"])
+@pytest.mark.parametrize("label", [int, str])
+def test_memory_returns_to_the_budget_without_the_garbage_collector(method, label):
+    edges = [(label(u), label(v), w) for u, v, w in random_edges(0, 300, 2000)]
+    gc.disable()
+    try:
+        with cramped(share=900), running(Job("1G", 2)) as job:
+            free = job.budget.free
+            streammst.solve(edges, "t.csv", method=method, repair=method == "bloom")
+            assert free - job.budget.free < 4096  # the chunk tables of the store
+    finally:
+        gc.enable()
+
+
+def test_the_reported_peak_is_the_kernels():
+    sparse, dense = (measure.streammst("solve", saved(line)) for line in ("900000000000 7 1", "0 1 1"))
+    assert sparse.facts["peak_rss_bytes"] == pytest.approx(sparse.peak, rel=0.03)
+    assert sparse.peak < dense.peak + MIB
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "streammst.solve(streammst.generate('rmat', scale=19), 't.csv', memory='32M')",
+        "next(streammst.solve_implicit(lambda _: ((str(i), i) for i in range(1_600_000)), 'hub', memory='32M'))",
+    ],
+    ids=["solve", "solve_implicit"],
+)
+def test_the_librarys_cap_bounds_what_the_call_adds(call):
+    opening = "import numpy, psutil, streammst.api; ballast = numpy.ones(10**7)"
+    done = measure.measure([sys.executable, "-c", f"{opening}; print(psutil.Process().memory_info().rss); {call}"])
+    assert 6 * MIB < done.peak - int(done.stdout) < 32 * MIB
+
+
+def test_it_works_under_ulimit_v_and_n():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (330 * MIB,) * 2)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))
+
+    streammst.generate("rmat", "big.txt", scale=19)
+    files = ["big.txt", *(saved(f"x{i} 0 1\n", f"{i}.txt") for i in range(300))]
+    assert "ulimit -v" in run_json("ingest", *files, "-o", "g.h5", preexec_fn=limit)["memory_limit_source"]
+    prim = run_json("solve", "g.h5", "--method", "prim", "--memory", "4G", preexec_fn=limit)
+    assert prim["total_weight"] == streammst.solve("g.h5").total_weight
+
+
+def test_a_file_size_limit_is_an_io_failure():
+    done = run(
+        "generate",
+        "grid",
+        "--rows",
+        200,
+        "-o",
+        "g.h5",
+        status=5,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6,) * 2),
+    )
+    assert "ulimit -f" in done.stderr
