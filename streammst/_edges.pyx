@@ -23,6 +23,13 @@ def gather_texts(const uint8_t[::1] data, const int64_t[::1] starts, uint8_t[::1
             memcpy(&out[offsets[i]], &data[starts[i]], offsets[i + 1] - offsets[i])
 
 
+def hash_texts(const uint8_t[::1] data, const int64_t[::1] offsets, uint64_t[::1] out):
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(out.shape[0]):
+            out[i] = murmur(&data[offsets[i]], offsets[i + 1] - offsets[i], 0)
+
+
 def decode_texts(const uint8_t[::1] data, const int64_t[::1] offsets):
     cdef Py_ssize_t i
     return [

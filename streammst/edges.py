@@ -52,6 +52,14 @@ class Texts:
         data = (labels.astype(np.int64).view(np.uint64) ^ _SIGN).astype(">u8").view(np.uint8)
         return cls(data, np.arange(0, len(data) + 1, 8))
 
+    @classmethod
+    def gathered(cls, data: Array, starts: Array, stops: Array) -> Texts:
+        offsets = np.zeros(len(starts) + 1, np.int64)
+        np.cumsum(stops - starts, out=offsets[1:])
+        texts = cls(np.empty(offsets[-1], np.uint8), offsets)
+        _edges.gather_texts(data, np.ascontiguousarray(starts), texts.data, offsets)
+        return texts
+
     def unpacked(self) -> Array:
         """The integers that `packed` was given."""
         numbers: Array = (self.bytes.view(">u8") ^ _SIGN).view(np.int64)
@@ -72,12 +80,12 @@ class Texts:
         return np.diff(self.offsets)
 
     def take(self, indices: Array) -> Texts:
-        offsets = np.zeros(len(indices) + 1, np.int64)
-        starts = self.offsets[:-1][indices]
-        np.cumsum(self.offsets[1:][indices] - starts, out=offsets[1:])
-        data = np.empty(offsets[-1], np.uint8)
-        _edges.gather_texts(self.data, starts, data, offsets)
-        return Texts(data, offsets)
+        return Texts.gathered(self.data, self.offsets[:-1][indices], self.offsets[1:][indices])
+
+    def hashes(self) -> Array:
+        hashes = np.empty(len(self), np.uint64)
+        _edges.hash_texts(self.data, self.offsets, hashes)
+        return hashes
 
     def strings(self) -> Array:
         """The items as an array of `str` objects."""

@@ -1,6 +1,7 @@
 """What can go wrong, each kind with the exit status that the command gives it."""
 
 import signal
+from collections.abc import Sequence
 
 
 class StreamMSTError(Exception):
@@ -66,3 +67,10 @@ def excerpt(text: str | bytes, limit: int = 80) -> str:
     if isinstance(text, bytes):
         text = text[: 4 * limit + 4].decode(errors="replace")
     return f"'{printable(text[:limit])}{'...' if len(text) > limit else ''}'"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The user's cells as the indented lines of a table."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(len(row[i]) for row in cells if i < len(row)) for i in range(max(map(len, cells), default=0))]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]

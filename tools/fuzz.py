@@ -19,7 +19,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 WORK = ROOT / "build" / "fuzz"
-KERNELS = ["_delimited", "_metis"]
+KERNELS = ["_delimited", "_metis", "_words"]
 SAMPLES = [
     b"# comment\n0 1 2\n1 2 3.5\n007 x -4e2\n",
     b'source,target,weight\r\n"a,\n""b",caf\xe9,1\r\nb,c,"1,234.5"\r\n',
@@ -33,8 +33,19 @@ SAMPLES = [
     b"c road\np sp 3 2\na 1 2 5\na 2 3 7\n",
     b"3 2 11 2\n1 1 2 5 3 6\n% comment\n1 1 1 5\n1 1 1 6\n",
     "u,v,w\né,ü,1\n".encode("utf-16"),
+    b"a b {'weight': np.float64(1.5), 'x': (1, '}')}\n(1, 2) (3, 4) {}\n",
+    b",0,1,2\n0,1.0,1e+05,3\n1,2.00,NA,4\n",
+    b"% sym dynamic\n% 3 3 3\n1 2 1 5\n2 3 1 6\n1 2 -1 7\n",
+    b"<NUMBER OF LINKS> 2\n~\ta\tb\tlength\t;\n\t1\t2\t5.0D+00;\n\t2\t3\t1\t;\n",
+    b"#x\n# GMT now\na b c\nb d\ne\n",
+    b"0 1 2 3 4 0\n1 2 3 4 0 2\n",
+    b'*Vertices 3\n1 "a b" 0.1\n2 c\n3 d\n*Edges\n1 2 0.5 c Red\n*Arcslist\n1 2 3\n*Matrix\n0 1 0\n0 0 2\n0 0 0\n',
+    b'graph [\n node [ id 0 label "a&#233;" ]\n node [ id 1 label "b" ]\n'
+    b" edge [ source 0 target 1 value 2 g [ x 1 ] ]\n]",
+    b'<graphml><key id="k" for="edge" attr.name="weight"><default>2</default></key><graph><node id="n0"/>'
+    b'<edge source="n0" target="n1"><data key="k">1.5</data></edge></graph></graphml>',
 ]
-TOKENS = [bytes([byte]) for byte in b'\0\t\n\r "#%+,-.019;eE|\x1a\x80\xc2\xe2\xef\xff']
+TOKENS = [bytes([byte]) for byte in b"\0\t\n\r \"#%+,-.019;eE|'()*:<>[\\]{}\x1a\x80\xc2\xe2\xef\xff"]
 TOKENS += [b"9" * 19, b"9" * 1200, b"-9223372036854775808", b"nan", b"1e-999", b'""', b"\xef\xbb\xbf", b"\x80" * 300]
 
 
@@ -51,8 +62,9 @@ def mutated(rng: random.Random) -> bytes:
 
 def fuzz(path: Path, seed: int, seconds: float, most: int = sys.maxsize) -> Counter:
     from streammst import StreamMSTError
-    from streammst.readers.base import Piece, Settings, Tally
+    from streammst.readers.base import Piece, Tally
     from streammst.readers.detect import open_reader
+    from streammst.readers.settings import Settings
     from streammst.runtime.job import Job
 
     rng, outcomes, deadline = random.Random(seed), Counter(), time.monotonic() + seconds
@@ -61,7 +73,7 @@ def fuzz(path: Path, seed: int, seconds: float, most: int = sys.maxsize) -> Coun
         path.write_bytes(mutated(rng))
         job.budget.block_bytes = rng.choice([16, 64, 4096])
         settings = Settings(
-            format=rng.choice([None, None, None, None, "metis", "edges", "csv", "dimacs"]),
+            format=rng.choice([None, None, None, None, "metis", "edges", "csv", "dimacs", "sif", None, None, None]),
             on_bad_line=rng.choice(["error", "skip"]),
             decimal=rng.choice([None, None, ",", "."]),
         )

@@ -13,8 +13,9 @@ from streammst.distributed.runner import DaskRunner
 from streammst.errors import UsageError, require_choice
 from streammst.ingestion.entries import RULES
 from streammst.ingestion.pipeline import build_store
-from streammst.readers.base import ReadOptions, Settings
-from streammst.readers.objects.reader import is_dask_table
+from streammst.readers.objects.kinds import is_dask_table
+from streammst.readers.settings import ReadOptions, Settings
+from streammst.readers.sources import Member, files_of
 from streammst.runtime.inputs import is_path, open_input, regular_size
 from streammst.runtime.job import Job, JobOptions
 from streammst.runtime.runner import Runner, RunnerFactory, temporary_runner
@@ -59,15 +60,16 @@ class Options(NamedTuple):
 
 
 def sources_of(graph: object, client: Any = None) -> list[Any]:
-    """The inputs that `graph` stands for: a list of paths is several."""
+    """The inputs that `graph` stands for: a list of paths, a folder or an archive is several."""
     if isinstance(graph, list | tuple) and graph and all(map(is_path, graph)):
         if sum(os.fspath(path) == "-" for path in graph) > 1:
             raise UsageError("standard input can be read only once")
-        for path in graph:  # before hours go into the first
-            if os.fspath(path) != "-" and (os.path.isdir(path) or not os.path.exists(path)):
-                open_input(path)
         # Workers have other working directories.
-        return [os.path.abspath(path) if client and regular_size(path) is not None else path for path in graph]
+        is_shared = [client and (os.path.isdir(path) or regular_size(path) is not None) for path in graph]
+        paths = [os.path.abspath(path) if shared else path for path, shared in zip(graph, is_shared, strict=True)]
+        return [file for path in paths for file in files_of(path)]
+    if isinstance(graph, Member):
+        return [graph]
     if is_path(graph):
         return sources_of([graph], client)
     return list(graph.to_delayed()) if client and is_dask_table(graph) else [graph]  # type: ignore[attr-defined]

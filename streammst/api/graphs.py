@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Unpack, overload
 
 from streammst import generators
 from streammst.api.arguments import GraphOptions, Options, runner_factory, sources_of
 from streammst.forest.result import Edges
 from streammst.ingestion.pipeline import build_store
+from streammst.readers.preview import Preview, preview_of
 from streammst.runtime.inputs import open_input
 from streammst.runtime.job import JobOptions, open_job
 from streammst.runtime.publish import PathLike, check_destination, publish, require_file
@@ -42,8 +43,8 @@ def ingest(
 ) -> StoreInfo:
     """Convert a graph into a store, which appears at `output` whole or not at all.
 
-    `edges` is a path, a list of paths, `"-"`, an array, a tuple of columns, a SciPy sparse array, a
-    pandas, Arrow or Dask table, a NetworkX graph, or an iterable of edges or of blocks of them.
+    `edges` is a file, a folder, a list of those, `"-"`, an array, a tuple of columns, a SciPy sparse array,
+    a table, a dict, a graph of NetworkX or igraph, or an iterable of edges or of blocks of them.
     With `resume`, an interrupted ingest goes on. With a Dask `client`, its workers do the work.
     """
     chosen, sources = Options.of(options, GraphOptions), sources_of(edges, client)
@@ -64,6 +65,18 @@ def ingest(
     return StoreInfo(
         **asdict(manifest), path=str(output), format_version=FORMAT_VERSION, file_bytes=size, inputs=readings
     )
+
+
+def preview(graph: object, **options: Unpack[GraphOptions]) -> Preview:
+    """Say how `solve` would read a graph, and why, from its first rows. An iterator loses those.
+
+    >>> seen = preview([{"id": 1, "from_bus": 4, "to_bus": 7, "km": 2.5}])
+    >>> [column["role"] for column in seen.columns], seen.edges
+    ([None, 'source', 'target', 'weight'], [(4, 7, 2.5)])
+    """
+    chosen, sources = Options.of(options, GraphOptions), sources_of(graph)
+    with open_job(chosen.job) as job:
+        return preview_of(job, sources, replace(chosen.reading, is_part=len(sources) > 1))
 
 
 def info(graph: PathLike, *, check: bool = False, **options: Unpack[JobOptions]) -> StoreInfo:

@@ -9,7 +9,7 @@ from types import FrameType
 from typing import NoReturn
 
 from streammst.cli.failures import describe
-from streammst.errors import Interrupted, printable
+from streammst.errors import Interrupted
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -65,7 +65,7 @@ def main() -> NoReturn:
         status = failure.status
         if failure.message:
             with suppress(OSError):
-                print(f"streammst: {printable(failure.message)}", file=sys.stderr)
+                print(f"streammst: {failure.shown}", file=sys.stderr)
         # What could not be written must not be tried again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     for number in _SIGNALS:

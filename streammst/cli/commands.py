@@ -46,7 +46,7 @@ def streammst() -> None:
 def ingest(edges: tuple[str, ...], **given: Any) -> None:
     """Convert edge files into a store, for solving again and again.
 
-    EDGES are files of any format that streammst reads, compressed or not, or - for standard input.
+    EDGES are files or folders of any format that streammst reads, compressed or not, or - for standard input.
 
     \b
     Example:
@@ -79,6 +79,21 @@ def solve(graph: tuple[str, ...], **given: Any) -> None:
     with _session(given, *graph) as session:
         forest = library.solve(graph, force=session.force, client=session.client, **given)
         session.finish(forest.summary(), summaries.forest)
+
+
+@streammst.command()
+@click.argument("graph", nargs=-1, required=True)
+@options.reading
+@options.shared
+def preview(graph: tuple[str, ...], **given: Any) -> None:
+    """Show how an input would be read, and why, from its first rows.
+
+    \b
+    Example:
+      streammst preview edges.csv
+    """
+    with _session(given, *graph) as session:
+        session.finish(asdict(library.preview(graph, **given)), summaries.preview)
 
 
 @streammst.command()

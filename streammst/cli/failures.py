@@ -4,7 +4,7 @@ import errno
 import resource
 from typing import NamedTuple
 
-from streammst.errors import Interrupted, MemoryCapError, StreamMSTError
+from streammst.errors import Interrupted, MemoryCapError, StreamMSTError, printable
 
 _IO_FAILURE = 5
 _ADVICE = {
@@ -20,6 +20,11 @@ _ADVICE = {
 class Failure(NamedTuple):
     status: int
     message: str
+    has_lines: bool = False  # whether its line ends are our own, and all else is printable already
+
+    @property
+    def shown(self) -> str:
+        return self.message if self.has_lines else printable(self.message)
 
 
 def describe(error: BaseException) -> Failure | None:
@@ -30,7 +35,7 @@ def describe(error: BaseException) -> Failure | None:
             return Failure(cause.exit_status, str(cause))
         cause = cause.__context__
     if isinstance(error, StreamMSTError):
-        return Failure(error.exit_status, str(error))
+        return Failure(error.exit_status, str(error), has_lines=hasattr(error, "lines"))
     if isinstance(error, BrokenPipeError) or isinstance(error.__context__, BrokenPipeError):
         return Failure(0, "")
     is_limited = any(resource.getrlimit(kind)[0] >= 0 for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))

@@ -61,7 +61,7 @@ shared = group(
     _reporting("-q", "--quiet", is_flag=True, help="Show no progress."),
 )
 reading = group(
-    _reading("--format", metavar="F", help="edges, csv, tsv, counted, mtx, dimacs, metis, parquet, npy, npz or hdf5."),
+    _reading("--format", metavar="F", help="Such as edges, csv, tsv, adjlist, mtx, graphml or parquet."),
     _reading("--source", metavar="C", help="Column of one end: a header name, or a number from 1."),
     _reading("--target", metavar="C", help="Column of the other end."),
     _reading("--weight", metavar="C", help="Column of the weight, or 'none' to weigh each edge 1."),

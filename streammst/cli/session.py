@@ -70,7 +70,7 @@ class Session:
                 self.client = stack.enter_context(connect(self.job, *self._cluster))
                 yield self
         except BaseException as error:
-            status, message = describe(error) or (1, repr(error))
+            status, message, *_ = describe(error) or (1, repr(error))
             needed = {"needed_bytes": error.needed_bytes} if hasattr(error, "needed_bytes") else {}
             with suppress(OSError, UsageError):  # the first failure is the one to tell of
                 self._leave_evidence({"exit_status": status, "error": message, **needed})

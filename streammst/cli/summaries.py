@@ -2,12 +2,22 @@
 
 from typing import Any, TypeAlias
 
+from streammst.errors import aligned
 from streammst.runtime.sizes import MIB, format_size
 
 Facts: TypeAlias = dict[str, Any]
 Rows: TypeAlias = list[tuple[str, str]]
 
 _MOST_INPUTS = 5
+_PLAIN_REASONS = {
+    "as asked",
+    "by its name",
+    "by their names",
+    "the column after the ends",
+    "the first two columns",
+    "the format says so",
+    "there is no other column",
+}
 
 
 def _count(number: int, one: str, many: str | None = None) -> str:
@@ -23,6 +33,9 @@ def _ingested(facts: Facts) -> Rows:
     for reading in facts["inputs"][:_MOST_INPUTS]:
         columns = ", ".join(f"{role} = {name or '1 for all'}" for role, name in reading["columns"].items())
         rows.append(("Read", f"{reading['name']} as {reading['format']}" + (f" ({columns})" if columns else "")))
+    reasons = facts["inputs"][0]["reasons"] if facts["inputs"] else {}
+    if len(reasons) > 1 and not set(reasons.values()) <= _PLAIN_REASONS:
+        rows.append(("Because", "; ".join(f"{role}: {reason}" for role, reason in reasons.items())))
     if len(facts["inputs"]) > _MOST_INPUTS:
         rows.append(("", f"and {len(facts['inputs']) - _MOST_INPUTS:,} more"))
     rule = {"min": "lightest kept", "max": "heaviest kept", "sum": "weights summed"}[facts["duplicates"]]
@@ -34,6 +47,27 @@ def _ingested(facts: Facts) -> Rows:
             "Dropped",
             f"{_count(facts['loops_dropped'], 'loop')}, {duplicates}, {_count(facts['lines_skipped'], 'bad line')}",
         ),
+    ]
+
+
+def _table(name: str, rows: list[list[str]]) -> Rows:
+    return [("" if i else name, line[2:]) for i, line in enumerate(aligned(rows))]
+
+
+def preview(facts: Facts) -> Rows:
+    others = _table("Or else", [[other["flags"], other["description"]] for other in facts["alternatives"]])
+    if facts["question"]:
+        choices = [("" if i else "Choose", text) for i, (_, text) in enumerate(others)]
+        return [("Unclear", facts["question"]), *_table("Rows", facts["rows"]), *choices]
+    more = f", and {_count(facts['files'] - 1, 'more file')}" * (facts["files"] > 1)
+    columns = [[c["name"], c["content"], c["role"] or "unused", c["reason"] or ""] for c in facts["columns"]]
+    return [
+        ("Read", f"{facts['name']} as {facts['format']}{more}"),
+        ("Kind", facts["kind"] + (f": {facts['reason']}" if facts["reason"] else "")),
+        *_table("Columns", columns),
+        *(_table("Edges", [[*map(str, edge)] for edge in facts["edges"]]) or _table("Rows", facts["rows"])),
+        *others,
+        *(("Note", note) for note in facts["notes"]),
     ]
 
 

@@ -2,7 +2,7 @@
 
 from streammst.forest.solution import Solution
 from streammst.ingestion.pipeline import build_store
-from streammst.readers.base import Settings
+from streammst.readers.settings import Settings
 from streammst.runtime.job import Job
 from streammst.runtime.publish import publish
 from streammst.runtime.runner import temporary_runner

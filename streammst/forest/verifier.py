@@ -22,7 +22,7 @@ from streammst.ingestion.parts import contents_of
 from streammst.ingestion.pipeline import number
 from streammst.ingestion.staging import stage
 from streammst.labels import LabelColumn
-from streammst.readers.base import Settings
+from streammst.readers.settings import Settings
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Runner
 from streammst.spill.runs import Run, spool

@@ -11,7 +11,8 @@ from streammst.ingestion.entries import EntryCode, sort_entries, write_store
 from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import Part, contents_of, grouped
 from streammst.ingestion.staging import stage
-from streammst.readers.base import Settings
+from streammst.ingestion.warnings import warn_of_oddities
+from streammst.readers.settings import Settings
 from streammst.runtime.file import File
 from streammst.runtime.runner import MAX_GROUPS, Call, Runner
 from streammst.runtime.sizes import GIB
@@ -60,6 +61,7 @@ def build_store(
     call = Call((file, numbering, ranges, code, rule, contents.edges, skipped), entries // 2)
     with job.phase("write", call.size):
         (manifest,) = runner.execute(write_store, [call])
+    warn_of_oddities(job, manifest, labels)
     return manifest, readings
 
 

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from streammst.edges import Block, EdgeBlock
 from streammst.ingestion.parts import Contents, Part, append_block
-from streammst.readers.base import Piece, Reader, Settings, SplitInsideRecord, Tally
-from streammst.readers.detect import open_reader
+from streammst.readers.base import Piece, Reader, SplitInsideRecord, Tally
+from streammst.readers.detect import Opened, open_reader
+from streammst.readers.meaning.reading import Reading
+from streammst.readers.settings import Settings
+from streammst.readers.sources import Member
 from streammst.runtime.inputs import is_path, regular_size
 from streammst.runtime.runner import Call, Runner, Task
 from streammst.runtime.sizes import MIB
@@ -36,7 +40,11 @@ def stage(
     if width > 1:
         piece_bytes = min(PIECE_BYTES, max(MIN_PIECE_BYTES, sum(size or 0 for size in sizes) // (4 * width) + 1))
     counts = [max(1, -(-(size or 0) // piece_bytes)) for size in sizes]
-    unit = "bytes" if all(map(is_path, sources)) else "edges"
+    counts = [1 if isinstance(source, Member) else count for source, count in zip(sources, counts, strict=True)]
+    are_files = all(is_path(s) or (isinstance(s, Opened) and not s.reads_objects) for s in sources)
+    unit = "bytes" if are_files else "edges"
+    if len(sources) > 1:
+        settings = _with_precedent(runner, sources, sizes, replace(settings, is_part=True))
 
     def call(i: int, last_argument: Piece | Tally, size: int = 0) -> Call:
         is_shared = sizes[i] is not None or hasattr(sources[i], "__dask_graph__")
@@ -69,6 +77,24 @@ def stage(
     return [staged.part for staged in staged_all], [staged.reading for staged in staged_all if staged.reading]
 
 
+def _with_precedent(runner: Runner, sources: Sequence[object], sizes: list[int | None], settings: Settings) -> Settings:
+    """One part decides for all: the first if it has a header, or else the largest, which has the most to tell."""
+    found = None
+    for i in dict.fromkeys([0, max(range(len(sizes)), key=lambda i: sizes[i] or 0)]):
+        if sizes[i] is not None or hasattr(sources[i], "__dask_graph__"):
+            (reading,) = runner.execute(_reading_of, [Call((sources[i], settings))])
+            if (found := reading or found) and any(found.headers):
+                break
+    for warning in found.warnings if found else ():
+        runner.job.warn(f"{found and found.owner}: {warning}")
+    return replace(settings, precedent=found)
+
+
+def _reading_of(task: Task, source: object, settings: Settings) -> Reading | None:
+    reader = open_reader(task.job, source, settings)
+    return reader.reading if reader.table and reader.table.rows_seen else None
+
+
 def _sum(pieces: list[Staged]) -> Tally:
     tally = Tally()
     for staged in pieces:
@@ -98,12 +124,14 @@ def _stage_conclusion(task: Task, source: object, settings: Settings, edges_only
 
 def _concluded(task: Task, part: Part, reader: Reader, tally: Tally, edges_only: bool) -> Staged:
     part = _extended(task, part, reader, reader.conclude(tally), edges_only)
-    if not (tally.edges or edges_only or reader.reads_objects):
+    if not (tally.edges or edges_only or reader.reads_objects or reader.settings.is_part):
         reader.warn("it holds no edges")
     reading = {
         "name": reader.name,
         "format": reader.format,
+        "kind": reader.reading.kind,
         "columns": reader.columns,
+        "reasons": reader.reading.reasons,
         "edges_read": tally.edges,
         "lines_skipped": tally.skipped,
     }

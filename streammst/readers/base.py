@@ -1,73 +1,22 @@
-"""What all readers share: the options, the tally of what was met, and the interface."""
+"""What all readers share: the tally of what was met, and the interface."""
 
 from __future__ import annotations
 
-import codecs
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias, TypedDict
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-from streammst.edges import MAX_VERTICES, Block
-from streammst.errors import InputError, UsageError, require_choice
+from streammst.edges import MAX_VERTICES, Block, EdgeBlock
+from streammst.errors import InputError, UsageError
+from streammst.readers.meaning.decision import alternatives_to, decide
+from streammst.readers.meaning.reading import Doubt, Reading, first_rows
+from streammst.readers.meaning.table import Table
+from streammst.readers.settings import Settings
+from streammst.readers.sources import partitions_of
 from streammst.runtime.job import Job
 
-FORMATS = ("edges", "csv", "tsv", "counted", "mtx", "dimacs", "metis", "parquet", "npy", "npz", "hdf5")
-DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-
-ColumnName: TypeAlias = int | str
-
-
-class ReadOptions(TypedDict, total=False):
-    """The keywords that say how to read an input. Each is found from the input itself if left out."""
-
-    format: str | None
-    source: ColumnName | None
-    target: ColumnName | None
-    weight: ColumnName | None
-    header: bool | None
-    delimiter: str | None
-    decimal: str | None
-    encoding: str | None
-    group: str | None
-    on_bad_line: str
-
-
-@dataclass
-class Settings:
-    """`ReadOptions`, checked and complete."""
-
-    format: str | None = None
-    source: ColumnName | None = None
-    target: ColumnName | None = None
-    weight: ColumnName | None = None
-    header: bool | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    group: str | None = None
-    on_bad_line: str = "error"
-
-    def __post_init__(self) -> None:
-        require_choice("--on-bad-line", self.on_bad_line, ("error", "skip"))
-        if self.format is not None:
-            require_choice("--format", self.format, FORMATS)
-        if self.decimal not in (None, ".", ","):
-            raise UsageError(f"--decimal must be '.' or ',', not {self.decimal!r}")
-        if self.delimiter is not None:
-            self.delimiter = DELIMITER_NAMES.get(self.delimiter, self.delimiter)
-            if len(self.delimiter) != 1 or self.delimiter not in " \t,;|:^~!&/=@\x01\x1f":
-                raise UsageError(f"--delimiter must be tab, space or one punctuation mark, not {self.delimiter!r}")
-        if self.encoding is not None:
-            try:
-                "".encode(self.encoding)
-                self.encoding = codecs.lookup(self.encoding).name
-            except LookupError:
-                raise UsageError(f"--encoding {self.encoding!r} is unknown; try utf-8, cp1252 or utf-16") from None
-
-    @property
-    def skips(self) -> bool:
-        return self.on_bad_line == "skip"
+_MANY = 20
 
 
 class Piece(NamedTuple):
@@ -97,6 +46,7 @@ class Tally:
     comments: int = 0
     label_range: tuple[int, int] | None = None
     text_labels: int = 0
+    unweighted: int = 0  # edges that lack the attribute, and so weigh 1
     sightings: dict[str, Sighting] = field(default_factory=dict)
 
     def see_labels(self, low: int, high: int) -> None:
@@ -111,6 +61,7 @@ class Tally:
         self.edges += other.edges
         self.skipped += other.skipped
         self.comments += other.comments
+        self.unweighted += other.unweighted
         self.text_labels += other.text_labels
         self.sightings = other.sightings | self.sightings
         if other.label_range:
@@ -134,30 +85,71 @@ class Reader(ABC):
         self.settings = settings
         self.columns: dict[str, str | None] = {}
         self.warnings: list[str] = []
+        self.table: Table | None = None
+        self.reading = Reading()
+        self.constants: dict[int, str] = {}  # the columns that Hive keeps in the names of folders
 
     @abstractmethod
     def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
         """Yield the edges of `piece`, which is the whole input unless the reader is splittable."""
 
+    def decide(self, table: Table) -> Reading:
+        """Find out what the input's table means. Later tables of the same input are read like the first."""
+        if not self.reads_objects:
+            self.constants = table.add_constants(partitions_of(self.name))
+        if self.settings.is_part:
+            table.length = None
+        self.table, self.reading = table, decide(table, self.settings, self.name)
+        self.settings = replace(self.settings, precedent=self.settings.precedent or self.reading)
+        self.columns = self.reading.titles()
+        for warning in self.reading.warnings:
+            self.warn(warning)
+        if self.reading.kind != "edges":
+            what = "a matrix" if self.reading.kind == "matrix" else "a table of points"
+            cause = f"{self.name} is {what}, and no list of edges: {self.reading.reasons['kind']}"
+            raise Doubt(cause, first_rows(table), alternatives_to(self.reading, table))
+        return self.reading
+
+    def weight_attribute(self, table: Table) -> str | None:
+        """For a table of attributes. Edges beyond the sample may have a weight though none in it does."""
+        weight = self.decide(table).weight
+        if {self.reading.source, self.reading.target} != {0, 1}:
+            raise UsageError(f"{self.name} says which the ends of its edges are; leave out --source and --target")
+        return table.columns[weight].title if weight is not None else None if self.settings.weight else "weight"
+
+    def first_edges(self) -> EdgeBlock | None:
+        """For a preview."""
+        return next((b for b in self.blocks(Tally(), Piece()) if isinstance(b, EdgeBlock) and len(b.source)), None)
+
     def conclude(self, tally: Tally) -> Iterator[Block]:
         """Judge the input as a whole, and yield what only then is known, such as declared vertices."""
         if first := tally.sightings.get("skipped"):
             self.warn(f"skipped {tally.skipped:,} bad line(s); the first, at {self.place(first)}: {first.text}")
+        if 0 < tally.unweighted < tally.edges:
+            self.warn(f"{tally.unweighted:,} of {tally.edges:,} edges have no weight, and so weigh 1")
         yield from ()
 
     def place(self, sighting: Sighting) -> str:
         return f"row {sighting.line + 1}"
 
     def warn(self, message: str) -> None:
-        self.warnings.append(f"{self.name}: {message}")
+        if (warning := f"{self.name}: {message}") not in self.warnings:
+            self.warnings.append(warning)
 
     def error(self, message: str, sighting: Sighting | None = None) -> InputError:
         return InputError(f"{self.name}{', ' + self.place(sighting) if sighting else ''}: {message}")
 
-    def reject(self, tally: Tally, first: Sighting, count: int) -> None:
-        """Deal with `count` bad lines, as the settings say."""
+    def reject(self, tally: Tally, first: Sighting, count: int, among: int) -> None:
+        """Deal with `count` bad lines `among` those just read, as the settings say.
+
+        Skipping is advised only for a few among many. Otherwise the layout may be misjudged, and
+        skipping would turn a refusal into a wrong tree.
+        """
         if not self.settings.skips:
-            raise self.error(f"{first.text}; mend it, or pass --on-bad-line skip to drop such lines", first)
+            advice = "mend it, or pass --on-bad-line skip to drop such lines"
+            if _MANY * count > tally.edges + among:
+                advice = "mend it, or see with `streammst preview` whether the columns were understood"
+            raise self.error(f"{first.text}; {advice}", first)
         tally.skipped += count
         tally.sightings.setdefault("skipped", first)
 
@@ -166,8 +158,14 @@ class Reader(ABC):
             verdict = "it is truncated" if found < declared else "its counts are wrong"
             message = f"{verdict}: it declares {declared:,} {unit} and holds {found:,}"
             if not self.settings.skips:
-                raise self.error(f"{message}; get the whole file, or pass --on-bad-line skip to use it as it is")
+                is_close = _MANY * abs(found - declared) <= declared
+                advice = ", or pass --on-bad-line skip to use it as it is" * is_close
+                raise self.error(f"{message}; get the whole file{advice}")
             self.warn(message)
+
+    def check_no_columns(self) -> None:
+        if (self.settings.source, self.settings.target) != (None, None) or self.settings.weight not in (None, "none"):
+            raise UsageError(f"{self.name} is read as {self.format}, which has no columns to choose")
 
     def check_shape(self, rows: int, columns: int) -> None:
         if rows != columns:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from decimal import Decimal
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -11,6 +12,9 @@ import numpy as np
 from streammst.edges import MAX_LABEL_BYTES, Array, EdgeBlock, Labels, Texts
 from streammst.errors import excerpt
 from streammst.readers.base import Reader, Sighting, Tally
+from streammst.readers.meaning.shapes import number_of
+from streammst.readers.meaning.table import cells_of, whole_number
+from streammst.readers.text.words import Words
 from streammst.weights import EXACT_IN_FLOAT, INEXACT
 
 _INT64_MAX = 2**63 - 1
@@ -24,19 +28,21 @@ class Cells(NamedTuple):
 
 
 def checked_block(
-    reader: Reader, tally: Tally, first_row: int, source: Cells, target: Cells, weight: Cells | None
+    reader: Reader, tally: Tally, place: int | Array, source: Cells, target: Cells, weight: Cells | None
 ) -> Iterator[EdgeBlock]:
-    """Yield the block of these columns, less its bad rows if those are skipped."""
-    if len({len(cells.values) for cells in (source, target, weight) if cells is not None}) > 1:
-        raise reader.error("the columns of a block differ in length", Sighting(0, first_row, ""))
+    """Yield the block of these columns, less its bad rows if those are skipped.
+
+    `place` is the number of the first row, or the line of each.
+    """
     faults: list[tuple[Array, str]] = []
-    block = EdgeBlock(_labels(source, faults), _labels(target, faults))
+    block = EdgeBlock(checked_labels(source, faults), checked_labels(target, faults))
     if weight is not None:
         block = block._replace(weight=_weights(reader, weight, faults))
     if faults := [(rows, cause) for rows, cause in faults if rows.any()]:
         bad = np.logical_or.reduce([rows for rows, _ in faults])
         row, cause = min((int(rows.argmax()), cause) for rows, cause in faults)
-        reader.reject(tally, Sighting(0, first_row + row, cause), int(bad.sum()))
+        line = place + row if isinstance(place, int) else int(place[row])
+        reader.reject(tally, Sighting(0, line, cause), int(bad.sum()), len(bad))
         good = np.flatnonzero(~bad)
         weights = None if block.weight is None else block.weight[good]
         block = EdgeBlock(block.source.take(good), block.target.take(good), weights)
@@ -45,7 +51,35 @@ def checked_block(
         yield block
 
 
-def _labels(cells: Cells, faults: list[tuple[Array, str]]) -> Labels:
+def cells_in(column: Any) -> Cells:
+    """A column of NumPy, pandas or Polars, masked or not."""
+    if isinstance(column, Texts):
+        return Cells(column)
+    if hasattr(column, "isna") and (missing := np.asarray(column.isna())).any():
+        return Cells(np.where(missing, np.array(None), np.asarray(column.astype(object))))
+    mask = getattr(column, "mask", None)
+    return Cells(np.asarray(column), mask if isinstance(mask, np.ndarray) else None)
+
+
+def constant_labels(reader: Reader, text: str, count: int) -> Labels:
+    """A column that a folder's name stands for."""
+    if not text:
+        raise reader.error("its folder stands for a missing label")
+    number = whole_number(text)
+    return (
+        Texts.of([text.encode()]).take(np.zeros(count, int))
+        if number is None or abs(number) > _INT64_MAX
+        else np.full(count, number)
+    )
+
+
+def constant_weights(reader: Reader, text: str, count: int) -> Array:
+    if not np.isfinite(number := number_of(text)):
+        raise reader.error(f"its folder stands for the weight {excerpt(text)}, which is no number")
+    return np.full(count, int(text) if text.lstrip("-").isdecimal() and len(text) < 19 else number)
+
+
+def checked_labels(cells: Cells, faults: list[tuple[Array, str]]) -> Labels:
     values, missing = cells
     if missing is not None:
         faults.append((missing, "a vertex label is missing"))
@@ -56,6 +90,9 @@ def _labels(cells: Cells, faults: list[tuple[Array, str]]) -> Labels:
             return np.where(whole, values, 0).astype(np.int64)
         if values.dtype.kind in "iub" and values.max(initial=0) <= _INT64_MAX:
             return values.astype(np.int64, copy=False)
+        if values.dtype.kind in "Mm":  # `tolist` would make integers of some
+            faults.append((np.isnat(values), "a vertex label is missing"))
+            values = values.astype(str)
         values = Texts.decimal(values) if values.dtype.kind == "u" else labels_of(values.tolist(), faults)
     if isinstance(values, Texts):
         lengths = values.lengths()
@@ -72,8 +109,8 @@ def labels_of(items: list[Any], faults: list[tuple[Array, str]]) -> Labels:
     kinds = set(map(type, items))
     if kinds == {str}:
         return Texts.of(item.encode(errors="backslashreplace") for item in items)
-    if any(issubclass(kind, float | np.floating | type(None)) for kind in kinds):
-        absent = [item is None or (isinstance(item, float | np.floating) and item != item) for item in items]
+    if any(issubclass(kind, float | np.floating | Decimal | type(None)) for kind in kinds):
+        absent = [item is None or (isinstance(item, float | np.floating | Decimal) and item != item) for item in items]
         faults.append((np.array(absent), "a vertex label is missing"))
         items = [0 if gone else _whole(item) for item, gone in zip(items, absent, strict=True)]
         kinds = set(map(type, items))
@@ -81,22 +118,34 @@ def labels_of(items: list[Any], faults: list[tuple[Array, str]]) -> Labels:
         -_INT64_MAX - 1 <= f(items, default=0) <= _INT64_MAX for f in (min, max)
     ):
         return np.array(items, np.int64)
-    return Texts.of(
-        (item.decode(errors="backslashreplace") if isinstance(item, bytes) else str(item)).encode() for item in items
-    )
+    return Texts.of(_spelt(item).encode(errors="backslashreplace") for item in items)
+
+
+def _spelt(item: Any) -> str:
+    if isinstance(item, bytes):
+        return item.decode(errors="backslashreplace").replace("\0", "\\x00")
+    if isinstance(item, tuple):  # or else NumPy's numbers would be spelt otherwise than Python's
+        return str(tuple(part.item() if isinstance(part, np.generic) else part for part in item))
+    return str(item)
 
 
 def _whole(item: Any) -> Any:
+    if isinstance(item, Decimal) and item.is_finite() and abs(item.adjusted()) < 100 and item == int(item):
+        return int(item)
     return int(item) if isinstance(item, float | np.floating) and item.is_integer() else item
 
 
 def _weights(reader: Reader, cells: Cells, faults: list[tuple[Array, str]]) -> Array:
     values, missing = cells
-    if isinstance(values, Texts) or values.dtype.kind not in "iubfO":
-        kind = "text" if isinstance(values, Texts) else values.dtype
-        raise reader.error(f"the weights are {kind}, not numbers; convert them, or choose others with --weight")
     if missing is not None:
         faults.append((missing, "the weight is missing"))
+    if isinstance(values, Texts) or values.dtype.kind in "US":  # as beside text labels in one array
+        values, is_bad = Words.of(
+            values.strings().tolist() if isinstance(values, Texts) else cells_of(values)
+        ).numbers()
+        faults.append((is_bad > 0, "the weight is text that is no number (--weight names another column)"))
+    if values.dtype.kind not in "iubfO":
+        raise reader.error(f"the weights are {values.dtype}, not numbers; convert them, or choose others with --weight")
     if values.dtype.kind == "O":
         values = _numbers(reader, values.tolist(), faults)
     if values.dtype.kind == "f":
@@ -129,6 +178,6 @@ def _numbers(reader: Reader, items: list[Any], faults: list[tuple[Array, str]]) 
 
 
 def _number(item: Any) -> int | float | None:
-    if isinstance(item, Integral | np.bool_):
+    if isinstance(item, Integral | np.bool_) or (isinstance(item, Decimal) and item.as_tuple().exponent == 0):
         return int(item)
     return float(item) if hasattr(item, "__float__") and not isinstance(item, str | bytes | complex) else None

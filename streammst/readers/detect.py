@@ -3,72 +3,118 @@
 import os
 import re
 from collections.abc import Callable
-from pathlib import PurePath
 
 from streammst.errors import InputError
-from streammst.readers.base import Reader, Settings
-from streammst.readers.binary import npy, parquet
+from streammst.readers.base import Reader
+from streammst.readers.binary import feather, npy, parquet
 from streammst.readers.binary.hdf5 import Hdf5Reader
+from streammst.readers.graphs.gml import GmlReader
+from streammst.readers.graphs.graphml import GraphmlReader
+from streammst.readers.graphs.pajek import PajekReader
 from streammst.readers.objects.reader import ObjectReader
+from streammst.readers.settings import Settings
+from streammst.readers.sources import ZIP_MAGIC
 from streammst.readers.streams.stream import Stream
+from streammst.readers.text import konect, tntp
 from streammst.readers.text.delimited import DelimitedReader
 from streammst.readers.text.dimacs import DimacsReader, is_dimacs
+from streammst.readers.text.lists import AdjacencyReader, SifReader, is_adjacency_list
 from streammst.readers.text.matrix_market import BANNER, MatrixMarketReader
 from streammst.readers.text.metis import MetisReader, is_metis
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.store.layout import HDF5_SIGNATURE
+from streammst.store.reader import is_hdf5
 
-_BINARY: dict[str, tuple[bytes, Callable[[Job, File, Settings], Reader]]] = {
-    "hdf5": (HDF5_SIGNATURE, Hdf5Reader),
-    "parquet": (parquet.MAGIC + b"\x15", parquet.ParquetReader),  # a Thrift field follows; in text, a label could
-    "npy": (npy.MAGIC, npy.NpyReader),
-    "npz": (npy.ZIP_MAGIC, npy.NpzReader),
+_BINARY: dict[str, tuple[tuple[bytes, ...], Callable[[Job, File, Settings], Reader]]] = {
+    "hdf5": ((HDF5_SIGNATURE,), Hdf5Reader),
+    "parquet": ((parquet.MAGIC + b"\x15",), parquet.ParquetReader),  # a Thrift field follows; in text, a label could
+    "arrow": ((feather.MAGIC, feather.MESSAGE_MARK), feather.FeatherReader),
+    "npy": ((npy.MAGIC,), npy.NpyReader),
+    "npz": ((ZIP_MAGIC,), npy.NpzReader),
 }
 _TEXT: dict[str, Callable[[Job, Stream, Settings], Reader]] = {
     "mtx": MatrixMarketReader,
     "dimacs": DimacsReader,
     "metis": MetisReader,
+    "adjlist": AdjacencyReader,
+    "sif": SifReader,
+    "tntp": tntp.TntpReader,
+    "konect": konect.KonectReader,
+    "pajek": PajekReader,
+    "gml": GmlReader,
+    "graphml": GraphmlReader,
+}
+_OPENINGS = {
+    "mtx": BANNER,
+    "tntp": tntp.METADATA,
+    "konect": konect.KIND,
+    "pajek": re.compile(rb"(?i)(\s*+%.*+)*+\s*\*(vertices\s+\d|network\b)"),
+    "gml": re.compile(
+        rb'(\s*+(#.*+|(?!graph\b)[A-Za-z]+[ \t]+("[^"]*"|[\d.]+(?=\s*[\r\n]\s*[A-Za-z]))))*+\s*graph\s*\['
+    ),
+    "graphml": re.compile(rb"(?s)\s*(?=<).*<(\w+:)?graphml\b"),
 }
 # Files that would otherwise be read as nonsense, or fail with a puzzling message.
 _OTHER = {
     rb"(?s).{257}ustar": "a tar archive; unpack it, or pipe the edge file in with tar -xO",
     rb"\xd0\xcf\x11\xe0": "a spreadsheet workbook; save the sheet as CSV",
-    rb"(?i)\s*<(\?xml|!doctype|html|graphml|gexf)": "XML or HTML; export an edge list, or pass a NetworkX graph",
+    rb"FEA1\0": "Feather of version 1; save it again with a current Arrow",
+    rb"(?i)\s*<(\?xml|!doctype|html|gexf)": "XML or HTML, and no GraphML; export GraphML or an edge list",
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON; export an edge list, or pass the edges from Python",
-    rb"(?i)\s*(\*(vertices|network)\b|(creator .*\s+)?graph\s*\[|(strict )?(di)?graph\b[^\n]*\{)": (
-        "Pajek, GML or DOT; export an edge list, or pass a NetworkX graph"
-    ),
+    rb"(?i)\s*(strict )?(di)?graph\b[^\n]*\{\s*[^'\s]": "DOT; export an edge list, or pass a NetworkX graph",
+    rb"(?i)\s*dl[ ,\r\n]+n ?=": "UCINET's DL; export an edge list or Pajek",
+    rb"nodedef>": "GDF; export an edge list or GraphML",
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file itself",
     rb"[^\0]*\0": "not text (it holds a NUL byte), nor a binary format that streammst reads; a store would be damaged",
 }
+_NEVER_EMPTY = {".h5", ".hdf5", ".parquet", ".npy", ".npz", ".mtx", ".feather", ".arrow", ".graphml", ".gml", ".zip"}
 _SAMPLE_LINES = 400
 
 
+class Opened:
+    """An input whose reader was made early, to see what it holds. A pipe or an iterator can't be opened again."""
+
+    def __init__(self, reader: Reader) -> None:
+        self.reads_objects, self._readers = reader.reads_objects, [reader]
+
+    def take(self) -> Reader:
+        """This lets go of it, so that its memory is free once it is read."""
+        return self._readers.pop()
+
+
 def open_reader(job: Job, source: object, settings: Settings) -> Reader:
+    if isinstance(source, Opened):
+        return source.take()
     if not isinstance(source, str | os.PathLike):
         return ObjectReader(job, source, settings)
     stream = Stream(job, source)
-    for name, (magic, binary_reader) in _BINARY.items():
-        if settings.format == name or (settings.format is None and stream.peek(len(magic)) == magic):
+    for name, (magics, binary_reader) in _BINARY.items():
+        if settings.format == name or (settings.format is None and stream.peek(8).startswith(magics)):
             return binary_reader(job, stream.as_file(), settings)
+    if settings.format is None and stream.is_plain_file and is_hdf5(stream.as_file()):  # behind a user block
+        return Hdf5Reader(job, stream.as_file(), settings)
     stream.decode(settings.encoding)
     return _TEXT.get(settings.format or _text_format(stream, settings), DelimitedReader)(job, stream, settings)
 
 
 def _text_format(stream: Stream, settings: Settings) -> str:
-    head, suffixes = stream.peek(1024), {suffix.lower() for suffix in PurePath(stream.name).suffixes}
+    head = stream.peek(8192)
+    for name, opening in _OPENINGS.items():
+        if opening.match(head):
+            return name
     for pattern, what in _OTHER.items():
-        if re.match(pattern, head):
+        if re.match(pattern, head[:1024]):
             raise InputError(f"{stream.name} is {what}")
-    if not head and suffixes & {".h5", ".hdf5", ".parquet", ".npy", ".npz", ".mtx"}:
+    if not head and stream.suffixes & _NEVER_EMPTY:
         raise InputError(f"{stream.name} is empty, so it is truncated; get the whole file")
-    if BANNER.match(head):
-        return "mtx"
     lines, is_whole = stream.peek_lines(_SAMPLE_LINES)
     if is_dimacs(lines):
         return "dimacs"
-    named_metis = bool(suffixes & {".graph", ".metis", ".mgraph"})
-    if settings.source is None and settings.header is None and is_metis(lines, is_whole, named_metis):
+    if settings.source is not None or settings.header is not None:
+        return "edges"
+    if ".sif" in stream.suffixes:
+        return "sif"
+    if is_metis(lines, is_whole, named_so=bool(stream.suffixes & {".graph", ".metis", ".mgraph"})):
         return "metis"
-    return "edges"
+    return "adjlist" if settings.weight in (None, "none") and is_adjacency_list(stream, lines) else "edges"

@@ -42,6 +42,8 @@ def matrix_blocks(reader: Reader, tally: Tally, matrix: Matrix, size: int | None
         for indices in (rows, columns):
             if indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= vertices:
                 raise reader.error(f"entries {done + 1:,} to {piece.stop:,} hold an index outside 0..{vertices - 1}")
+        if not matrix.compressed and not done and len(np.unique(rows * np.int64(vertices) + columns)) < len(rows):
+            reader.warn("entries repeat, and are parallel edges; SciPy would add them up, as duplicates='sum' does")
         weight = None if reader.settings.weight == "none" else Cells(matrix.data[piece])
         yield from checked_block(reader, tally, done, Cells(rows), Cells(columns), weight)
         reader.job.advance(len(rows) if size is None else size * len(rows) // len(matrix.data))

@@ -9,6 +9,7 @@ import numpy as np
 from streammst.edges import Array, EdgeBlock, Labels, NumberedEdges, Texts, slices_by_size
 from streammst.labels import LabelColumn
 from streammst.runtime.job import Job
+from streammst.spill.blocks import append_arrays, read_arrays
 from streammst.spill.sort import Sorter
 from streammst.spill.texts import Arena, merge_texts, runs_by_tag
 from streammst.weights import joined, split
@@ -58,24 +59,22 @@ def _join(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -> Iter
     """Sort the edges' ends by vertex, read the labels off in one pass, and sort those back into place."""
     share = job.budget.share(0.4)
     ends, weights = Sorter(job, 3, share), job.temporary_file()
-    dtype = np.dtype(np.int64)
     for source, target, weight in edges:
         places = np.arange(ends.count, ends.count + 2 * len(source), dtype=np.uint64)
         vertices = np.stack([source, target], 1).ravel().astype(np.uint32)
         ends.add(np.stack([vertices, *split(places)], 1))
-        weights.append(weight)
-        dtype = weight.dtype
+        append_arrays(weights, [weight])
     mean_length = 8 if labels.dtype else labels.text_bytes / max(labels.count, 1)
     runs = runs_by_tag(job, Arena(job, share, mean_length, ends.count), _answers(job, labels, ends.sorted()))
-    done = 0
+    stored, waiting = read_arrays(weights), np.empty(0)  # blocks may differ in their type of weight
     for pairs in _in_pairs(texts for texts, _ in merge_texts(job, runs, share, by_tag=True)):
-        even = np.arange(0, len(pairs), 2)
-        weight = weights.read(done * dtype.itemsize, len(even), dtype)
-        done += len(even)
-        if labels.dtype:
-            yield EdgeBlock(pairs.unpacked()[0::2], pairs.unpacked()[1::2], weight)
-        else:
-            yield EdgeBlock(pairs.take(even), pairs.take(even + 1), weight)
+        while len(pairs):
+            weight, waiting = np.split(waiting if len(waiting) else next(stored)[0], [len(pairs) // 2])
+            even, taken, pairs = np.arange(0, 2 * len(weight), 2), pairs[: 2 * len(weight)], pairs[2 * len(weight) :]
+            if labels.dtype:
+                yield EdgeBlock(taken.unpacked()[0::2], taken.unpacked()[1::2], weight)
+            else:
+                yield EdgeBlock(taken.take(even), taken.take(even + 1), weight)
 
 
 def _answers(job: Job, labels: LabelColumn, requests: Iterator[Array]) -> Iterator[tuple[Texts, Array]]:

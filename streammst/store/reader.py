@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -37,8 +38,9 @@ def open_hdf5(file: File) -> Iterator[h5py.File]:
 
 
 def is_hdf5(file: File) -> bool:
-    size = len(layout.HDF5_SIGNATURE)
-    return file.size >= size and file.read(0, size, np.uint8).tobytes() == layout.HDF5_SIGNATURE
+    """The signature may follow a user block, whose size is a power of two from 512."""
+    places = (0, *(1 << bits for bits in range(9, file.size.bit_length())))
+    return any(os.pread(file.fileno(), len(layout.HDF5_SIGNATURE), place) == layout.HDF5_SIGNATURE for place in places)
 
 
 def is_store(file: File) -> bool:

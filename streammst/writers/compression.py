@@ -25,7 +25,7 @@ def compressed(job: Job, stream: BinaryIO, suffix: str | None) -> Iterator[Any]:
         ".gz": lambda: gzip.GzipFile("", "wb", 3, stream, mtime=0),
         ".bz2": lambda: bz2.BZ2File(stream, "wb"),
         ".xz": lambda: lzma.LZMAFile(stream, "wb", preset=1),  # noqa: SIM115
-        ".zst": lambda: zstd.ZstdFile(stream, "wb"),
+        ".zst": lambda: zstd().ZstdFile(stream, "wb"),
     }
     with writers[suffix]() as writer:
         yield writer

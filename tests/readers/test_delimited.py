@@ -94,7 +94,7 @@ FORMS = {
     "gzip members": gzip.compress(PLAIN[:30].encode()) + gzip.compress(PLAIN[30:].encode()),
     "bzip2": bz2.compress(PLAIN.encode()),
     "xz": lzma.compress(PLAIN.encode()),
-    "zstd": zstd.compress(PLAIN.encode()),
+    "zstd": zstd().compress(PLAIN.encode()),
 }
 
 
@@ -191,8 +191,8 @@ def test_a_bad_line_is_named_or_skipped(line, cause, ending):
         ('a,b,1\n"x\ny",c,1\nb,c,\n', "line 4.*missing"),
         ("a\tb\t1,234\n", "--decimal"),
         ("a;b;1,5\nb;c;2.5\n", "line 1.*clashes.*line 2"),
-        ("from,to,price,minutes\na,b,1,2\n", "'price', 'minutes'.*--weight"),
-        ("from,to,timestamp\na,b,1600000000\n", "'timestamp'.*--weight none"),
+        ("from,to,price,minutes\na,b,1,2\n", "(?s)'price', 'minutes'.*--weight price"),
+        ("from,to,timestamp\na,b,1600000000\n", "(?s)'timestamp'.*--weight none"),
         ("0 1 9007199254740993\n1 2 0.5\n", "line 2.*2\\^53"),
         ("# Nodes: 3 Edges: 3\n0\t1\n", "truncated.*3 edges.*1"),
         ("% sym unweighted\n% 3 3 3\n1 2\n", "truncated"),
@@ -201,7 +201,7 @@ def test_a_bad_line_is_named_or_skipped(line, cause, ending):
         (gzip.compress(PLAIN.encode())[:-12], "gzip data is truncated"),
         (bz2.compress(PLAIN.encode())[:-12], "bzip2 data is truncated"),
         (lzma.compress(PLAIN.encode())[:-12], "xz data is truncated"),
-        (zstd.compress(PLAIN.encode())[:-12], "zstd data is truncated"),
+        (zstd().compress(PLAIN.encode())[:-12], "zstd data is truncated"),
         (PLAIN.encode("utf-16")[:-1], "not valid utf-16"),
         (b"\x7fELF\2\1\1\0\0\0" + bytes(range(256)), "not text"),
         ('<?xml version="1.0"?>\n<graphml>', "XML"),
@@ -237,7 +237,7 @@ def test_options_settle_what_is_ambiguous():
         ("4 3\n1 2\n2 3\n3 4\n", "--format edges"),
         ("a;b;1.234\n", "--decimal"),
         ("a\tb\t1.000\nb\tc\t999\n", "--decimal"),
-        ("1,2,5\n2.0,3,5\n", "line 2: '2.0' is no plain integer"),
+        ("1,2,5\n02,3,5\n", "line 2: '02' is no plain integer"),
         ("#tag,b,2\na,b,1\n", "as a comment"),
         ("", "no edges"),
     ],

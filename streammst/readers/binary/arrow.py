@@ -1,45 +1,96 @@
-"""Arrow record batches, from a table in memory or from a Parquet file."""
+"""Arrow record batches as a frame, from a table in memory, an IPC file or a Parquet file."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from streammst.edges import EdgeBlock, Texts, slices
-from streammst.readers.base import Reader, Tally
-from streammst.readers.cells import Cells, checked_block
-from streammst.readers.columns import choose_columns
+from streammst.edges import Texts, slices
+from streammst.readers.base import Piece, Reader
+from streammst.readers.cells import Cells
+from streammst.readers.frames import Frame
+from streammst.readers.meaning.table import Column, Content, Table, cells_of, sample_rows
 
 
-def chosen_fields(reader: Reader, schema: Any) -> list[str]:
-    """The names of the source, the target and, if there is one, the weight."""
+def table_of(schema: Any, first_cells: Callable[[int], list[str]], length: int | None) -> Table:
+    index = []
+    with suppress(KeyError, TypeError, ValueError):
+        index = list(schema.pandas_metadata["index_columns"])
+    columns = []
+    for i, field in enumerate(schema):
+        is_unnamed = field.name.startswith("__index_level_")
+        origin: Any = "index" if is_unnamed or field.name in index else "rows"
+        columns.append(
+            Column(i, "" if is_unnamed else field.name, partial(first_cells, i), _content_of(field.type), origin)
+        )
+    return Table(columns, length)
+
+
+def _content_of(kind: Any) -> Content | None:
     from pyarrow import types
 
-    names = [name for name in schema.names if not name.startswith("__index_level_")]
-    kinds = [schema.field(name).type for name in names]
-    numeric = [types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind) for kind in kinds]
-    return [names[column] for column in choose_columns(reader, names, numeric) if column is not None]
+    if types.is_nested(kind):
+        return "lists"
+    if types.is_fixed_size_binary(kind):
+        return "text"
+    return "integers" if types.is_integer(kind) else "dates" if types.is_temporal(kind) else None
 
 
-def arrow_blocks(
-    reader: Reader, tally: Tally, batches: Iterable[Any], fields: list[str], row: int = 0
-) -> Iterator[EdgeBlock]:
-    for batch in batches:
-        for piece in slices(len(batch), reader.job.budget.block_rows):
-            source, target, *weight = (_cells(batch.column(name)[piece]) for name in fields)
-            yield from checked_block(reader, tally, row + piece.start, source, target, weight[0] if weight else None)
-        row += len(batch)
+def first_cells_of(column: Any) -> list[str]:
+    if _content_of(column.type) in ("lists", "dates"):  # which may be large, or need pandas
+        return [f"<{column.type}>"] * len(column)
+    return cells_of(column.to_pylist())
 
 
-def _cells(column: Any) -> Cells:
+class ArrowFrame(Frame):
+    """A stream of batches, which can be read once."""
+
+    def __init__(self, reader: Reader, schema: Any, batches: Iterable[Any], length: int | None = None) -> None:
+        self._reader, self._batches, self._width = reader, iter(batches), len(schema)
+        self._taken: list[Any] = []
+        self.table = table_of(schema, self._first_cells, length)
+        if self._take_sample():
+            self.table.length = sum(map(len, self._taken))
+
+    def _take_sample(self) -> bool:
+        """Returns whether it is all that there is."""
+        for batch in filter(len, self._batches):
+            self._taken.append(batch)
+            if sum(map(len, self._taken)) > sample_rows(self._width):
+                return False
+        return True
+
+    def _first_cells(self, number: int) -> list[str]:
+        count = sample_rows(self._width)
+        return [cell for batch in self._taken for cell in first_cells_of(batch.column(number)[:count])][:count]
+
+    def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
+        job, taken = self._reader.job, self._taken
+        for batch in chain((taken.pop(0) for _ in range(len(taken))), self._batches):
+            for rows in slices(len(batch), job.budget.block_rows):
+                yield [arrow_cells(batch.column(number)[rows]) for number in numbers]
+                job.advance((rows.stop - rows.start) * self._reader.reads_objects)
+
+
+def arrow_cells(column: Any) -> Cells:
     import pyarrow as pa
 
+    if isinstance(column.type, pa.BaseExtensionType):
+        column = column.storage
     if pa.types.is_dictionary(column.type):
+        if pa.types.is_string_view(column.type.value_type):  # Polars', which Arrow can't decode as they are
+            column = pa.DictionaryArray.from_arrays(column.indices, column.dictionary.cast(pa.large_string()))
         column = column.dictionary_decode()
     if pa.types.is_string_view(column.type):
-        column = column.cast(pa.string())
+        column = column.cast(pa.large_string())
+    if pa.types.is_decimal(column.type):
+        with suppress(pa.ArrowInvalid):  # unless some are fractions, or too large
+            column = column.cast(pa.int64())
     validity, *buffers = column.buffers()
     start, stop, missing = column.offset, column.offset + len(column), None
     if column.null_count and validity is not None:
@@ -52,4 +103,8 @@ def _cells(column: Any) -> Cells:
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         kind = "f" if pa.types.is_floating(column.type) else "i" if pa.types.is_signed_integer(column.type) else "u"
         return Cells(np.frombuffer(buffers[0], f"{kind}{column.type.bit_width // 8}", stop)[start:], missing)
+    if pa.types.is_fixed_size_binary(column.type):
+        size = column.type.byte_width
+        digits = np.frombuffer(memoryview(buffers[0])[size * start : size * stop].hex().encode(), np.uint8)
+        return Cells(Texts(digits, np.arange(len(column) + 1) * 2 * size), missing)
     return Cells(np.fromiter(column.to_pylist(), object, len(column)))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from streammst.edges import Block, NumberedEdges, VertexBlock, slices
-from streammst.readers.base import Piece, Reader, Settings, Tally
+from streammst.edges import Block, EdgeBlock, NumberedEdges, VertexBlock, slices
+from streammst.readers.base import Piece, Reader, Tally
+from streammst.readers.settings import Settings
 from streammst.readers.sparse import Matrix, matrix_blocks
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
+from streammst.runtime.sizes import MIB
 from streammst.spill.join import with_labels
 from streammst.store.foreign import sparse_group
 from streammst.store.reader import Store, is_store
@@ -34,6 +36,11 @@ class Hdf5Reader(Reader):
         with sparse_group(self._file, self.settings.group) as group:
             self.columns["group"] = group.name
             yield from matrix_blocks(self, tally, Matrix(group.shape, True, *group[2:]), self._file.size)
+
+    def first_edges(self) -> EdgeBlock | None:
+        if is_store(self._file) and Store(self.job, self._file).labels(self.job).nbytes > 16 * MIB:
+            return None  # all the labels would be read first
+        return super().first_edges()
 
     def _edges_of(self, store: Store) -> Iterator[NumberedEdges]:
         for span in spans(store, range(store.vertices)):

@@ -13,21 +13,21 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from streammst.edges import Array, Block, slices
+from streammst.edges import Array, Block
 from streammst.errors import StreamMSTError
-from streammst.readers.base import Piece, Reader, Settings, Tally
-from streammst.readers.cells import Cells, checked_block
-from streammst.readers.columns import choose_columns
+from streammst.readers.base import Piece, Tally
+from streammst.readers.binary.arrays import ArrayFrame
+from streammst.readers.frames import FrameReader
+from streammst.readers.settings import Settings
 from streammst.readers.sparse import Matrix, matrix_blocks
 from streammst.runtime.file import File, FileStream
 from streammst.runtime.job import Job
 
 MAGIC = npy.MAGIC_PREFIX
-ZIP_MAGIC = b"PK\x03\x04"
 
 
 class _StoredArray:
-    """An array in a stream, from which slices along the first axis are read."""
+    """An array of one or two dimensions in a stream, from which slices are read."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
@@ -46,52 +46,23 @@ class _StoredArray:
             raise EOFError("it is truncated")
         return np.frombuffer(data, self.dtype)
 
-    def __getitem__(self, rows: slice) -> Array:
-        count, width = rows.stop - rows.start, math.prod(self.shape[1:])
-        if self._by_column and len(self.shape) == 2:
-            return np.stack([self.flat(i * len(self) + rows.start, count) for i in range(width)], 1)
-        return self.flat(rows.start * width, count * width).reshape(count, *self.shape[1:])
+    def __getitem__(self, index: slice | tuple[slice, slice]) -> Array:
+        if len(self.shape) != 2:
+            assert isinstance(index, slice)
+            return self.flat(index.start, index.stop - index.start)
+        major, minor = index if isinstance(index, tuple) else (index, slice(0, self.shape[1]))
+        major, minor, width = (minor, major, self.shape[0]) if self._by_column else (major, minor, self.shape[1])
+        shape = major.stop - major.start, minor.stop - minor.start
+        if shape[1] == width:
+            values = self.flat(major.start * width, shape[0] * width).reshape(shape)
+        else:
+            values = np.empty(shape, self.dtype)
+            for i in range(shape[0]):
+                values[i] = self.flat((major.start + i) * width + minor.start, shape[1])
+        return values.T if self._by_column else values
 
 
-def array_blocks(reader: Reader, tally: Tally, array: Any, size: int | None = None) -> Iterator[Block]:
-    """The edges of a 2D or a structured array. `size` is the progress that all of it stands for."""
-    names, shape, settings = array.dtype.names, array.shape, reader.settings
-    if shape == (0,) and not names:
-        return
-    if len(shape) != (1 if names else 2):
-        raise reader.error(f"expected a row for each edge, and the array's shape is {shape}")
-    width = len(names) if names else shape[1]
-    if not names and width > 3 and width >= shape[0] and settings.source is None:
-        raise reader.error(
-            f"an array of shape {shape} may not hold a row for each edge. Transpose one that holds a column for "
-            "each, make an adjacency matrix a SciPy sparse one, or else name the columns with --source and --target"
-        )
-    numeric = [(array.dtype[name] if names else array.dtype).kind in "iuf" for name in names or range(width)]
-    chosen = [column for column in choose_columns(reader, names, numeric) if column is not None]
-    row_bytes = array.dtype.itemsize * (1 if names else width)
-    budget = reader.job.budget
-    for piece in slices(len(array), max(1, min(budget.block_rows, 2 * budget.block_bytes // row_bytes))):
-        rows = np.asarray(array[piece])
-        source, target, *weight = (rows[names[i]] if names else rows[:, i] for i in chosen)
-        weights = Cells(_numeric(reader, weight[0])) if weight else None
-        yield from checked_block(reader, tally, piece.start, Cells(source), Cells(target), weights)
-        reader.job.advance(len(rows) if size is None else size * len(rows) // len(array))
-
-
-def _numeric(reader: Reader, weights: Array) -> Array:
-    """An array that holds text labels holds its weights as text too."""
-    if weights.dtype.kind not in "US":
-        return weights
-    try:
-        try:
-            return weights.astype(np.int64)
-        except ValueError:
-            return weights.astype(np.float64)
-    except (ValueError, OverflowError) as error:
-        raise reader.error(f"a weight is not a 64-bit number ({error})") from None
-
-
-class _NumpyFileReader(Reader):
+class _NumpyFileReader(FrameReader):
     def __init__(self, job: Job, file: File, settings: Settings) -> None:
         super().__init__(job, file.name, settings)
         self._file = file
@@ -117,9 +88,15 @@ class _NumpyFileReader(Reader):
 class NpyReader(_NumpyFileReader):
     format = "npy"
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+    def __init__(self, job: Job, file: File, settings: Settings) -> None:
+        super().__init__(job, file, settings)
         with self._reading() as stream:
-            yield from array_blocks(self, tally, _StoredArray(stream), self._file.size)
+            array = _StoredArray(stream)
+            if stream.tell() + math.prod(array.shape) * array.dtype.itemsize > file.size:
+                raise EOFError("it is truncated")
+            if array.shape == (0,) and not array.dtype.names:
+                array.shape = (0, 2)
+            self.use(ArrayFrame(self, array, file.size))
 
 
 class NpzReader(_NumpyFileReader):
@@ -131,7 +108,7 @@ class NpzReader(_NumpyFileReader):
             if "xl/workbook.xml" in members or "content.xml" in members:
                 raise self.error("this is a spreadsheet workbook; save the sheet as CSV")
             if "format.npy" not in members:
-                raise self.error("this archive was not written by scipy.sparse.save_npz; unpack it first")
+                raise self.error("this archive holds no data file, nor a matrix from scipy.sparse.save_npz")
 
             def member(name: str) -> _StoredArray:
                 return _StoredArray(archive.open(f"{name}.npy"))

@@ -2,62 +2,131 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
-from streammst.edges import Block
-from streammst.readers.base import Piece, Reader, Settings, Tally
-from streammst.readers.binary.arrow import arrow_blocks, chosen_fields
+from streammst.readers.base import Piece, Reader
+from streammst.readers.binary import thrift
+from streammst.readers.binary.arrow import arrow_cells, first_cells_of, table_of
+from streammst.readers.cells import Cells
+from streammst.readers.frames import Frame, FrameReader
+from streammst.readers.meaning.table import sample_rows
+from streammst.readers.settings import Settings
 from streammst.runtime.file import File, FileStream
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import KIB, MIB
 
 MAGIC = b"PAR1"
-WORKING_BYTES = 32 * MIB  # code paged in on first use, and each column's page and dictionary
+WORKING_BYTES = 32 * MIB  # code paged in on first use, and the usual pages and dictionaries
+_USUAL_PAGES = 12 * MIB  # of those
+_FOOTER_GROWTH = 12  # from its size in the file to its size in memory
+_DICTIONARY_PAGE = 2
 
 
 def load(job: Job) -> ModuleType:
     return job.load("pyarrow.parquet", "Parquet", WORKING_BYTES + 16 * MIB)
 
 
-class ParquetReader(Reader):
+@contextmanager
+def arrow_errors(reader: Reader) -> Iterator[None]:
+    import pyarrow
+
+    try:
+        yield
+    except (pyarrow.ArrowException, OSError, UnicodeError, StopIteration) as error:
+        if getattr(error, "errno", None):
+            raise
+        raise reader.error(f"the {reader.format} file is truncated or damaged ({error}); get the whole file") from None
+
+
+class ParquetReader(FrameReader):
     format = "parquet"
     splittable = True
 
     def __init__(self, job: Job, file: File, settings: Settings) -> None:
         super().__init__(job, file.name, settings)
-        module = load(job)
+        self.use(_ParquetFrame(self, file))
+
+
+class _ParquetFrame(Frame):
+    def __init__(self, reader: Reader, file: File) -> None:
+        module, self._reader, self._file = load(reader.job), reader, file
+        tail = os.pread(file.fileno(), 8, max(0, file.size - 8))
+        footer = min(int.from_bytes(tail[:4], "little"), file.size) * tail.endswith(MAGIC)
+        self._hold = reader.job.budget.hold(WORKING_BYTES + _FOOTER_GROWTH * footer, f"reading {reader.name}")
+        with arrow_errors(reader):
+            self._parquet = module.ParquetFile(FileStream(file), buffer_size=256 * KIB, pre_buffer=False)
+            schema, self._metadata = self._parquet.schema_arrow, self._parquet.metadata
+            self.table = table_of(schema, self._first_cells, self._metadata.num_rows)
+        self._leaves: list[range] = []  # the stored columns of each field
+        for field in schema:
+            start = self._leaves[-1].stop if self._leaves else 0
+            self._leaves.append(range(start, start + _count_leaves(field.type)))
+
+    def _first_cells(self, number: int) -> list[str]:
+        count, cells = sample_rows(len(self._leaves)), []
+        for batch in self._read([number], range(self._metadata.num_row_groups), min(count, 100)):
+            cells += first_cells_of(batch.column(0))
+            if len(cells) >= count:
+                break
+        return cells[:count]
+
+    def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
+        job, groups, ordered = self._reader.job, piece.of(self._metadata.num_row_groups), sorted(numbers)
+        self.first_row = sum(self._metadata.row_group(group).num_rows for group in range(groups.start))
+        for batch in self._read(ordered, groups, job.budget.block_rows // 2):
+            job.advance(self._file.size * len(batch) // self._metadata.num_rows)
+            columns = dict(zip(ordered, batch.columns, strict=True))
+            yield [arrow_cells(columns[number]) for number in numbers]
+
+    def _read(self, numbers: Sequence[int], groups: range, most_rows: int) -> Iterator[Any]:
         import pyarrow
 
-        self._hold = job.budget.hold(WORKING_BYTES, "Parquet")
-        self._size = file.size
-        self._errors = (pyarrow.ArrowException, OSError, UnicodeError)
-        try:
-            self._file = module.ParquetFile(FileStream(file), buffer_size=256 * KIB, pre_buffer=False)
-            self._fields = chosen_fields(self, self._file.schema_arrow)
-        except self._errors as error:
-            raise self._damaged(error) from None
-
-    def _damaged(self, error: Exception) -> Exception:
-        if getattr(error, "errno", None):
-            return error
-        return self.error(f"the Parquet file is truncated or damaged ({error}); get the whole file")
-
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
-        groups = piece.of(self._file.num_row_groups)
-        row = sum(self._file.metadata.row_group(group).num_rows for group in range(groups.start))
-        return arrow_blocks(self, tally, self._batches(groups), self._fields, row)
-
-    def _batches(self, groups: range) -> Iterator[Any]:
-        import pyarrow
-
-        try:
-            for group in groups:
-                rows = self.job.budget.block_rows // 4
-                for batch in self._file.iter_batches(rows, [group], self._fields, use_threads=False):
-                    self.job.advance(self._size * len(batch) // self._file.metadata.num_rows)
-                    yield batch
+        budget, leaves = self._reader.job.budget, [leaf for number in numbers for leaf in self._leaves[number]]
+        with arrow_errors(self._reader):
+            for number in groups:
+                group = self._metadata.row_group(number)
+                chunks = [group.column(leaf) for leaf in leaves]
+                size = sum(chunk.total_uncompressed_size for chunk in chunks)
+                pages = sum(map(self._page_bytes, chunks)) if 3 * size > _USUAL_PAGES else 0
+                hold = budget.hold(max(0, pages - _USUAL_PAGES), f"the pages of {self._reader.name}")
+                row_bytes = max(size, 8 * sum(chunk.num_values for chunk in chunks)) // max(group.num_rows, 1)
+                rows = max(1, min(most_rows, budget.block_bytes // max(row_bytes, 1)))
+                yield from self._parquet.reader.iter_batches(rows, [number], column_indices=leaves, use_threads=False)
                 pyarrow.default_memory_pool().release_unused()
-        except self._errors as error:
-            raise self._damaged(error) from None
+                del hold
+
+    def _page_bytes(self, chunk: Any) -> int:
+        """What decoding a column takes: its dictionary twice, and its largest page, packed and not."""
+        place = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)), default=0)
+        end, dictionary, largest = min(place + chunk.total_compressed_size, self._file.size), 0, 0
+        while place < end:
+            data = _Bytes(self._file, place)
+            try:
+                header = thrift.read_integers(data)
+                plain, packed = max(0, header[2]), max(0, header[3])
+            except (ValueError, KeyError) as error:
+                raise OSError(str(error)) from None
+            dictionary += 2 * plain * (header.get(1) == _DICTIONARY_PAGE)
+            place, largest = data.place + packed, max(largest, plain + packed)
+        return dictionary + largest
+
+
+class _Bytes(Iterator[int]):
+    def __init__(self, file: File, place: int) -> None:
+        self._file, self.place, self._ready = file, place, iter(b"")
+
+    def __next__(self) -> int:
+        if (byte := next(self._ready, None)) is None:
+            self._ready = iter(os.pread(self._file.fileno(), 256, self.place))
+            byte = next(self._ready)
+        self.place += 1
+        return byte
+
+
+def _count_leaves(kind: Any) -> int:
+    kind = getattr(kind, "storage_type", kind)
+    return sum(_count_leaves(kind.field(i).type) for i in range(kind.num_fields)) or 1

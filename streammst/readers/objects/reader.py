@@ -1,154 +1,181 @@
-"""Graphs that are Python objects. Their libraries are recognised without being imported."""
+"""Graphs that are Python objects: one table, matrix or network, or an iterable of edges or of such blocks."""
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from dataclasses import replace
 from itertools import groupby, islice
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from streammst.edges import Array, Block, EdgeBlock, Texts, VertexBlock, slices
+from streammst.edges import Block, EdgeBlock, Texts, VertexBlock
 from streammst.errors import UsageError, excerpt
-from streammst.readers.base import Piece, Reader, Settings, Sighting, Tally
-from streammst.readers.binary.arrow import arrow_blocks, chosen_fields
-from streammst.readers.binary.npy import array_blocks
-from streammst.readers.cells import Cells, checked_block, labels_of
-from streammst.readers.columns import choose_columns
+from streammst.readers.base import Piece, Sighting, Tally
+from streammst.readers.cells import checked_block, labels_of
+from streammst.readers.frames import Frame, FrameReader, edges_in
+from streammst.readers.objects.frames import OBJECTS_A_BLOCK, ColumnFrame, column_batches, frame_of, objects
+from streammst.readers.objects.kinds import is_dask_table, is_sparse
+from streammst.readers.objects.networks import Network, network_of
+from streammst.readers.settings import Settings
 from streammst.readers.sparse import Matrix, matrix_blocks
 from streammst.runtime.job import Job
 
-_OBJECTS_A_BLOCK = 1 << 12
+_MAX_NESTING = 16
 
 
-def _is(value: object, module: str, name: str) -> bool:
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
-
-
-def is_dask_table(value: object) -> bool:
-    return _is(value, "dask.dataframe", "DataFrame")
-
-
-def _is_column(value: object) -> bool:
-    return isinstance(value, Texts) or (hasattr(value, "__array__") and hasattr(value, "__len__"))
-
-
-def _is_block(value: object) -> bool:
-    """Whether `value` is columns (source, target[, weight]) rather than an edge, or rows of edges."""
-    return isinstance(value, tuple) and len(value) in (2, 3) and _is_column(value[0])
-
-
-class ObjectReader(Reader):
+class ObjectReader(FrameReader):
     reads_objects = True
 
     def __init__(self, job: Job, graph: object, settings: Settings) -> None:
         self.format = type(graph).__name__
         super().__init__(job, f"the {self.format}", settings)
-        self._graph = graph
-
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
-        graph = self._graph
         if isinstance(graph, tuple) and len(graph) in (2, 3) and all(isinstance(item, list) for item in graph):
             if any(len(item) in (2, 3) for item in graph):
                 raise UsageError("a tuple of short lists could be edges or columns; pass a list of edges, or arrays")
-            graph = tuple(map(_objects, graph))
-        return self._read(graph, tally)
+            graph = tuple(map(objects, graph))
+        elif isinstance(graph, list) and graph and isinstance(graph[0], list | np.ndarray) and _is_wide(graph):
+            graph = np.array(graph, object if any(isinstance(cell, str) for cell in graph[0]) else None)
+        self._graph, self._width = graph, 0
+        self._attribute, self._other_attribute = settings.weight or "weight", None
+        self._is_frame = (frame := None if type(graph) in (list, tuple) else frame_of(self, graph)) is not None
+        if frame is not None:
+            self.use(frame)
 
-    def _read(self, graph: Any, tally: Tally) -> Iterator[Block]:
-        if _is(graph, "scipy.sparse", "sparray") or _is(graph, "scipy.sparse", "spmatrix"):
+    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+        return super().blocks(tally, piece) if self._is_frame else self._read(self._graph, tally, 0)
+
+    def conclude(self, tally: Tally) -> Iterator[Block]:
+        if 0 < tally.unweighted == tally.edges and self._other_attribute is not None:
+            self.warn(f"no edge has a 'weight', so each weighs 1; weight={self._other_attribute!r} would use that")
+        return super().conclude(tally)
+
+    def _read(self, graph: Any, tally: Tally, depth: int) -> Iterator[Block]:
+        if _is_block(graph):
+            yield from self._columns([column for column in graph if column is not None], tally)
+        elif is_sparse(graph):
             yield from matrix_blocks(self, tally, _matrix_of(graph))
-        elif _is(graph, "networkx", "Graph"):
-            yield from self._networkx(graph, tally)
         elif is_dask_table(graph):
             for partition in graph.to_delayed():
-                yield from self._read(partition.compute(), tally)
-        elif _is(graph, "pandas", "DataFrame"):
-            numeric = [dtype.kind in "iuf" for dtype in graph.dtypes]
-            names = None if all(isinstance(name, int) for name in graph.columns) else list(map(str, graph.columns))
-            chosen = choose_columns(self, names, numeric)
-            yield from self._columns([graph.iloc[:, i].array for i in chosen if i is not None], tally)
-        elif isinstance(graph, np.ndarray) or _is(graph, "dask.array", "Array"):
-            yield from array_blocks(self, tally, graph)
-        elif hasattr(graph, "__arrow_c_stream__"):
-            batches = self.job.load("pyarrow", "an Arrow table").RecordBatchReader.from_stream(graph)
-            yield from arrow_blocks(self, tally, batches, chosen_fields(self, batches.schema))
-        elif _is_block(graph):
-            yield from self._columns([column for column in graph if column is not None], tally)
-        elif (
-            isinstance(graph, Iterable) and not isinstance(graph, str | bytes | Mapping) and not hasattr(graph, "read")
-        ):
-            yield from self._items(graph, tally)
+                yield from self._read(partition.compute(), tally, depth + 1)
+        elif depth and (frame := frame_of(self, graph)) is not None:
+            yield from self._part(frame, tally)
+        elif (network := network_of(self, graph)) is not None:
+            yield from self._network(network, tally)
+        elif _is_iterable(graph) and depth < _MAX_NESTING:
+            yield from self._items(graph, tally, depth)
         else:
             raise UsageError(
-                f"can't read a graph from {type(graph).__name__}; pass a path, an array, a table, "
-                "a sparse matrix, a NetworkX graph, or an iterable of edges or of edge blocks"
+                f"can't read a graph from {type(graph).__name__}; pass a path, an array, a table, a sparse matrix, "
+                "a dict, a graph of NetworkX or igraph, or an iterable of edges or of edge blocks"
             )
 
+    def _part(self, frame: Frame, tally: Tally) -> Iterator[Block]:
+        self.settings = replace(self.settings, is_part=True)
+        self.decide(frame.table)
+        return edges_in(self, tally, frame, Piece())
+
     def _columns(self, columns: list[Any], tally: Tally) -> Iterator[EdgeBlock]:
-        row = tally.edges + tally.skipped
         if len(set(map(len, columns))) > 1:
-            raise self.error("the columns of a block differ in length", Sighting(0, row, ""))
-        columns = columns[:2] if self.settings.weight == "none" else columns
-        plain = all(isinstance(c, Texts) or (isinstance(c, np.ndarray) and c.dtype.kind in "iuf") for c in columns)
-        for piece in slices(len(columns[0]), self.job.budget.block_rows if plain else 4 * _OBJECTS_A_BLOCK):
-            source, target, *weight = (self._cells(column[piece]) for column in columns)
-            yield from checked_block(self, tally, row + piece.start, source, target, weight[0] if weight else None)
-            self.job.advance(piece.stop - piece.start)
+            raise self.error("the columns of a block differ in length", Sighting(0, tally.edges + tally.skipped, ""))
+        columns = [getattr(column, "array", column) for column in columns[: 2 if self.settings.weight == "none" else 3]]
+        for source, target, *weight in column_batches(self, columns):
+            yield from checked_block(self, tally, tally.edges + tally.skipped, source, target, next(iter(weight), None))
 
-    def _cells(self, column: Any) -> Cells:
-        if isinstance(column, Texts):
-            return Cells(column)
-        if hasattr(column, "isna") and (missing := np.asarray(column.isna())).any():
-            return Cells(np.where(missing, np.array(None), np.asarray(column.astype(object))))
-        values = np.asarray(column)
-        if values.ndim != 1:
-            raise self.error(f"a column has one dimension, and this one has shape {values.shape}")
-        return Cells(values)
-
-    def _items(self, items: Iterable[Any], tally: Tally) -> Iterator[Block]:
-        for is_edge, group in groupby(items, _is_edge):
-            if not is_edge:
+    def _items(self, items: Iterable[Any], tally: Tally, depth: int) -> Iterator[Block]:
+        for kind, group in groupby(items, _kind_of):
+            if kind == "block":
                 for item in group:
-                    yield from [item] if isinstance(item, VertexBlock) else self._read(item, tally)
-            while is_edge and (edges := list(islice(group, _OBJECTS_A_BLOCK))):
-                yield from self._edges(edges, tally)
+                    yield from [item] if isinstance(item, VertexBlock) else self._read(item, tally, depth + 1)
+            while kind != "block" and (some := list(islice(group, OBJECTS_A_BLOCK))):
+                yield from self._edges(some, tally) if kind == "edge" else self._records(some, tally)
+
+    def _records(self, records: list[Any], tally: Tally) -> Iterator[Block]:
+        records = [record if isinstance(record, Mapping) else record._asdict() for record in records]
+        keys = list(dict.fromkeys(key for record in records for key in record))
+        columns = [objects([record.get(key) for record in records]) for key in keys]
+        return self._part(ColumnFrame(self, [*map(str, keys)], columns), tally)
 
     def _edges(self, edges: list[Any], tally: Tally) -> Iterator[EdgeBlock]:
-        if not tally.edges + tally.skipped:
-            self._width = len(edges[0])
+        if len(edges[0]) == 2 and isinstance(edges[0][0], tuple | list) and isinstance(edges[0][1], Real | Mapping):
+            edges = [(*edge[0], *edge[1:]) if edge and _is_iterable(edge[0]) else edge for edge in edges]
+        if len(edges[0]) > 2 and isinstance(edges[0][-1], Mapping):  # a multigraph's key may stand before it
+            edges = self._with_attribute(edges, tally)
+        self._width = self._width or len(edges[0])
         if set(map(len, edges)) != {self._width} or self._width not in (2, 3):
             row = next((i for i, edge in enumerate(edges) if len(edge) != self._width), 0)
             raise self.error(
                 f"{excerpt(repr(edges[row]))}: edges are all (source, target), or all (source, target, weight)",
                 Sighting(0, tally.edges + tally.skipped + row, ""),
             )
-        return self._columns([_objects(column) for column in zip(*edges, strict=True)], tally)
+        return self._columns([objects(column) for column in zip(*edges, strict=True)], tally)
 
-    _width = 3
+    def _with_attribute(self, edges: list[Any], tally: Tally) -> list[Any]:
+        """As in NetworkX, an edge that lacks "weight" weighs 1. Any other attribute must be there."""
+        name = self._attribute
+        self.columns["weight"] = None if name == "none" else str(name)
+        if not all(len(edge) > 2 and isinstance(edge[-1], Mapping) for edge in edges):
+            raise self.error("only some of its edges end in a dict of attributes")
+        lacking = [edge[-1] for edge in edges if name not in edge[-1]]
+        if name == "weight":
+            tally.unweighted += len(lacking)
+            numeric = (key for found in lacking[:20] for key, value in found.items() if isinstance(value, Real))
+            self._other_attribute = self._other_attribute or next(numeric, None)
+        elif name != "none" and len(lacking) == len(edges) and not (tally.edges and self.settings.skips):
+            known = ", ".join(sorted({repr(key) for found in lacking[:100] for key in found})[:20]) or "none"
+            raise UsageError(f"weight={name!r}: the edges of {self.name} have no such attribute; theirs are: {known}")
+        return [(edge[0], edge[1], edge[-1].get(name, 1 if name in ("weight", "none") else None)) for edge in edges]
 
-    def _networkx(self, graph: Any, tally: Tally) -> Iterator[Block]:
-        """As in NetworkX, an edge that lacks the attribute "weight" weighs 1."""
-        attribute = self.settings.weight or "weight"
-        self.columns["weight"] = None if attribute == "none" else str(attribute)
-        default = 1 if attribute in ("weight", "none") else None
-        yield from self._items(graph.edges(data=attribute, default=default), tally)
-        nodes = iter(graph)
-        while block := list(islice(nodes, _OBJECTS_A_BLOCK)):
-            for node in block:
-                if not isinstance(node, str) and str(node) in graph:
-                    raise self.error(f"the nodes {node!r} and {str(node)!r} would share a label; relabel one")
-            yield VertexBlock(labels_of(block, []))
+    def _network(self, network: Network, tally: Tally) -> Iterator[Block]:
+        edges, vertices = iter(network.edges), iter(network.vertices)
+        while some := list(islice(edges, OBJECTS_A_BLOCK)):
+            yield from self._edges(some, tally)
+        while some := list(islice(vertices, OBJECTS_A_BLOCK)):
+            if not isinstance(network.vertices, list | range):
+                for vertex in (v for v in some if not isinstance(v, str) and str(v) in network.vertices):
+                    raise self.error(f"the nodes {vertex!r} and {str(vertex)!r} would share a label; relabel one")
+            yield VertexBlock(labels_of(some, []))
 
 
-def _objects(items: Any) -> Array:
-    return np.fromiter(items, object, len(items))
+def _is_iterable(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes) and not hasattr(value, "readline")
 
 
-def _is_edge(item: object) -> bool:
+def _is_wide(rows: list[Any]) -> bool:
+    """Whether a list holds the rows of an array that is wider than an edge."""
+    if (
+        getattr(rows[0], "ndim", 1) != 1
+        or len(rows[0]) <= 3
+        or not all(isinstance(cell, Real | str) for cell in rows[0])
+    ):
+        return False
+    return all(isinstance(row, Sized) and len(row) == len(rows[0]) for row in rows)
+
+
+def _is_block(value: object) -> bool:
+    """Whether `value` is columns (source, target[, weight]) rather than an edge, or rows of edges."""
+    if not (isinstance(value, tuple) and len(value) in (2, 3)):
+        return False
+    return isinstance(value[0], Texts) or (
+        hasattr(value[0], "__array__") and hasattr(value[0], "__len__") and not isinstance(value[0], str | bytes)
+    )
+
+
+def _kind_of(item: Any) -> str:
     if isinstance(item, np.ndarray | np.void):
-        return item.ndim <= 1 and (isinstance(item, np.void) or not item.dtype.names)
-    return isinstance(item, tuple | list) and not isinstance(item, VertexBlock) and not _is_block(item)
+        return (
+            "edge"
+            if item.ndim == 1 - isinstance(item, np.void) and (item.ndim == 0 or not item.dtype.names)
+            else "block"
+        )
+    if isinstance(item, tuple | list):
+        if isinstance(item, VertexBlock) or _is_block(item):
+            return "block"
+        fields = getattr(item, "_fields", ())
+        return "record" if len(fields) > 3 or "Index" in fields or "weight" in fields[:2] else "edge"
+    is_record = isinstance(item, Mapping) and len(item) > 1 and all(isinstance(key, str) for key in item)
+    return "record" if is_record and not all(map(_is_iterable, item.values())) else "block"
 
 
 def _matrix_of(matrix: Any) -> Matrix:

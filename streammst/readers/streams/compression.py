@@ -1,22 +1,24 @@
-"""gzip, bzip2, xz and zstd: known by their content."""
+"""gzip, bzip2, xz and zstd: known by their content, and read through all of their streams."""
 
 import bz2
 import gzip
+import importlib
+import io
 import lzma
 import sys
 import zlib
 from contextlib import suppress
 from typing import Any
 
-from streammst.runtime.sizes import MIB
+from streammst.runtime.budget import Budget
+from streammst.runtime.sizes import KIB, MIB
 
-if sys.version_info >= (3, 14):
-    from compression import zstd as zstd
-else:
-    from backports import zstd as zstd
-
-DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError)
 HEAD_BYTES = 2048  # enough for any codec's header
+DAMAGE = (EOFError, zlib.error, lzma.LZMAError, OSError)
+
+
+def zstd() -> Any:
+    return importlib.import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 
 
 def codec_of(head: bytes) -> str | None:
@@ -30,21 +32,60 @@ def codec_of(head: bytes) -> str | None:
     return "zstd" if head.startswith(b"\x28\xb5\x2f\xfd") or head[1:4] == b"\x2a\x4d\x18" else None
 
 
-def decompressor(codec: str, stream: Any, head: bytes) -> tuple[Any, int]:
-    """A reader of `stream`, and the memory that it will take, which the file's header dictates."""
-    if codec == "gzip":
-        return gzip.GzipFile(fileobj=stream, mode="rb"), 0
-    if codec == "bzip2":
-        return bz2.BZ2File(stream), 4 * MIB
-    if codec == "xz":
-        for bits in range(20, 32):
-            with suppress(lzma.LZMAError):
-                lzma.LZMADecompressor(memlimit=(1 << bits) + MIB).decompress(head, 1)
-                return lzma.LZMAFile(stream), (1 << bits) + MIB
-        return lzma.LZMAFile(stream), 0  # damaged, as the first read will say
-    window = zstd.DecompressionParameter.window_log_max
-    for bits in range(23, 32):
-        with suppress(zstd.ZstdError):
-            zstd.ZstdDecompressor(options={window: bits}).decompress(head, 1)
-            return zstd.ZstdFile(stream, options={window: bits}), (1 << bits) + MIB
-    return zstd.ZstdFile(stream), 0
+def decompressor(codec: str, source: Any, budget: Budget, name: str) -> Any:
+    return gzip.GzipFile(fileobj=source, mode="rb") if codec == "gzip" else _Streams(codec, source, budget, name)
+
+
+class _Streams(io.RawIOBase):
+    """Python's own file classes take padding, or a damaged later stream, for the end of the input."""
+
+    def __init__(self, codec: str, source: Any, budget: Budget, name: str) -> None:
+        self._codec, self._source, self._budget, self._name = codec, source, budget, name
+        self._damage = zstd().ZstdError if codec == "zstd" else lzma.LZMAError
+        self._decoder: Any = None
+        self._window_bits = 23 if codec == "zstd" else 20
+        self._hold: object = None
+
+    def readinto(self, buffer: Any) -> int:
+        while True:
+            if self._decoder is None or self._decoder.eof:
+                if not (data := self._next_stream()):
+                    return 0
+            elif not self._decoder.needs_input:
+                data = b""
+            elif not (data := self._source.read(64 * KIB)):
+                raise EOFError
+            try:
+                plain = self._decoder.decompress(data, len(buffer))
+            except self._damage as error:
+                raise OSError(str(error)) from None
+            if plain:
+                buffer[: len(plain)] = plain
+                return len(plain)
+
+    def _next_stream(self) -> bytes:
+        """Make a decoder for the next stream, in the memory that its header dictates, and return its first bytes."""
+        head: bytes = self._decoder.unused_data.lstrip(b"\0") if self._decoder else b""
+        while len(head) < HEAD_BYTES and (more := self._source.read(64 * KIB)):
+            head = (head + more).lstrip(b"\0")
+        if head:
+            self._decoder = self._hold = None
+            self._window_bits = 22 if self._codec == "bzip2" else self._bits_for(head[:HEAD_BYTES])
+            size = (1 << self._window_bits) + MIB
+            self._hold = self._budget.hold(size, f"the {self._codec} window of {self._name}")
+            self._decoder = self._new_decoder(self._window_bits)
+        return head
+
+    def _bits_for(self, head: bytes) -> int:
+        for bits in range(self._window_bits, 32):
+            with suppress(self._damage):
+                self._new_decoder(bits).decompress(head, 1)
+                return bits
+        return self._window_bits  # it is damaged, as the first read will say
+
+    def _new_decoder(self, bits: int) -> Any:
+        if self._codec == "bzip2":
+            return bz2.BZ2Decompressor()
+        if self._codec == "xz":
+            return lzma.LZMADecompressor(lzma.FORMAT_XZ, memlimit=(1 << bits) + MIB)
+        return zstd().ZstdDecompressor(options={zstd().DecompressionParameter.window_log_max: bits})

@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import io
 import os
 import re
 import stat
 import sys
+import zipfile
 from collections.abc import Iterator
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from streammst.edges import slices
 from streammst.errors import InputError
 from streammst.readers.base import Piece
+from streammst.readers.sources import ZIP_MAGIC, Member, members_of
 from streammst.readers.streams import compression
-from streammst.runtime.file import File, blamed_on
+from streammst.runtime.file import File, FileStream, blamed_on
 from streammst.runtime.inputs import open_input
 from streammst.runtime.job import Job
 from streammst.runtime.publish import PathLike
 from streammst.runtime.sizes import KIB, MIB
 
-MAX_LINE_BYTES = MIB
+MAX_LINE_BYTES: int = MIB
 PADDING = b"\n" + bytes(15)  # kernels rely on a final line end, and read up to eight bytes past it
+_FEW_LINES, _MOST_PEEKED = 5, 16 * MIB
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,13 +47,13 @@ class _Layer(io.RawIOBase):
 
     def __init__(self, source: Any) -> None:
         self.source = source
-        self.ahead = b""
+        self.ahead = bytearray()
         self.position = 0
 
     def peek(self, size: int) -> bytes:
         while len(self.ahead) < size and (more := self.source.read(size - len(self.ahead))):
             self.ahead += more
-        return self.ahead[:size]
+        return bytes(memoryview(self.ahead)[:size])
 
     def readable(self) -> bool:
         return True
@@ -56,7 +61,8 @@ class _Layer(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         if self.ahead:
             size = min(len(buffer), len(self.ahead))
-            buffer[:size], self.ahead = self.ahead[:size], self.ahead[size:]
+            buffer[:size] = self.ahead[:size]
+            del self.ahead[:size]
         else:
             size = self.source.readinto(buffer)
         self.position += size
@@ -88,6 +94,10 @@ class _Recoder(io.RawIOBase):
         return size
 
 
+def _suffixes_of(name: str) -> set[str]:
+    return {suffix.lower() for suffix in PurePath(name).suffixes}
+
+
 class Stream:
     """A file, a pipe or `-`. `line` counts the lines that `skip` has passed."""
 
@@ -100,12 +110,37 @@ class Stream:
         source = sys.stdin.buffer if self._file is None else io.FileIO(self._file.fileno(), closefd=False)
         self._raw = self._top = _Layer(source)
         self._reported = 0
-        head = self.peek(compression.HEAD_BYTES)
-        self.codec = compression.codec_of(head)
-        if self.codec:
-            reader, size = compression.decompressor(self.codec, self._raw, head)
-            self._hold = job.budget.hold(size, f"the {self.codec} window of {self.name}")
-            self._top = _Layer(reader)
+        self._codec: str | None = None
+        self.suffixes = _suffixes_of(self.name)
+        if self.peek(len(ZIP_MAGIC)) == ZIP_MAGIC:
+            self._codec = "zip"
+            self._guarded(self._enter_archive, path.name if isinstance(path, Member) else None)
+        if codec := compression.codec_of(self.peek(10)):
+            self._codec, self._top = codec, _Layer(compression.decompressor(codec, self._top, job.budget, self.name))
+
+    def _enter_archive(self, member: str | None) -> None:
+        """Read on in a zip archive's `member`, or its only one. A workbook or a matrix stays as it is."""
+        self._file = self.as_file()
+        self._raw = self._top = _Layer(FileStream(self._file))
+        archive = zipfile.ZipFile(FileStream(self._file))
+        members = members_of(archive) if member is None else [member]
+        if len(members) > 1:
+            raise InputError(f"{self.name} is an archive of several files, which a pipe can't give; name the archive")
+        for name in members:
+            entry = archive.getinfo(name)
+            if entry.flag_bits & 1 or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise InputError(f"{self.name} is encrypted, or packed in a rare way; unpack it first")
+            self.name, self.suffixes = f"{self.name}/{name}" if member else self.name, _suffixes_of(name)
+            self._top = _Layer(archive.open(entry))
+
+    @property
+    def is_recoded(self) -> bool:
+        return isinstance(self._top.source, _Recoder)
+
+    @property
+    def position(self) -> int:
+        """How many bytes have been taken, after decompression."""
+        return self._top.position
 
     @property
     def is_plain_file(self) -> bool:
@@ -141,11 +176,11 @@ class Stream:
         try:
             with blamed_on(self.name):
                 return action(argument)
-        except (*compression.DAMAGE, OSError) as error:
-            if getattr(error, "errno", None):
+        except (*compression.DAMAGE, zipfile.BadZipFile, NotImplementedError) as error:
+            if getattr(error, "errno", None) and (self._codec != "zip" or getattr(error, "errno", 0) != errno.EINVAL):
                 raise
             cause = "truncated" if isinstance(error, EOFError) else f"damaged ({error})"
-            raise InputError(f"{self.name}: the {self.codec} data is {cause}; get the whole file") from None
+            raise InputError(f"{self.name}: the {self._codec} data is {cause}; get the whole file") from None
 
     def peek(self, size: int) -> bytes:
         head: bytes = self._guarded(self._top.peek, size)
@@ -158,7 +193,10 @@ class Stream:
         return filled
 
     def peek_lines(self, count: int) -> tuple[list[Line], bool]:
-        """Up to `count` whole lines from the next 2 MiB, and whether the input ends with them."""
+        """Up to `count` whole lines from the next MiB, and whether the input ends with them.
+
+        A matrix has long lines, so it looks further, as the budget allows, for the first few.
+        """
         size = 16 * KIB
         while True:
             lines: list[Line] = []
@@ -171,7 +209,8 @@ class Stream:
                 start = match.end()
             if at_end:
                 return lines + [Line(head[start:], len(head))] * (start < len(head)), True
-            if size > MAX_LINE_BYTES:
+            is_enough = size >= MAX_LINE_BYTES and len(lines) >= min(count, _FEW_LINES)
+            if is_enough or size > max(MAX_LINE_BYTES, min(_MOST_PEEKED, self._job.budget.free // 16)):
                 if not lines:
                     raise self.long_line(self.line + 1)
                 return lines, False
@@ -201,7 +240,7 @@ class Stream:
         body, share = self._raw.position, piece.of(self._file.size - self._raw.position)
         start, stop = (self._line_start(body + edge) if edge else body for edge in (share.start, share.stop))
         self._raw.source.seek(start)
-        self._raw.ahead, self._raw.position, self._reported = b"", start, start
+        self._raw.ahead, self._raw.position, self._reported = bytearray(), start, start
         return start if start > body else 0, stop - start
 
     def _line_start(self, offset: int) -> int:
@@ -224,12 +263,13 @@ class Stream:
             count += data.count(b"\n", 0, size) + data.count(b"\r", 0, size) - data.count(b"\r\n")
         return count
 
-    def chunks(self, limit: int | None = None, also_at: bytes = b"") -> Iterator[bytearray]:
+    def chunks(self, limit: int | None = None, also_at: bytes = b"", fraction: int = 1) -> Iterator[bytearray]:
         """Yield padded chunks that end at a line end, or failing that at one of the bytes `also_at`.
 
         A chunk that has neither is longer than a line may be, which the parser will say.
+        A reader that makes much of little text asks for a `fraction` of the usual size.
         """
-        tail, step = b"", min(self._job.budget.block_bytes, MIB)
+        tail, step = b"", max(16, min(self._job.budget.block_bytes, MIB) // fraction)
         while True:
             size = step if limit is None else min(step, limit)
             chunk = bytearray(len(tail) + size + len(PADDING))

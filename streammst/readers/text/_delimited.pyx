@@ -1,12 +1,14 @@
 """Parses lines of delimited fields. Edge lists, Matrix Market and DIMACS are dialects of it.
 
 A label is an integer only if it is spelt as one would print it, so that "007" and "+7" stay text
-and any integer label can later be turned back into its very text.
+and any integer label can later be turned back into its very text. Among `whole_labels`,
+"7.0" is 7.
 """
 
 from libc.stdint cimport INT64_MAX, INT64_MIN
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memset, strlen
 
+from streammst._edges cimport spell_signed
 from streammst.readers.text._numbers cimport *
 
 cdef enum:
@@ -19,20 +21,8 @@ cdef enum:
     OPEN_QUOTE = -1
     WANTS_TEXT = -2
 
-cdef struct Field:
-    const uint8_t* start
-    const uint8_t* end
-    bint is_integer
-    bint is_quoted
-    int64_t integer
 
-cdef struct TextColumn:
-    uint8_t* data
-    int64_t* offsets
-
-cdef uint16_t[32] WINDOWS_1252 = [
-    ord(bytes([byte]).decode("cp1252", "ignore") or chr(byte)) for byte in range(0x80, 0xA0)
-]
+include "_fields.pxi"
 
 
 def count_line_ends(const uint8_t[::1] text):
@@ -46,80 +36,6 @@ def count_line_ends(const uint8_t[::1] text):
     return count
 
 
-cdef inline int plain_bytes(const uint8_t* text) noexcept nogil:
-    """How many of the next eight bytes are printable ASCII other than a quote."""
-    cdef uint64_t word = 0, ones = 0x0101010101010101ULL, odd
-    memcpy(&word, text, 8)
-    odd = (word | (word - 0x20 * ones) | ((word ^ 0x22 * ones) - ones)) & 0x80 * ones
-    return trailing_zeros(odd) >> 3 if odd else 8
-
-
-cdef inline void classify(Field* field) noexcept nogil:
-    cdef const uint8_t* digits = field.start + (field.start[0] == c'-')
-    field.is_integer = (
-        is_digit(digits[0])
-        and (digits[0] != c'0' or field.end - field.start == 1)
-        and read_integer(field.start, field.end, &field.integer) == FINE
-    )
-
-
-cdef inline bint is_utf8(const uint8_t* text, const uint8_t* end) noexcept nogil:
-    cdef uint8_t lead
-    cdef int more
-    while text < end:
-        lead = text[0]
-        text += 1
-        if lead < 0x80:
-            continue
-        more = 1 + (lead >= 0xE0) + (lead >= 0xF0)
-        if lead < 0xC2 or lead > 0xF4 or end - text < more:
-            return False
-        if text[0] < (0xA0 if lead == 0xE0 else 0x90 if lead == 0xF0 else 0x80):
-            return False
-        if text[0] > (0x9F if lead == 0xED else 0x8F if lead == 0xF4 else 0xBF):
-            return False
-        while more:
-            if text[0] >> 6 != 2:
-                return False
-            text, more = text + 1, more - 1
-    return True
-
-
-cdef inline int store_text(TextColumn* column, Py_ssize_t row, const Field* field, bint* recoded) noexcept nogil:
-    """Copy a label, undoubling quotes. One that is not UTF-8 is taken as Windows-1252."""
-    cdef uint8_t* start = column.data + column.offsets[row]
-    cdef uint8_t* out = start
-    cdef const uint8_t* place = field.start
-    cdef uint8_t seen = 0
-    cdef uint32_t code
-    cdef int64_t step = 8
-    while step == 8:
-        step = min(<int64_t>plain_bytes(place), <int64_t>(field.end - place))
-        memcpy(out, place, 8)
-        out, place = out + step, place + step
-    while place < field.end:
-        if place[0] == 0:
-            return NUL_BYTE
-        seen |= place[0]
-        out[0] = place[0]
-        out += 1
-        place += 1 + (field.is_quoted and place[0] == c'"')
-    if seen & 0x80 and not is_utf8(start, out):
-        recoded[0], out, place = True, start, field.start
-        while place < field.end:
-            code = WINDOWS_1252[place[0] - 0x80] if 0x80 <= place[0] < 0xA0 else place[0]
-            if code >= 0x800:
-                out[0], out[1] = 0xE0 | code >> 12, 0x80 | code >> 6 & 63
-            elif code >= 0x80:
-                out[0] = 0xC0 | code >> 6
-            out += (code >= 0x80) + (code >= 0x800)
-            out[0] = 0x80 | code & 63 if code >= 0x80 else code
-            out += 1
-            place += 1 + (field.is_quoted and place[0] == c'"')
-    column.offsets[row + 1] = out - column.data
-    return LONG_LABEL if out - start > MAX_LABEL else FINE
-
-
 cdef inline void sight(Outcome* outcome, int kind, const uint8_t* text, const Field* field) noexcept nogil:
     if outcome.sights[kind].end == 0:
         outcome.sights[kind] = Place(outcome.lines, field.start - text, field.end - text)
@@ -130,9 +46,10 @@ cdef class Parser:
     cdef uint8_t delimiter, decimal
     cdef int source, target, weight, needed, most_fields
     cdef int64_t vertices
-    cdef bint spaced, has_prefix, real_weights, skips, strict_quotes
-    cdef bytes header_bytes
+    cdef bint spaced, has_prefix, real_weights, strict_quotes, whole_labels, has_missing, has_tuples
+    cdef bytes header_bytes, attribute_bytes
     cdef const char* header
+    cdef const char* attribute  # NULL unless the third field is a dict
     cdef Py_ssize_t header_size
 
     def __init__(self, dialect):
@@ -141,16 +58,20 @@ cdef class Parser:
         self.spaced = dialect.delimiter == " "
         self.strict_quotes = dialect.delimiter in ",;"
         self.decimal = ord(dialect.decimal or "\0")
-        self.source, self.target = dialect.columns.source, dialect.columns.target
-        self.weight = -1 if dialect.columns.weight is None else dialect.columns.weight
+        self.source, self.target = dialect.source, dialect.target
+        self.weight = -1 if dialect.weight is None else dialect.weight
         self.needed = max(self.source, self.target, self.weight) + 1
         self.most_fields = dialect.most_fields or MAX_LINE
         self.vertices = -1 if dialect.vertices is None else dialect.vertices
-        self.has_prefix, self.real_weights, self.skips = bool(dialect.prefixes), dialect.real_weights, dialect.skips
+        self.has_prefix, self.real_weights = bool(dialect.prefixes), dialect.real_weights
         self.header_bytes = dialect.header
         self.header, self.header_size = self.header_bytes, len(self.header_bytes)
+        self.whole_labels, self.has_missing = dialect.whole_labels, dialect.has_missing
+        self.has_tuples = dialect.has_tuples
+        if dialect.attribute is not None:
+            self.attribute = self.attribute_bytes = dialect.attribute
         cdef uint8_t byte
-        for byte in b" \t\x1a":  # the last is what DOS ends a file with
+        for byte in dialect.blanks + b"\x1a":  # the last is what DOS ends a file with
             self.classes[byte] = BLANK | (STOP if self.spaced else 0)
         if not self.spaced:
             self.classes[self.delimiter] = STOP
@@ -198,6 +119,10 @@ cdef class Parser:
                 fault[0] = BAD_QUOTE
                 return line_end(place)
             after = place
+        elif place[0] == c'(' and self.has_tuples:
+            after = skip_value(place + 1)
+            while after[0] in b",:":
+                after = skip_value(after + 1)
         while not self.classes[after[0]] & STOP:
             after += 1
         field.end = after
@@ -216,6 +141,9 @@ cdef class Parser:
         while True:
             role = 0 if column == self.source else 1 if column == self.target else 2 if column == self.weight else 3
             field = fields + role
+            if column == 2 and self.attribute:
+                fault[0] = find_attribute(place, self.attribute, field)
+                return line_end(place)
             place = self.read_field(place, end, field, fault, breaks)
             if fault[0]:
                 return place
@@ -233,6 +161,8 @@ cdef class Parser:
 
     cdef inline int check_ends(self, Field* fields) noexcept nogil:
         cdef int i
+        if self.source == self.target:
+            fields[1] = fields[0]
         for i in range(2):
             if self.vertices >= 0:
                 if not fields[i].is_integer and read_integer(fields[i].start, fields[i].end, &fields[i].integer):
@@ -240,8 +170,12 @@ cdef class Parser:
                 if not 1 <= fields[i].integer <= self.vertices:
                     return OUT_OF_RANGE
                 fields[i].is_integer = True
-            elif fields[i].end == fields[i].start:
+            elif fields[i].is_integer:
+                continue
+            elif fields[i].end == fields[i].start or (self.has_missing and says_missing(&fields[i])):
                 return EMPTY_LABEL
+            elif self.whole_labels and make_whole(&fields[i]):
+                return ROUNDED_LABEL
         return FINE
 
     cdef inline int check_weight(self, const Field* field, Weight* weight) noexcept nogil:
@@ -292,6 +226,9 @@ cdef class Parser:
 
             if count and not fault:
                 fault = self.check_ends(fields)
+                if self.attribute and self.weight >= 0 and not fault and fields[2].start == fields[2].end:
+                    fields[2].is_integer, fields[2].integer = True, 1
+                    outcome.unweighted += 1
                 if self.weight >= 0 and not fault:
                     fault = self.check_weight(&fields[2], &weight)
             if count and not fault:
@@ -324,7 +261,7 @@ cdef class Parser:
                 outcome.bad_lines += 1
                 if outcome.bad_lines == 1 or fault >= LONG_LINE:
                     outcome.fault, outcome.bad = fault, Place(outcome.lines, line - text, place - text)
-                if fault >= LONG_LINE or not self.skips:
+                if fault >= LONG_LINE:
                     break
             outcome.lines += 1 + breaks
             line = next_line(place)

@@ -11,12 +11,13 @@ cdef extern from * nogil:
     const uint64_t* POWERS_OF_TEN
     bint is_finite "__builtin_isfinite"(double)
 
-# In the order of FAULTS in text.py.
+# In the order of FAULTS in parser.py.
 cdef enum:
     FINE, FEW_FIELDS, EXTRA_FIELDS, EMPTY_LABEL, LONG_LABEL, NO_WEIGHT, BAD_WEIGHT, NOT_FINITE
-    HUGE_INTEGER, BAD_QUOTE, NOT_AN_INDEX, OUT_OF_RANGE, WRONG_PREFIX, NUL_BYTE, LONG_LINE, INEXACT
+    HUGE_INTEGER, BAD_QUOTE, NOT_AN_INDEX, OUT_OF_RANGE, WRONG_PREFIX, NUL_BYTE, ROUNDED_LABEL, BAD_ATTRIBUTES
+    LONG_LINE, INEXACT
 
-# In the order of SIGHTS in text.py. "1,234" is maybe a decimal comma; "1,23" surely is.
+# In the order of SIGHTS in parser.py. "1,234" is maybe a decimal comma; "1,23" surely is.
 cdef enum:
     SURE_POINT, MAYBE_POINT, SURE_COMMA, MAYBE_COMMA, WHOLE, NOT_UTF8, TEXT_LABEL, SIGHT_KINDS
 
@@ -69,6 +70,12 @@ cdef inline int read_integer(const uint8_t* start, const uint8_t* end, int64_t* 
     return FINE
 
 
+cdef inline bint read_label(const uint8_t* start, const uint8_t* end, int64_t* value) noexcept nogil:
+    """Whether a field is an integer, spelt as one would print it."""
+    cdef const uint8_t* digits = start + (start[0] == c'-')
+    return is_digit(digits[0]) and (digits[0] != c'0' or end - start == 1) and read_integer(start, end, value) == FINE
+
+
 cdef inline int mark_seen(const uint8_t* start, const uint8_t* mark, const uint8_t* end) noexcept nogil:
     """Which decimal mark this is, and whether it could be a thousands separator instead."""
     start += start[0] == c'-' or start[0] == c'+'
@@ -93,12 +100,12 @@ cdef inline int read_plain(const uint8_t* start, const uint8_t* end, Weight* wei
 
 
 cdef inline int read_styled(const uint8_t* start, const uint8_t* end, uint8_t decimal, Weight* weight) noexcept nogil:
-    """Read a number with a decimal comma, thousands separators or a typographic minus."""
+    """Read a number with a decimal comma, thousands separators, a typographic minus or Fortran's 5.0D+00."""
     cdef uint8_t[MAX_NUMBER + 16] plain
     cdef const uint8_t* place = start
     cdef const uint8_t* last = NULL
     cdef int size = 0, digits = 0, points = 0, commas = 0, width, fault
-    cdef bint grouped = False
+    cdef bint grouped = False, is_exponent
     if end - start > MAX_NUMBER:
         return BAD_WEIGHT
     while place < end:
@@ -116,7 +123,7 @@ cdef inline int read_styled(const uint8_t* start, const uint8_t* end, uint8_t de
     if place[0] == c'-' or place[0] == c'+' or (place[0] == 0xE2 and place[1] == 0x88 and place[2] == 0x92):
         plain[0], size = c'+' if place[0] == c'+' else c'-', 1
         place += 3 if place[0] == 0xE2 else 1
-    while place < end and place[0] != decimal and place[0] | 32 != c'e':
+    while place < end and place[0] != decimal and place[0] not in b"eEdD":
         if is_digit(place[0]):
             plain[size] = place[0]
             size, digits, place = size + 1, digits + 1, place + 1
@@ -135,7 +142,8 @@ cdef inline int read_styled(const uint8_t* start, const uint8_t* end, uint8_t de
     if grouped and digits != 3:
         return BAD_WEIGHT
     while place < end:
-        plain[size] = c'.' if place[0] == decimal else place[0]
+        is_exponent = place[0] | 32 == c'd' and (place[1] in b"+-" or (points and is_digit(place[1])))
+        plain[size] = c'.' if place[0] == decimal else c'e' if is_exponent else place[0]
         size, place = size + 1, place + 1
     memcpy(plain + size, b"\0\0\0\0\0\0\0\0\0", 9)
     weight.is_float = False
@@ -202,12 +210,13 @@ cdef struct Place:
     int64_t start
     int64_t end
 
-cdef struct Outcome:  # what a parser met in one chunk; Outcome in text.py
+cdef struct Outcome:  # what a parser met in one chunk; Outcome in parser.py
     int64_t edges
     int64_t lines
     int64_t consumed
     int64_t comments
     int64_t bad_lines
+    int64_t unweighted
     int fault  # of the first bad line, or of the one that ended the parse
     Place bad
     bint is_float

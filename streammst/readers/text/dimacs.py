@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 
 from streammst.edges import Block
-from streammst.readers.base import Settings, Tally
-from streammst.readers.columns import Columns
+from streammst.readers.base import Tally
+from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Line, Stream
 from streammst.readers.text.parser import Dialect, TextReader, is_comment
 from streammst.runtime.job import Job
 
 _PROBLEM = re.compile(rb"p\s+([a-z]+)\s+(\d{1,19})\s+(\d{1,19})")
-_COMMENTS = b"c#%"
+_COMMENTS = b"c#%n"  # an `n` line tells of a vertex
 
 
 def is_dimacs(lines: list[Line]) -> bool:
@@ -43,7 +43,9 @@ class DimacsReader(TextReader):
         lettered = self._is_arcs or not first[0].isdigit()  # the PACE challenges leave the letter out
         weighted = self._is_arcs or len(first) > 2 + lettered
         self.dialect = Dialect(
-            Columns(lettered, lettered + 1, lettered + 2 if weighted and settings.weight != "none" else None),
+            lettered,
+            lettered + 1,
+            lettered + 2 if weighted and settings.weight != "none" else None,
             comments=_COMMENTS,
             prefixes=b"ae" if lettered else b"",
             most_fields=2 + lettered + weighted,

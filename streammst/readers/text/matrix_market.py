@@ -13,9 +13,10 @@ import numpy as np
 
 from streammst.edges import Block, EdgeBlock, NumberedEdges, VertexBlock
 from streammst.labels import LabelColumn
-from streammst.readers.base import Piece, Settings, Tally
-from streammst.readers.columns import Columns
+from streammst.readers.base import Piece, Tally
+from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import PADDING, Stream
+from streammst.readers.text import _delimited
 from streammst.readers.text.parser import Dialect, TextReader
 from streammst.runtime.job import Job
 from streammst.spill.blocks import LabelLog
@@ -55,7 +56,7 @@ class MatrixMarketReader(TextReader):
             raise self.error(f"it lists {self._labels.count:,} labels for {self._vertices:,} vertices")
         weighted = words[2] != b"pattern"
         self.dialect = Dialect(
-            Columns(0, 1, 2 if weighted and settings.weight != "none" else None),
+            weight=2 if weighted and settings.weight != "none" else None,
             comments=b"%",
             most_fields=2 + weighted,
             vertices=self._vertices,
@@ -63,8 +64,8 @@ class MatrixMarketReader(TextReader):
         )
 
     def _read_labels(self) -> LabelColumn:
-        self.dialect = Dialect(Columns(0, 1, None), ",", comments=b"")
-        parser, log = self.parser(), LabelLog(self.job.temporary_file())
+        self.dialect = Dialect(delimiter=",", comments=b"")
+        parser, log = _delimited.Parser(self.dialect), LabelLog(self.job.temporary_file())
         while self.stream.peek(len(LABEL_MARK)) == LABEL_MARK:
             head = self.stream.peek(max(self.job.budget.block_bytes, 1 << 18))
             other = re.search(rb"\n(?!%)", head)

@@ -14,8 +14,8 @@ import numpy as np
 
 from streammst.edges import Array, Block, EdgeBlock
 from streammst.errors import excerpt
-from streammst.readers.base import Piece, Settings, Sighting, Tally
-from streammst.readers.columns import Columns
+from streammst.readers.base import Piece, Sighting, Tally
+from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import PADDING, Line, Stream
 from streammst.readers.text import _metis
 from streammst.readers.text.parser import FAULTS, Dialect, Outcome, TextReader, is_comment
@@ -96,7 +96,7 @@ class MetisReader(TextReader):
         self.check_shape(header.vertices, header.vertices)
         self._header = header
         self.splittable = False
-        self.dialect = Dialect(Columns(0, 1, None), vertices=header.vertices)
+        self.dialect = Dialect(vertices=header.vertices)
 
     def _parse_from(self, chunk: bytearray, position: Position) -> _Parsed:
         header = self._header

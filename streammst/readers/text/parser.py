@@ -10,8 +10,9 @@ import numpy as np
 
 from streammst.edges import MAX_LABEL_BYTES, Block, EdgeBlock, Texts, vertex_range
 from streammst.errors import excerpt
-from streammst.readers.base import Piece, Reader, Settings, Sighting, SplitInsideRecord, Tally
-from streammst.readers.columns import Columns
+from streammst.readers.base import Piece, Reader, Sighting, SplitInsideRecord, Tally
+from streammst.readers.meaning.table import Table
+from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING, Line, Stream
 from streammst.readers.text import _delimited
 from streammst.runtime.job import Job
@@ -22,7 +23,7 @@ FAULTS = (
     "",
     "too few fields",
     "more fields than the first line has (a label or a number that holds the delimiter needs quotes)",
-    "a vertex label is empty",
+    "a vertex label is empty, or stands for a missing one",
     f"a label is longer than the limit of {MAX_LABEL_BYTES:,} bytes",
     "the weight is missing",
     "the weight is not a number (--weight names another column, and --weight none uses none)",
@@ -33,6 +34,8 @@ FAULTS = (
     "a vertex is outside 1..{vertices}",
     "not an edge line",
     "a label holds a NUL byte (is this a text file?)",
+    "a label is a float beyond 2^53, and so has lost its last digits (save the labels as integers)",
+    "the third field is no dict of attributes (labels that hold the delimiter need another)",
     f"longer than the limit of {MAX_LINE_BYTES:,} bytes",
     INEXACT,
 )
@@ -52,6 +55,7 @@ class Outcome(TypedDict):
     consumed: int
     comments: int
     bad_lines: int
+    unweighted: int
     fault: int
     bad: Place
     is_float: bool
@@ -63,7 +67,9 @@ class Outcome(TypedDict):
 
 @dataclass
 class Dialect:
-    columns: Columns
+    source: int = 0
+    target: int = 1
+    weight: int | None = None
     delimiter: str = " "  # a space stands for any run of spaces and tabs
     decimal: str | None = "."  # None takes either mark, and notes which it saw
     comments: bytes = b"#%"
@@ -72,7 +78,11 @@ class Dialect:
     vertices: int | None = None  # if given, labels are the integers from 1 to this
     real_weights: bool = False
     header: bytes = b""  # a line to pass over wherever it recurs
-    skips: bool = False
+    blanks: bytes = b" \t"
+    whole_labels: bool = False  # whether 3.0 and 1e+05 are integers
+    has_missing: bool = False  # whether a bare NA or null is no label
+    has_tuples: bool = False  # whether brackets enclose delimiters
+    attribute: bytes | None = None  # if given, the third field is a dict, and this is the weight's key
 
 
 class TextReader(Reader):
@@ -87,7 +97,7 @@ class TextReader(Reader):
 
     def skip_comments(self, marks: bytes) -> Iterator[bytes]:
         """Move past blank lines and comments, and yield the comments."""
-        while lines := self.stream.peek_lines(256)[0]:
+        while lines := self.stream.peek_lines(64)[0]:
             count = next((i for i, line in enumerate(lines) if not is_comment(line, marks)), len(lines))
             self.stream.skip(lines[:count])
             yield from (line.text.strip() for line in lines[:count] if line.text.strip())
@@ -111,15 +121,24 @@ class TextReader(Reader):
     def place(self, sighting: Sighting) -> str:
         return f"line {self.stream.lines_before(sighting.origin) + sighting.line + 1}"
 
+    def use_table(self, table: Table) -> None:
+        """Decide what the table means, and set the dialect to read it so."""
+        reading, dialect = self.decide(table), self.dialect
+        if reading.kind != "edges" or reading.transposed:
+            return
+        ends = [table.columns[number] for number in reading.used[:2] if number not in self.constants]
+        if not ends:
+            raise self.error("both ends are in the names of folders; name the columns with --source and --target")
+        dialect.source, dialect.target = ends[0].number, ends[-1].number
+        dialect.weight = None if reading.weight in self.constants else reading.weight
+        dialect.whole_labels = all(isinstance(value, int) for column in ends for value in column.values)
+        dialect.has_missing = all(column.content == "integers" for column in ends)
+
     def numbered_vertices(self, count: int, first: int = 1) -> Iterator[Block]:
         return vertex_range(range(first, first + count), self.job.budget.block_rows)
 
-    def parser(self) -> _delimited.Parser:
-        self.dialect.skips = self.settings.skips
-        return _delimited.Parser(self.dialect)
-
     def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
-        parser = self.parser()
+        parser = _delimited.Parser(self.dialect)
         origin, size = self.stream.narrow_to(piece)
         line, unfinished = 0, bytearray()
 
@@ -147,8 +166,8 @@ class TextReader(Reader):
         numbers = np.empty((3, rows), np.int64)
         outcome = parser.parse(chunk, is_last, numbers)
         if outcome is None:
-            # Recoding can make three bytes of one.
-            data = np.empty((2, len(chunk) * (1 if chunk.isascii() else 3)), np.uint8)
+            # Recoding can make three bytes of one, and 1e+15 is spelt in sixteen.
+            data = np.empty((2, len(chunk) * (1 if chunk.isascii() and not self.dialect.whole_labels else 3)), np.uint8)
             offsets = np.empty((2, rows + 1), np.int64)
             outcome = parser.parse(chunk, is_last, numbers, data, offsets)
             assert outcome is not None
@@ -156,7 +175,7 @@ class TextReader(Reader):
         block = EdgeBlock(*numbers[:2, :count])
         if outcome["text_labels"]:
             block = EdgeBlock(Texts(data[0], offsets[0, : count + 1]), Texts(data[1], offsets[1, : count + 1]))
-        if self.dialect.columns.weight is not None:
+        if self.dialect.weight is not None:
             block = block._replace(weight=numbers[2, :count].view(np.float64 if outcome["is_float"] else np.int64))
         return chunk, outcome, block
 
@@ -171,8 +190,9 @@ class TextReader(Reader):
             first = sighting(outcome["bad"], FAULTS[fault].format(vertices=self.dialect.vertices))
             if fault >= _FIRST_FATAL:
                 raise self.error(first.text, first)
-            self.reject(tally, first, outcome["bad_lines"])
+            self.reject(tally, first, outcome["bad_lines"], outcome["edges"] + outcome["bad_lines"])
         tally.edges += outcome["edges"]
+        tally.unweighted += outcome["unweighted"]
         tally.comments += outcome["comments"]
         tally.text_labels += outcome["text_labels"]
         if outcome["low"] <= outcome["high"]:

@@ -1,0 +1,45 @@
+"""Results that signal a misreading, or labels that were meant to be one."""
+
+import unicodedata
+from collections.abc import Iterator
+
+from streammst.edges import Texts
+from streammst.labels import LabelColumn
+from streammst.runtime.job import Job
+from streammst.store.layout import Manifest
+
+_MOST_SUSPECTS = 10_000
+
+
+def warn_of_oddities(job: Job, manifest: Manifest, labels: LabelColumn) -> None:
+    read = manifest.edges + manifest.duplicates_dropped + manifest.loops_dropped
+    if manifest.loops_dropped > max(2, 0.8 * read):
+        job.warn(
+            f"{manifest.loops_dropped:,} of {read:,} edges are loops, so the ends may be in other columns; "
+            "see `streammst preview`"
+        )
+    if not labels.dtype and (twins := _unicode_twins(labels)):
+        job.warn(
+            f"the labels {twins[0][:80]!a} and {twins[1][:80]!a} differ only in Unicode form, and are two vertices; "
+            "normalise the labels if they are one"
+        )
+
+
+def _beyond_ascii(labels: LabelColumn) -> Iterator[Texts]:
+    return (block for block in labels.blocks() if isinstance(block, Texts) and block.bytes.max(initial=0) > 127)
+
+
+def _unicode_twins(labels: LabelColumn) -> tuple[str, str] | None:
+    suspects: dict[str, str] = {}  # by their composed form
+    for block in _beyond_ascii(labels):
+        if len(suspects) < _MOST_SUSPECTS and not unicodedata.is_normalized(
+            "NFC", block.bytes.tobytes().decode(errors="replace")
+        ):
+            odd = (
+                label for label in block.strings() if len(label) < 200 and not unicodedata.is_normalized("NFC", label)
+            )
+            suspects.update((unicodedata.normalize("NFC", label), label) for label in odd)
+    for block in _beyond_ascii(labels) if suspects else ():
+        for label in suspects.keys() & block.strings().tolist():
+            return label, suspects[label]
+    return None

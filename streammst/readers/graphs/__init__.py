@@ -1,0 +1,1 @@
+"""Formats that list vertices and edges apart: Pajek, GML and GraphML."""

@@ -1,0 +1,124 @@
+"""What the formats share in which a vertex has an id, which edges refer to, and perhaps a name."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from streammst.edges import MAX_LABEL_BYTES, Array, Block, EdgeBlock, Labels, NumberedEdges, Texts, VertexBlock
+from streammst.labels import LabelColumn
+from streammst.readers.base import Piece, Tally
+from streammst.readers.settings import Settings
+from streammst.readers.streams.stream import Stream
+from streammst.readers.text.parser import TextReader
+from streammst.runtime.job import Job
+from streammst.runtime.sizes import MIB
+from streammst.spill.blocks import LabelLog, append_arrays, read_arrays, restored_labels, stored_labels
+from streammst.spill.join import with_labels
+from streammst.spill.sort import Sorter
+from streammst.weights import joined, split
+
+_PREVIEW_BYTES = 2 * MIB
+
+
+class Nodes(NamedTuple):
+    ids: Labels
+    names: Labels | None  # if each has one
+
+
+class RosterReader(TextReader):
+    """Names become the labels if each vertex has its own and the ids count up. Otherwise the ids do.
+
+    That is known only at the end, so the edges wait in scratch.
+    """
+
+    id_prefix = ""  # that stands before an id's number
+
+    def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
+        super().__init__(job, stream, settings)
+        self.splittable = False
+
+    @abstractmethod
+    def contents(self, tally: Tally) -> Iterator[Nodes | EdgeBlock]:
+        """Parse the file. The edges are between ids."""
+
+    def first_edges(self) -> EdgeBlock | None:
+        if len(self.stream.peek(_PREVIEW_BYTES)) < _PREVIEW_BYTES:
+            return super().first_edges()
+        for found in self.contents(Tally()):
+            if isinstance(found, EdgeBlock) or self.stream.position > _PREVIEW_BYTES:
+                return found if isinstance(found, EdgeBlock) else None
+        return None
+
+    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+        job, waiting = self.job, self.job.temporary_file()
+        ids, numbers, names = (LabelLog(job.temporary_file()) for _ in range(3))
+        for found in self.contents(tally):
+            if isinstance(found, Nodes):
+                ids.append(self._checked(found.ids))
+                if found.names is not None and (counted := self._numbers(found.ids)) is not None:
+                    numbers.append(counted)
+                    names.append(self._checked(found.names))
+            else:
+                weights = np.empty(0, np.int8) if found.weight is None else found.weight
+                append_arrays(waiting, [*stored_labels(found.source), *stored_labels(found.target), weights])
+        edges = (
+            EdgeBlock(
+                restored_labels(*arrays[:2]), restored_labels(*arrays[2:4]), arrays[4] if len(arrays[4]) else None
+            )
+            for arrays in read_arrays(waiting)
+        )
+        labels, first = names.column(), numbers.column().first
+        if labels.count == ids.column().count > 0 and first is not None and _are_distinct(job, labels):
+            yield from with_labels(job, labels, (self._numbered(block, first, labels.count) for block in edges))
+        else:
+            if labels.count:
+                self.warn("its vertices are labelled by their ids, since those skip numbers, or names lack or repeat")
+            labels = ids.column()
+            yield from edges
+        yield from map(VertexBlock, labels.blocks())
+
+    def _checked(self, labels: Labels) -> Labels:
+        if (
+            isinstance(labels, Texts)
+            and len(labels)
+            and not 0 < min(sizes := labels.lengths()) <= max(sizes) <= MAX_LABEL_BYTES
+        ):
+            raise self.error(f"a vertex's id or name is empty, or longer than the limit of {MAX_LABEL_BYTES:,} bytes")
+        return labels
+
+    def _numbers(self, ids: Labels) -> Array | None:
+        if not isinstance(ids, Texts):
+            return ids
+        if not self.id_prefix or ids.lengths().max() > 18:
+            return None
+        words = ids.strings().astype(str)
+        digits = np.strings.replace(words, self.id_prefix, "", 1)
+        if not np.strings.isdecimal(digits).all():
+            return None
+        numbers = digits.astype(np.int64)
+        return numbers if (np.strings.add(self.id_prefix, numbers.astype(str)) == words).all() else None
+
+    def _numbered(self, block: EdgeBlock, first: int, count: int) -> NumberedEdges:
+        source, target = self._numbers(block.source), self._numbers(block.target)
+        if (
+            source is None
+            or target is None
+            or not all(first <= e.min() <= e.max() < first + count for e in (source, target))
+        ):
+            raise self.error("an edge has an end that is not among its vertices")
+        return source - first, target - first, np.ones(len(source), np.int8) if block.weight is None else block.weight
+
+
+def _are_distinct(job: Job, labels: LabelColumn) -> bool:
+    hashes = Sorter(job, 2, min(job.budget.share(0.5), 16 * labels.count))
+    hashes.extend(np.stack(split(Texts.packed(block).hashes()), 1) for block in labels.blocks())
+    last = np.empty(0, np.uint64)
+    for records in hashes.sorted():
+        last = np.concatenate([last[-1:], joined(records)])
+        if (last[1:] == last[:-1]).any():
+            return False
+    return True

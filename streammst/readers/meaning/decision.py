@@ -1,0 +1,86 @@
+"""The one decision of what a table means, for text, Parquet, Arrow, arrays and data frames alike.
+
+Flags outrank everything. Where no reading is clearly best, the user is asked.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from streammst.errors import UsageError
+from streammst.readers.meaning import shapes
+from streammst.readers.meaning.ends import Ends, find_ends, other_end, rivals_of
+from streammst.readers.meaning.layouts import name_known_layout
+from streammst.readers.meaning.parts import check_agreement, like
+from streammst.readers.meaning.reading import Alternative, Doubt, Reading, Unclear, first_rows, with_ends, with_weight
+from streammst.readers.meaning.table import Column, Table, listed
+from streammst.readers.meaning.weight import find_weight
+from streammst.readers.settings import Settings
+
+
+def decide(table: Table, settings: Settings, name: str) -> Reading:
+    name_known_layout(table)
+    headers = [column.header for column in table.columns]
+    try:
+        if (reading := like(settings.precedent, headers)) is None:
+            reading = replace(_afresh(table, settings, name), headers=headers, owner=name)
+            check_agreement(settings.precedent, reading, table)
+    except Unclear as question:
+        raise Doubt(f"{name}: {question}", first_rows(table), question.alternatives) from None
+    return reading
+
+
+def alternatives_to(reading: Reading, table: Table) -> list[Alternative]:
+    """What else the table could mean, though less likely."""
+    if reading.kind != "edges" or reading.transposed:
+        return [with_ends(*table.own[:2])] if len(table.own) > 1 else []
+    ends = Ends(table.columns[reading.source], table.columns[reading.target])
+    numbers = [column for column in table.own[:40] if column.number not in reading.used and column.is_numeric]
+    others = [with_ends(*pair.columns) for pair in rivals_of(ends, table.columns)[:3]]
+    return [*others, *map(with_weight, numbers[:8]), *[with_weight(None)] * (reading.weight is not None)]
+
+
+def _afresh(table: Table, settings: Settings, name: str) -> Reading:
+    unweighted = settings.weight == "none" and not any(column.header == "none" for column in table.columns)
+    wanted = {"source": settings.source, "target": settings.target, "weight": None if unweighted else settings.weight}
+    given = {role: table.find(f"--{role}", which, name) for role, which in wanted.items() if which is not None}
+    if len(set(given.values())) < len(given):
+        raise UsageError("--source, --target and --weight must name different columns")
+    if not given and not table.ends:
+        if reason := shapes.why_a_matrix(table):
+            return Reading("matrix", reasons={"kind": reason})
+        if shapes.is_transposed(table):
+            reasons = {"ends": "the first two rows, since there is a column for each edge"}
+            return Reading(weight=2 if table.length == 3 and not unweighted else None, transposed=True, reasons=reasons)
+
+    free = [column for column in table.columns if column not in given.values()]
+    ends = _ends(table, free, given.get("source"), given.get("target"))
+    if ends is None:
+        return _without_ends(table, free)
+    reading = Reading(source=ends.source.number, target=ends.target.number, reasons={"ends": ends.reason})
+    weight, reading.reasons["weight"] = given.get("weight"), "as asked"
+    if weight is None and not unweighted:
+        weight, reading.reasons["weight"] = find_weight(table, [c for c in free if c not in ends.columns], reading)
+    reading.weight = weight.number if weight else None
+    if ends.never_meet(table):
+        reading.warnings.append(
+            f"{listed(ends.columns)} share no label in the first {table.rows_seen:,} rows. Unless the graph has "
+            "two sides, they may not be its ends; see `streammst preview`"
+        )
+    return reading
+
+
+def _ends(table: Table, free: list[Column], source: Column | None, target: Column | None) -> Ends | None:
+    if len(free) < (source is None) + (target is None):
+        raise Unclear("an edge needs two columns, a source and a target")
+    if given := source or target:
+        return Ends(source or other_end(table, free, given), target or other_end(table, free, given), reason="as asked")
+    return find_ends(table, free)
+
+
+def _without_ends(table: Table, free: list[Column]) -> Reading:
+    if sum(column.is_numeric for column in table.own[:8]) > 1 or any(c.content == "lists" for c in table.own[:8]):
+        return Reading("points", reasons={"kind": "it has columns of numbers, and no two that can be ends"})
+    raise Unclear(
+        "no two columns look like the ends of edges", [with_ends(*(table.own if len(table.own) > 1 else free)[:2])]
+    )

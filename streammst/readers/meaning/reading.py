@@ -1,0 +1,105 @@
+"""The outcome of a decision: a reading, or a question that shows the competing ones."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from streammst.errors import InputError, aligned, printable
+from streammst.readers.meaning.table import Column, Table
+
+_SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_WIDTH = 4, 14, 20
+
+
+class Alternative(NamedTuple):
+    description: str
+    flags: str
+
+
+@dataclass
+class Reading:
+    """For edges, the roles are numbers of columns; in a `transposed` table, of rows."""
+
+    kind: str = "edges"
+    source: int = 0
+    target: int = 1
+    weight: int | None = None
+    transposed: bool = False
+    headers: list[str | None] = field(default_factory=list)
+    reasons: dict[str, str] = field(default_factory=dict)  # for "kind", "ends" and "weight"
+    owner: str = ""  # the input that it was decided on
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def roles(self) -> dict[str, int | None]:
+        return {"source": self.source, "target": self.target, "weight": self.weight} if self.kind == "edges" else {}
+
+    @property
+    def used(self) -> list[int]:
+        return [number for number in self.roles.values() if number is not None]
+
+    def title(self, number: int) -> str:
+        header = None if self.transposed or number >= len(self.headers) else self.headers[number]
+        return header or f"{'row' if self.transposed else 'column'} {number + 1}"
+
+    def titles(self) -> dict[str, str | None]:
+        return {role: None if number is None else self.title(number) for role, number in self.roles.items()}
+
+
+class Unclear(Exception):
+    """Raised inside a decision, which adds the input's name and first rows."""
+
+    def __init__(self, cause: str, alternatives: Sequence[Alternative] = ()) -> None:
+        super().__init__(cause)
+        self.alternatives = list(alternatives)
+
+
+class Doubt(InputError):
+    """No reading of an input is clearly best."""
+
+    def __init__(self, cause: str, rows: list[list[str]], alternatives: list[Alternative]) -> None:
+        super().__init__(cause, rows, alternatives)
+        self.cause, self.rows, self.alternatives = cause, rows, alternatives
+
+    def lines(self) -> list[str]:
+        choices = aligned([[flags, description] for description, flags in self.alternatives])
+        return [
+            printable(self.cause),
+            *["It begins:"] * bool(self.rows),
+            *aligned(self.rows),
+            *["Say which is meant:"] * bool(choices),
+            *choices,
+        ]
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
+
+
+def shortened(row: Sequence[str]) -> list[str]:
+    cells = [cell if len(cell) <= _SHOWN_WIDTH else cell[: _SHOWN_WIDTH - 3] + "..." for cell in row[:_SHOWN_COLUMNS]]
+    return cells + ["..."] * (len(row) > _SHOWN_COLUMNS)
+
+
+def first_rows(table: Table) -> list[list[str]]:
+    """The header and the first rows, as they were understood."""
+    columns = [[column.title, *column.cells[:_SHOWN_ROWS]] for column in table.columns[: _SHOWN_COLUMNS + 1]]
+    return [shortened(row) for row in zip(*columns, strict=False)]
+
+
+def flag(name: str, column: Column) -> str:
+    is_usable = column.name and not column.name.isdecimal() and len(column.name) <= 60
+    return f"--{name} {shlex.quote(column.name) if is_usable else column.number + 1}"
+
+
+def with_ends(source: Column, target: Column) -> Alternative:
+    return Alternative(
+        f"edges from {source.title} to {target.title}", f"{flag('source', source)} {flag('target', target)}"
+    )
+
+
+def with_weight(column: Column | None) -> Alternative:
+    if column is None:
+        return Alternative("each edge weighs 1", "--weight none")
+    return Alternative(f"the weight is {column.title}", flag("weight", column))

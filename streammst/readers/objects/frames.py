@@ -1,0 +1,140 @@
+"""Tables in memory, as frames."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from streammst.edges import Array, slices
+from streammst.readers.base import Piece, Reader
+from streammst.readers.binary.arrays import ArrayFrame
+from streammst.readers.binary.arrow import ArrowFrame
+from streammst.readers.cells import Cells, cells_in
+from streammst.readers.frames import Frame, content_of
+from streammst.readers.meaning.names import name_the_ends
+from streammst.readers.meaning.table import Column, Table, cells_of, sample_rows
+from streammst.readers.objects.kinds import is_a, is_array
+
+OBJECTS_A_BLOCK = 1 << 12
+
+
+def objects(items: Any) -> Array:
+    return np.fromiter(items, object, len(items))
+
+
+def frame_of(reader: Reader, value: Any) -> Frame | None:
+    if is_array(value):
+        is_empty = value.shape == (0,) and not value.dtype.names
+        return ArrayFrame(reader, np.empty((0, 2), int) if is_empty else _plain(value))
+    if is_a(value, "torch", "Tensor"):
+        return ArrayFrame(reader, value.detach().cpu().numpy())
+    if is_a(value, "pandas", "Series"):
+        return _of_series(reader, value)
+    if is_a(value, "pandas", "DataFrame"):
+        return _of_pandas(reader, value)
+    if is_a(value, "polars", "LazyFrame"):
+        return frame_of(reader, value.collect_batches() if hasattr(value, "collect_batches") else value.collect())
+    if hasattr(value, "__arrow_c_stream__"):
+        pyarrow = reader.job.load("pyarrow", "an Arrow table")
+        try:
+            batches = pyarrow.RecordBatchReader.from_stream(value)
+        except pyarrow.ArrowException as error:
+            raise reader.error(f"it is no table of columns ({error})") from None
+        return ArrowFrame(reader, batches.schema, batches)
+    if isinstance(value, Mapping) and _holds_columns(value):
+        columns = [column if hasattr(column, "dtype") else objects(column) for column in value.values()]
+        return ColumnFrame(reader, [*map(str, value)], [getattr(column, "array", column) for column in columns])
+    return None
+
+
+def _plain(array: Any) -> Any:
+    return np.asarray(array) if isinstance(array, np.matrix) else array
+
+
+def _holds_columns(value: Mapping[Any, Any]) -> bool:
+    """Whether a dict is like {"source": [...], "target": [...]}, and no adjacency list."""
+    if not (2 <= len(value) <= 200 and all(isinstance(key, str) for key in value)):
+        return False
+    return all(hasattr(v, "__len__") and not isinstance(v, Mapping | str) for v in value.values()) and (
+        name_the_ends(list(value)) or ("weight" in value and len(set(map(len, value.values()))) == 1)
+    )
+
+
+def _of_series(reader: Reader, series: Any) -> Frame | None:
+    """Weights by their pairs. A series that holds the edges themselves is read as any iterable."""
+    if len(series) and isinstance(series.iloc[0], tuple | list | Mapping):
+        return None
+    index = series.index
+    if index.nlevels == 1 and len(index) and isinstance(index[0], tuple):
+        index = sys.modules["pandas"].MultiIndex.from_tuples(index)
+    if index.nlevels < 2:
+        raise reader.error("a series needs the two ends in its index, as groupby or stack leave them")
+    frame = series.set_axis(index).to_frame("weight" if series.name is None else series.name)
+    return _of_pandas(reader, frame)
+
+
+def _of_pandas(reader: Reader, frame: Any) -> Frame:
+    index, is_numbered = frame.index, all(isinstance(name, int | np.integer) for name in frame.columns)
+    headers: list[str | None] = [*map(str, frame.columns)]
+    levels = [] if is_a(index, "pandas", "RangeIndex") and index.name is None else range(index.nlevels)
+    if is_numbered and not (levels and index.equals(frame.columns)):
+        headers = [None] * len(headers)
+    headers += ["" if index.names[level] is None else str(index.names[level]) for level in levels]
+    columns = [*(_Lazy(frame, i) for i in range(frame.shape[1])), *(_Level(index, level) for level in levels)]
+    return ColumnFrame(reader, headers, columns, frame.shape[1])
+
+
+class _Lazy:
+    """A data frame's column, which is taken out only if it is needed."""
+
+    def __init__(self, frame: Any, number: int) -> None:
+        self._frame, self._number = frame, number
+
+    def __len__(self) -> int:
+        return len(self._frame)
+
+    def __getitem__(self, rows: slice) -> Any:
+        return self._frame.iloc[rows, self._number].array
+
+
+class _Level(_Lazy):
+    def __getitem__(self, rows: slice) -> Any:
+        return self._frame[rows].get_level_values(self._number).array
+
+
+class ColumnFrame(Frame):
+    """Columns that can be sliced. Those from `own` on are an index."""
+
+    def __init__(
+        self, reader: Reader, headers: Sequence[str | None], columns: Sequence[Any], own: int | None = None
+    ) -> None:
+        if len(set(map(len, columns))) > 1:
+            raise reader.error("the columns of a block differ in length")
+        self._reader, self._columns, self._length = reader, columns, len(columns[0]) if columns else 0
+        described = [Column(i, header, partial(self._first_cells, i)) for i, header in enumerate(headers)]
+        for column in described[len(described) if own is None else own :]:
+            column.origin = "index"
+        for column, values in zip(described[:8], columns, strict=False):
+            column.declared = content_of(dtype) if hasattr(dtype := values[0:0].dtype, "kind") else None
+        self.table = Table(described, self._length)
+
+    def _first_cells(self, number: int) -> list[str]:
+        return cells_of(self._columns[number][0 : sample_rows(len(self._columns))])
+
+    def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
+        return column_batches(self._reader, [self._columns[number] for number in numbers])
+
+
+def column_batches(reader: Reader, columns: Sequence[Any]) -> Iterator[list[Cells]]:
+    kinds = {getattr(getattr(column[0:0], "dtype", None), "kind", "i") for column in columns}
+    rows = reader.job.budget.block_rows
+    for piece in slices(len(columns[0]), rows if kinds <= set("iuf") else min(rows, 4 * OBJECTS_A_BLOCK)):
+        batch = [cells_in(column[piece]) for column in columns]
+        if shapes := [c.values.shape for c in batch if isinstance(c.values, np.ndarray) and c.values.ndim != 1]:
+            raise reader.error(f"a column has one dimension, and this one has shape {shapes[0]}")
+        yield batch
+        reader.job.advance(piece.stop - piece.start)
