@@ -15,7 +15,7 @@ from streammst.errors import InputError, MemoryCapError, StoreError, StreamMSTEr
 if TYPE_CHECKING:
     from streammst.api import *  # noqa: F403
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [  # noqa: F405
     "AdaptiveBloomFilter",
     "BloomFilter",

@@ -16,11 +16,26 @@ def spell_integers(const int64_t[::1] numbers, bint is_signed, uint8_t[::1] data
             offsets[i + 1] = out - start
 
 
-def gather_texts(const uint8_t[::1] data, const int64_t[::1] starts, uint8_t[::1] out, const int64_t[::1] offsets):
+def gather_texts(
+    const uint8_t[::1] data, const int64_t[:] starts, const int64_t[:] stops, uint8_t[::1] out, int64_t[::1] offsets
+):
     cdef Py_ssize_t i
     with nogil:
+        offsets[0] = 0
         for i in range(starts.shape[0]):
+            offsets[i + 1] = offsets[i] + stops[i] - starts[i]
+            prefetch(&data[starts[min(i + 16, starts.shape[0] - 1)]])
             memcpy(&out[offsets[i]], &data[starts[i]], offsets[i + 1] - offsets[i])
+
+
+def add_up(const uint16_t[::1] lengths, int64_t[::1] offsets):
+    cdef int64_t total = 0
+    cdef Py_ssize_t i
+    with nogil:
+        offsets[0] = 0
+        for i in range(lengths.shape[0]):
+            total += lengths[i]
+            offsets[i + 1] = total
 
 
 def hash_texts(const uint8_t[::1] data, const int64_t[::1] offsets, uint64_t[::1] out):

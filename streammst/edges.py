@@ -54,10 +54,8 @@ class Texts:
 
     @classmethod
     def gathered(cls, data: Array, starts: Array, stops: Array) -> Texts:
-        offsets = np.zeros(len(starts) + 1, np.int64)
-        np.cumsum(stops - starts, out=offsets[1:])
-        texts = cls(np.empty(offsets[-1], np.uint8), offsets)
-        _edges.gather_texts(data, np.ascontiguousarray(starts), texts.data, offsets)
+        texts = cls(np.empty((stops - starts).sum(), np.uint8), np.empty(len(starts) + 1, np.int64))
+        _edges.gather_texts(data, starts, stops, texts.data, texts.offsets)
         return texts
 
     def unpacked(self) -> Array:
@@ -130,6 +128,9 @@ def slices(length: int, step: int) -> Iterator[slice]:
 
 def slices_by_size(sizes: Array, limit: int) -> Iterator[slice]:
     """Cut items into stretches of at most `limit` bytes, or of one item where that is larger."""
+    if len(sizes) and sizes.sum() <= limit:
+        yield slice(0, len(sizes))
+        return
     ends = np.cumsum(sizes)
     start = 0
     while start < len(sizes):

@@ -3,6 +3,8 @@
 import signal
 from collections.abc import Sequence
 
+STANDARD_OUTPUT = "standard output"  # the file's name in an `OSError`
+
 
 class StreamMSTError(Exception):
     """The base of every error that streammst raises on purpose. I/O failures stay `OSError`."""

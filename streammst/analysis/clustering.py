@@ -11,11 +11,7 @@ from streammst.edges import Array, Labels
 from streammst.errors import UsageError
 from streammst.forest.components import Components
 from streammst.forest.result import Forest, solution_of
-from streammst.readers.binary import parquet
 from streammst.runtime.job import Job
-from streammst.runtime.sizes import MIB
-from streammst.solvers.planner import Method, make_plan
-from streammst.store.reader import Store
 from streammst.weights import widened
 from streammst.writers.tables import Output, write_table
 
@@ -55,14 +51,8 @@ class Clustering:
         return {"clusters": self.clusters} | self.forest.summary()
 
 
-def require_room(job: Job, store: Store, method: Method, output: Output | None) -> None:
-    """Refuse before solving, naming a cap that does for every step."""
-    size = 4 * store.vertices
-    if output is not None:
-        size += parquet.WORKING_BYTES if output.kind == "parquet" else 10 * MIB * bool(output.codec)
-    plan = make_plan(job, store, method)
-    if size > job.budget.free or not plan.fits:
-        raise job.budget.refusal(max(job.budget.cap_for(size), plan.smallest_cap_bytes), "clustering this graph")
+def bytes_for(output: Output | None, vertices: int) -> int:
+    return 4 * vertices + (output.working_bytes if output else 0)
 
 
 def cut_forest(job: Job, forest: Forest, cut: Cut) -> Clustering:

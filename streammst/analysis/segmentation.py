@@ -5,7 +5,10 @@ The picture is decoded once, and then waits in scratch as 8-bit RGB while the gr
 
 from __future__ import annotations
 
+import errno
 import os
+import struct
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from pathlib import PurePath
@@ -15,7 +18,7 @@ import numpy as np
 
 from streammst.analysis.clustering import Clustering
 from streammst.edges import Array, Block, EdgeBlock, slices, vertex_range
-from streammst.errors import InputError, UsageError
+from streammst.errors import InputError, StreamMSTError, UsageError
 from streammst.readers.streams.stream import Stream
 from streammst.runtime.file import FileStream
 from streammst.runtime.job import Job
@@ -27,6 +30,7 @@ _DECODING = {"PNG": 8, "BMP": 8, "PPM": 8, "GIF": 8, "JPEG": 10, "MPO": 10, "TIF
 _ENCODING = {"PNG": 4, "BMP": 4, "PPM": 4, "JPEG": 4, "TIFF": 4}
 _OTHER_CODEC = 32
 _LEAST_WORK = 16 * MIB
+_one_decoder = threading.Lock()  # since it changes a setting of Pillow's
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +65,7 @@ class Picture:
     def __init__(self, job: Job, path: PathLike, panels: int, output: PathLike | None, labels: PathLike | None) -> None:
         self._job, self._output, self._labels = job, output, labels
         self._pil = job.load("PIL.Image", "segment")
-        with job.absorbing():
+        with job.absorbing(_LEAST_WORK // 2):
             self._pil.init()  # loads its codecs
         if labels is not None and PurePath(labels).suffix.lower() != ".npy":
             raise UsageError(f"--labels {labels} must end in .npy")
@@ -79,32 +83,54 @@ class Picture:
     def _decode(self, stream: Stream, later_bytes: int) -> None:
         from PIL import ImageOps
 
+        file = stream.as_file()
+        _one_decoder.acquire()
         limit, self._pil.MAX_IMAGE_PIXELS = self._pil.MAX_IMAGE_PIXELS, None  # type: ignore[attr-defined]
         try:  # the budget takes the place of Pillow's own limit
-            with self._pil.open(FileStream(stream.as_file())) as image:
+            with self._pil.open(FileStream(file)) as image:
                 per_pixel = max(later_bytes, _DECODING.get(image.format, _OTHER_CODEC))
-                self._job.budget.require(image.width * image.height * per_pixel + _LEAST_WORK, "a picture of this size")
+                # These decoders are handed the whole file, with all the pictures of a stack.
+                whole = file.size * (getattr(image, "use_load_libtiff", False) or image.format not in _DECODING)
+                needed = image.width * image.height * per_pixel + whole + _LEAST_WORK
+                self._job.budget.require(needed, "a picture of this size")
+                if getattr(image, "is_animated", False) and image.format != "MPO":
+                    self._job.warn(f"{stream.name} holds several pictures, and only the first is segmented")
                 ImageOps.exif_transpose(image, in_place=True)
                 self.width, self.height = image.size
+                for rows in self._strips() if image.mode == "F" else ():
+                    strip = np.asarray(image.crop((0, rows.start, self.width, rows.stop)))
+                    for y, x in np.argwhere(~np.isfinite(strip))[:1].tolist():
+                        place = f"the pixel at x = {x}, y = {rows.start + y}"
+                        raise InputError(f"{stream.name}: {place} is {strip[y, x]}; fill or crop such pixels")
                 extremes = image.getextrema() if image.mode in ("I", "F") else (0, 65535)
                 for rows in self._strips():
                     self._pixels.append(self._rgb(image.crop((0, rows.start, self.width, rows.stop)), *extremes))
                     self._job.check()
                 image.close()
-        except (OSError, SyntaxError, EOFError) as error:
-            if getattr(error, "errno", None):
+        except (
+            OSError,
+            SyntaxError,
+            EOFError,
+            ValueError,
+            TypeError,
+            OverflowError,
+            IndexError,
+            struct.error,
+        ) as error:
+            if getattr(error, "errno", None) not in (None, errno.EINVAL) or isinstance(error, StreamMSTError):
                 raise
             cause = "Pillow does not know its format" if isinstance(error, self._pil.UnidentifiedImageError) else error
             raise InputError(f"{stream.name} can't be read as a picture: {cause}; save it again as PNG") from None
         finally:
             self._pil.MAX_IMAGE_PIXELS = limit  # type: ignore[attr-defined]
+            _one_decoder.release()
 
     def _rgb(self, strip: Any, low: float, high: float) -> Array:
         """Deep grey is scaled to 8 bits, so that a threshold means the same. Transparency is laid over white."""
         if strip.mode[0] in "IF":
             if strip.mode == "I" and 0 <= low <= high <= 65535:
                 low, high = 0, 65535
-            grey = np.nan_to_num((np.asarray(strip, np.float64) - low) * (255 / (high - low or 1)))
+            grey = (np.asarray(strip, np.float64) - low) * (255 / (high - low or 1))
             return np.rint(grey).astype(np.uint8)[..., None].repeat(3, 2)
         if strip.has_transparency_data:
             strip = self._pil.alpha_composite(self._pil.new("RGBA", strip.size, "white"), strip.convert("RGBA"))

@@ -58,6 +58,9 @@ class Options(NamedTuple):
         settings = Settings(**those_of(ReadOptions)), BloomSettings(**those_of(BloomOptions))
         return cls(those_of(JobOptions), *settings, given.get("duplicates"))
 
+    def rule(self, maximum: bool) -> str:
+        return self.duplicates or ("max" if maximum else "min")
+
 
 def sources_of(graph: object, client: Any = None) -> list[Any]:
     """The inputs that `graph` stands for: a list of paths, a folder or an archive is several."""
@@ -79,19 +82,17 @@ def runner_factory(client: Any) -> RunnerFactory:
     return Runner if client is None else partial(DaskRunner, client)
 
 
-def store_of(runner: Runner, sources: list[Any], options: Options, maximum: bool) -> tuple[Store, dict[str, Any]]:
-    """The store that `sources` name, or else one made of them in scratch, with what was understood of them."""
-    job = runner.job
-    if store := existing_store(job, sources, options):
+def store_of(
+    runner: Runner, sources: list[Any], options: Options, maximum: bool, store: Store | None
+) -> tuple[Store, dict[str, Any]]:
+    """`store`, or else one made of `sources` in scratch, with what was understood of them."""
+    if store:
         check_duplicates(store, maximum, options.duplicates)
         return store, {}
-    file = job.temporary_file() if type(runner) is Runner else runner.task.new_file()
-    manifest, readings = build_store(
-        runner, sources, options.reading, options.duplicates or ("max" if maximum else "min"), file
-    )
-    file.size = os.fstat(file.fileno()).st_size
+    file = runner.job.unnamed_file()
+    manifest, readings = build_store(runner, sources, options.reading, options.rule(maximum), file)
     file.name = readings[0]["name"] if readings else "the graph"
-    return Store(job, file), {"ingest": asdict(manifest) | {"inputs": readings}}
+    return Store(runner.job, file), {"ingest": asdict(manifest) | {"inputs": readings}}
 
 
 def existing_store(job: Job, sources: list[Any], options: Options) -> Store | None:
@@ -104,4 +105,6 @@ def existing_store(job: Job, sources: list[Any], options: Options) -> Store | No
 
 def local_store(job: Job, graph: object, options: Options, maximum: bool) -> Store:
     with temporary_runner(job) as runner:
-        return store_of(runner, sources_of(graph), options, maximum)[0]
+        return store_of(runner, sources := sources_of(graph), options, maximum, existing_store(job, sources, options))[
+            0
+        ]

@@ -12,11 +12,9 @@ from streammst.api.arguments import (
     SolveOptions,
     existing_store,
     local_store,
-    runner_factory,
     sources_of,
-    store_of,
 )
-from streammst.distributed.division import solve_in_tasks
+from streammst.api.solving import find_solution
 from streammst.errors import UsageError
 from streammst.forest.output import OUTPUT_KINDS
 from streammst.forest.result import Forest, solution_of
@@ -27,7 +25,6 @@ from streammst.runtime.publish import PathLike, check_destination
 from streammst.runtime.runner import temporary_runner
 from streammst.solvers.planner import Method, Plan, make_plan
 from streammst.solvers.prim.implicit import ImplicitTree, Label
-from streammst.solvers.solve import solve_store
 from streammst.store.reader import Store
 from streammst.writers.tables import Output
 
@@ -64,14 +61,7 @@ def solve(
         if output is not None:
             check_destination(output, force, sources)
             Output.plan(job, output, OUTPUT_KINDS, force)
-        with temporary_runner(job, runner_factory(client)) as runner:
-            store, ingested = store_of(runner, sources, chosen, maximum)
-            if client is not None:
-                solution = solve_in_tasks(runner, store, maximum)
-        if client is None:
-            solution = solve_store(job, store, wanted)
-        solution.facts |= ingested
-        solution.inputs = list(filter(is_path, sources))
+        solution = find_solution(job, sources, chosen, wanted, client)
         forest = Forest(job, solution)
         if not forest.exact:
             job.warn(

@@ -61,7 +61,7 @@ def ingest(
         if misnames_a_store(output):
             job.warn(f"{output} will be a plain HDF5 store, whatever its name says; .h5 would be clearer")
         manifest, readings = build_store(runner, sources, chosen.reading, rule, file)
-    size = open_input(output).size
+    size = file.size
     return StoreInfo(
         **asdict(manifest), path=str(output), format_version=FORMAT_VERSION, file_bytes=size, inputs=readings
     )

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 from streammst.analysis import clustering, segmentation
 from streammst.analysis.clustering import Clustering, Cut
 from streammst.analysis.segmentation import Picture, Segmentation
-from streammst.api.arguments import ImplicitOptions, Options, SolveOptions, local_store, sources_of
+from streammst.api.arguments import ImplicitOptions, Options, SolveOptions, sources_of
+from streammst.api.solving import find_solution
 from streammst.bloom.settings import BloomSettings
 from streammst.errors import UsageError
 from streammst.forest.result import Forest, options_of, solution_of
+from streammst.forest.solution import Solution
 from streammst.runtime.job import Job, open_job
 from streammst.runtime.publish import PathLike, check_destination, check_distinct
 from streammst.solvers.planner import Method
-from streammst.solvers.solve import solve_store
-from streammst.store.reader import Store
 from streammst.writers.tables import TABLE_KINDS, Output
 
 
-def _forest_of(job: Job, store: Store, method: Method) -> Forest:
-    solution = solve_store(job, store, method)
+def _forest_of(job: Job, solution: Solution) -> Forest:
     solution.facts |= job.usage()
     return Forest(job, solution)
 
@@ -57,9 +57,8 @@ def cluster(
             )
             table = Output.plan(job, output, TABLE_KINDS, force, protect_formulas)
         if not isinstance(graph, Forest):
-            store = local_store(job, graph, chosen, maximum)
-            clustering.require_room(job, store, wanted, table)
-            graph = _forest_of(job, store, wanted)
+            needs = partial(clustering.bytes_for, table)
+            graph = _forest_of(job, find_solution(job, sources_of(graph), chosen, wanted, later_bytes=needs))
         if not graph.exact:
             job.warn(f"these clusters are approximate: each of {graph.skipped_vertices:,} skipped vertices is alone")
         result = clustering.cut_forest(job, graph, cut)
@@ -96,11 +95,10 @@ def segment(
         check_destination(path, force, [image])
     with open_job(chosen.job) as job:
         picture = Picture(job, image, panels=len(methods) + compare, output=output, labels=labels)
-        store = local_store(job, picture.edges(), chosen, False)
         counts: list[Any] = []
         for wanted in methods:
             result = None  # its array must go before the next is made
-            forest = _forest_of(job, store, wanted)
+            forest = _forest_of(job, find_solution(job, [picture.edges()], chosen, wanted))
             result = segmentation.of_clusters(picture, clustering.cut_forest(job, forest, cut))
             picture.paint(result)
             counts.append((result.segments, forest.skipped_vertices))

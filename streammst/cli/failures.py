@@ -4,7 +4,7 @@ import errno
 import resource
 from typing import NamedTuple
 
-from streammst.errors import Interrupted, MemoryCapError, StreamMSTError, printable
+from streammst.errors import STANDARD_OUTPUT, Interrupted, MemoryCapError, StreamMSTError, printable
 
 _IO_FAILURE = 5
 _ADVICE = {
@@ -36,8 +36,9 @@ def describe(error: BaseException) -> Failure | None:
         cause = cause.__context__
     if isinstance(error, StreamMSTError):
         return Failure(error.exit_status, str(error), has_lines=hasattr(error, "lines"))
-    if isinstance(error, BrokenPipeError) or isinstance(error.__context__, BrokenPipeError):
-        return Failure(0, "")
+    for cause in (error, error.__context__):  # only a reader that has had enough is no failure
+        if isinstance(cause, OSError) and cause.errno == errno.EPIPE and cause.filename in (None, STANDARD_OUTPUT):
+            return Failure(0, "")
     is_limited = any(resource.getrlimit(kind)[0] >= 0 for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
     if (
         isinstance(error, MemoryError)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -46,7 +47,8 @@ class _Quiet(Observer):
         self._say(f"warning: {message}")
 
     def _say(self, message: str) -> None:
-        click.echo(f"streammst: {printable(message)}", err=True)
+        with suppress(OSError):  # the job goes on if nobody is listening
+            click.echo(f"streammst: {printable(message)}", err=True)
 
 
 class _Lines(_Quiet):

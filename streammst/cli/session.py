@@ -17,10 +17,11 @@ from streammst.cli import summaries, trace
 from streammst.cli.failures import describe
 from streammst.cli.progress import observer_for
 from streammst.distributed.client import connect
-from streammst.errors import InputError, UsageError, printable
+from streammst.errors import STANDARD_OUTPUT, InputError, UsageError, printable
 from streammst.runtime import system
+from streammst.runtime.file import blamed_on
 from streammst.runtime.job import Job, running
-from streammst.runtime.publish import check_destination, check_distinct, output_stream
+from streammst.runtime.publish import check_destination, check_distinct, is_standard_output, output_stream
 
 
 def _as_json(facts: dict[str, Any]) -> str:
@@ -28,6 +29,11 @@ def _as_json(facts: dict[str, Any]) -> str:
     return json.dumps(
         {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in facts.items()}, indent=2
     )
+
+
+def _print(line: str, aside: bool = False) -> None:
+    with suppress(OSError) if aside else blamed_on(STANDARD_OUTPUT):
+        click.echo(line, err=aside)
 
 
 class Session:
@@ -45,7 +51,7 @@ class Session:
         self.client = None
 
         outputs = [self._output, given.get("labels"), self._report, self._trace]
-        outputs = ["-" if path == "/dev/stdout" else path for path in outputs]
+        outputs = ["-" if path and is_standard_output(path) else path for path in outputs]
         self._stdout_is_taken = "-" in outputs
         if self._as_json and self._stdout_is_taken:
             raise UsageError("--json needs standard output for itself; write to a file with -o, or use --report")
@@ -70,6 +76,9 @@ class Session:
                 self.client = stack.enter_context(connect(self.job, *self._cluster))
                 yield self
         except BaseException as error:
+            for cause in (error, error.__context__):  # our own writes name their files
+                if isinstance(cause, BrokenPipeError) and cause.filename is None:
+                    cause.filename = "a connection"
             status, message, *_ = describe(error) or (1, repr(error))
             needed = {"needed_bytes": error.needed_bytes} if hasattr(error, "needed_bytes") else {}
             with suppress(OSError, UsageError):  # the first failure is the one to tell of
@@ -88,7 +97,7 @@ class Session:
         """Print the result, and return the exit status."""
         self._facts, self._status = facts | self.job.usage(), status
         if self._as_json:
-            click.echo(_as_json(self._facts))
+            _print(_as_json(self._facts))
         elif not (self._stdout_is_taken and (self._quiet or summarise is summaries.generated)):
             rows = summarise(self._facts)
             if self._output not in (None, "-"):
@@ -99,7 +108,7 @@ class Session:
                 rows += summaries.usage(self._facts)
             width = max(len(name) for name, _ in rows) + 2
             for name, value in rows:
-                click.echo(click.style(name.ljust(width), bold=True) + printable(value), err=self._stdout_is_taken)
+                _print(click.style(name.ljust(width), bold=True) + printable(value), self._stdout_is_taken)
         return status
 
     def _leave_evidence(self, ending: dict[str, Any]) -> None:

@@ -15,10 +15,16 @@ from streammst.runtime.runner import temporary_runner
 CONNECT_SECONDS = 5
 
 # A local cluster shares its cores with the work, and has no dashboard to show what these would gather.
-_LOCAL_SETTINGS = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
+_LOCAL_SETTINGS: dict[str, Any] = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+}
+# Dask's HTTP servers can't be switched off, and ask for no credentials, so they are given nothing to serve.
+_LOCAL_SETTINGS |= {f"distributed.{part}.http.routes": [] for part in ("scheduler", "worker")}
 
 
 def _local_cluster(dask: Any, workers: int, folder: Path) -> Any:
+    """Dask runs whatever it is sent, so only this run's throwaway TLS credentials get in."""
     from multiprocessing import resource_tracker
 
     # Ctrl-C reaches the whole process group, and would make each worker print a traceback. So they
@@ -30,6 +36,8 @@ def _local_cluster(dask: Any, workers: int, folder: Path) -> Any:
             n_workers=workers,
             threads_per_worker=1,
             host="127.0.0.1",
+            protocol="tls",
+            security=True,
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
             memory_limit=0,  # the budget does this, without killing anything
@@ -50,6 +58,8 @@ def connect(job: Job, scheduler: str | None, workers: int | None) -> Iterator[An
     if scheduler is not None and workers is not None:
         raise UsageError("give either --scheduler, for a cluster that is running, or --workers, to start one")
     dask = job.load("distributed", "--scheduler" if scheduler else "--workers")
+    if workers is not None:
+        job.load("cryptography.x509", "--workers")
     from dask import config
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
@@ -57,7 +67,7 @@ def connect(job: Job, scheduler: str | None, workers: int | None) -> Iterator[An
         with job.absorbing():
             address = scheduler
             if workers is not None:
-                folder = stack.enter_context(temporary_runner(job)).task.folder
+                folder = stack.enter_context(temporary_runner(job)).folder()
                 stack.enter_context(config.set(_LOCAL_SETTINGS))
                 address = stack.enter_context(_local_cluster(dask, workers, folder))
             client = stack.enter_context(_client_of(dask, address))
@@ -65,8 +75,15 @@ def connect(job: Job, scheduler: str | None, workers: int | None) -> Iterator[An
 
 
 def _client_of(dask: Any, address: Any) -> Any:
+    import ssl
+
     try:
         return dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (RuntimeError, TypeError, ssl.SSLError) as error:
+        raise UsageError(
+            f"--scheduler {address}: {str(error).splitlines()[0]}; with TLS, give a tls:// address, and "
+            "the credentials in Dask's configuration"
+        ) from None
     except ValueError as error:
         raise UsageError(f"--scheduler {address} is not an address like tcp://host:8786 ({error})") from None
     except OSError:

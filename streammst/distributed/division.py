@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammst.distributed.partitions import forest_of_partitions
+from streammst.distributed.partitions import forest_of_partitions, forest_of_runs
 from streammst.distributed.rounds import forest_in_rounds
 from streammst.forest.solution import Solution
+from streammst.ingestion.pipeline import SimpleGraph
 from streammst.runtime.file import File
 from streammst.runtime.runner import MAX_GROUPS, Runner, Task
 from streammst.solvers.kruskal.external import vertices_that_fit
@@ -37,8 +38,15 @@ def solve_in_tasks(runner: Runner, store: Store, maximum: bool, division: Divisi
         runs = forest_of_partitions(runner, file, code, partitions, fits, facts)
     runs = merge_in_ranges(runner, "order", runs, len(partitions))
     for run in runs:
-        run.file.fileno()  # open files outlive the workspace
+        run.file.keep(runner.job.unnamed_file)
     return Solution(runs, code, store.labels(runner.job), store.edges, facts)
+
+
+def solve_simple_in_tasks(runner: Runner, graph: SimpleGraph) -> Solution:
+    facts = {"method": "kruskal", "skipped_vertices": 0, "partitions": len(graph.runs)}
+    forest = forest_of_runs(runner, graph.runs, graph.labels.count, graph.code, facts)
+    forest.file.keep(runner.job.unnamed_file)
+    return Solution([forest], graph.code, graph.labels, graph.manifest.edges, facts)
 
 
 def _divide(task: Task, file: File, workers: int) -> Division:

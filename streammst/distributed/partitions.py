@@ -19,7 +19,9 @@ from streammst.forest.components import Components
 from streammst.runtime.file import File
 from streammst.runtime.runner import Call, Runner, Task
 from streammst.solvers.kruskal.external import spanning_forest, vertices_that_fit
-from streammst.solvers.solve import exact_forest
+from streammst.solvers.kruskal.sieve import RunSieve
+from streammst.solvers.kruskal.store_sieve import StoreSieve
+from streammst.solvers.solve import exact_forest, forest_in_order
 from streammst.spill.merging import merge_in_tree
 from streammst.spill.runs import Run, spool
 from streammst.spill.sort import in_order, merge_runs
@@ -42,6 +44,24 @@ def forest_of_partitions(
     return settled + forests
 
 
+def forest_of_runs(runner: Runner, runs: list[Run], vertices: int, code: WeightCode, facts: dict[str, Any]) -> Run:
+    """The forest of a graph that was never stored, in order. Each run is a partition."""
+    calls = [Call((run, vertices, code), run.length) for run in runs]
+    forests, found = map(list, zip(*runner.all("scan", _reduce_run, calls), strict=True))
+    facts["fully_external"] = any(own["fully_external"] for own in found)
+    facts |= {"scans": max(own["scans"] for own in found), "settled_edges": 0}
+    facts["open_edges"] = sum(run.length for run in forests)
+    forests = merge_in_tree(runner, "merge", _merge, forests, vertices, code)
+    return runner.one("merge", _merge, forests, vertices, code, True) if len(forests) > 1 else forests[0]
+
+
+def _reduce_run(task: Task, run: Run, vertices: int, code: WeightCode) -> tuple[Run, dict[str, Any]]:
+    facts: dict[str, Any] = {}
+    forest = forest_in_order(task.job, RunSieve(task.job, code, run, vertices), facts, task.new_file())
+    forest.file.finish()
+    return forest, facts
+
+
 def _finished_in_order(task: Task, edges: Run) -> Run:
     ordered = in_order(task.job, edges, task.new_file())
     ordered.file.finish()
@@ -51,7 +71,7 @@ def _finished_in_order(task: Task, edges: Run) -> Run:
 def _reduce(task: Task, file: File, code: WeightCode, rows: range, may_settle: bool) -> tuple[Run, Run]:
     """Returns the settled and the open edges, each in order. If `may_settle`, open ones end in their stand-ins."""
     job, store = task.job, Store(task.job, file)
-    forest = spool(job, code.width, exact_forest(job, store, code, {}, rows))
+    forest = spool(job, code.width, exact_forest(job, StoreSieve(job, code, store, rows), {}))
     settled_file = task.new_file()
     if not may_settle:
         return Run.whole(settled_file.finish(), code.width), _finished_in_order(task, forest)

@@ -19,7 +19,8 @@ from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Call, Runner, Task
 from streammst.solvers.kruskal.filtering import Round
-from streammst.solvers.kruskal.sieve import EVERYTHING, NOTHING, Sieve, giant_among
+from streammst.solvers.kruskal.sieve import EVERYTHING, NOTHING
+from streammst.solvers.kruskal.store_sieve import StoreSieve, giant_among
 from streammst.spill.merging import merge_in_tree
 from streammst.spill.runs import Run
 from streammst.spill.sort import Sorter, merge_runs
@@ -40,10 +41,10 @@ class Shared(NamedTuple):
     numbers: File  # each vertex's component
     components: int
 
-    def sieve(self, job: Job) -> Sieve:
+    def sieve(self, job: Job) -> StoreSieve:
         store = Store(job, self.store)
         numbers = self.numbers.read_into(job.budget.array(store.vertices, VERTEX, "the components"), 0)
-        return Sieve(job, store, self.code, range(store.vertices), numbers, giant_among(numbers))
+        return StoreSieve(job, self.code, store, range(store.vertices), giant_among(numbers), roots=numbers)
 
     def following(self, job: Job) -> Shared | None:
         if self.components <= 1:
@@ -77,7 +78,7 @@ def forest_in_rounds(runner: Runner, file: File, code: WeightCode, workers: int,
 
 def _plan(task: Task, file: File, code: WeightCode, stripes: int) -> tuple[Round, list[range]]:
     store = Store(task.job, file)
-    first = Round().following(Sieve(task.job, store, code, range(store.vertices)), store.vertices)
+    first = Round().following(StoreSieve(task.job, code, store, range(store.vertices)), store.vertices)
     return first, ranges_of(store, stripes)
 
 

@@ -78,20 +78,24 @@ def _run_task(setup: _Setup, function: Callable[..., T], *arguments: Any) -> tup
             job = Job(setup.memory, threads, setup.folder, whole_process=True, fresh_peak=True)
             job.budget.absorb(_DASK_GROWTH)
             with running(job):
-                return function(Task(job, setup.folder, setup.durable), *arguments), job.usage()["peak_rss_bytes"]
+                return function(Task.in_folder(job, setup.folder, setup.durable), *arguments), job.usage()[
+                    "peak_rss_bytes"
+                ]
         except StreamMSTError as error:
             return error.with_traceback(None), 0
 
 
 class DaskRunner(Runner):
-    def __init__(self, client: Any, job: Job, folder: Path, journal: Journal, durable: bool) -> None:
-        super().__init__(job, folder, journal, durable)
+    def __init__(
+        self, client: Any, job: Job, folder: Callable[[], Path], journal: Journal | None, durable: bool
+    ) -> None:
+        super().__init__(job, folder, journal or Journal(), durable)
         self._client = client
         self._dask = job.load("distributed", "a Dask cluster")
         hosts = Counter(address.rpartition(":")[0] for address in self._workers())
         _check_installations(client)
         self.width, crowd = hosts.total(), max(hosts.values())
-        self._setup = _Setup(job.memory_limit.value, job.options.get("threads"), crowd, folder, durable, __version__)
+        self._setup = _Setup(job.memory_limit.value, job.options.get("threads"), crowd, folder(), durable, __version__)
         if job.memory_limit.source not in ("--memory", "STREAMMST_MEMORY"):
             self._setup = self._setup._replace(memory=self._smallest_limit() or job.memory_limit.value // crowd)
 
@@ -134,9 +138,12 @@ class DaskRunner(Runner):
     def _result(self, future: Any, size: int) -> Any:
         while True:
             try:
-                result, peak = future.result(timeout=1)
+                is_done = future.done()
+                result, peak = future.result(timeout=None if is_done else 1)
                 break
             except TimeoutError:
+                if is_done:  # the task's own, as from a network file system
+                    raise
                 self.job.advance(0)
                 self._workers()
             except self._dask.KilledWorker:

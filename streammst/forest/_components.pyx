@@ -4,6 +4,7 @@ from streammst._types cimport *
 
 cdef enum:
     AHEAD = 8
+    BATCH = 256
 
 
 cdef inline vertex_t find(vertex_t* parent, vertex_t vertex) noexcept nogil:
@@ -17,31 +18,75 @@ cdef inline vertex_t find(vertex_t* parent, vertex_t vertex) noexcept nogil:
     return up
 
 
-cdef inline void look_ahead(const vertex_t* parent, const word_t* ends, Py_ssize_t left, int width) noexcept nogil:
-    """Fetch the first steps of the paths that later records will climb, each step once the last has come."""
-    cdef int end
-    for end in range(2 if left > 4 * AHEAD else 0):
-        prefetch(&parent[ends[4 * AHEAD * width + end]])
-        prefetch(&parent[parent[ends[3 * AHEAD * width + end]]])
-        prefetch(&parent[parent[parent[ends[2 * AHEAD * width + end]]]])
-        prefetch(&parent[parent[parent[parent[ends[AHEAD * width + end]]]]])
+cdef inline void find_all(vertex_t* parent, const vertex_t* vertices, vertex_t* roots, int count) noexcept nogil:
+    """All climb together, a step at a time and with no branch, so that their cache misses overlap."""
+    cdef int[2 * BATCH] climbing
+    cdef int i, left = count, still
+    cdef vertex_t up
+    for i in range(count):
+        prefetch(&parent[vertices[min(i + 24, count - 1)]])
+        roots[i], climbing[i] = parent[vertices[i]], i
+        prefetch(&parent[roots[i]])
+    while left:
+        still = 0
+        for i in range(left):
+            up = parent[roots[climbing[i]]]
+            prefetch(&parent[up])
+            climbing[still] = climbing[i]
+            still += up != roots[climbing[i]]
+            roots[climbing[i]] = up
+        left = still
+        for i in range(left):
+            parent[vertices[climbing[i]]] = roots[climbing[i]]
 
 
-def unite(vertex_t[::1] parent, word_t[:, ::1] records):
-    """Join the ends of each record, and move those that joined two components to the front.
+cdef inline void move_record(word_t* target, const word_t* record, int width) noexcept nogil:
+    """Overlapping copies of fixed size cover each width from two to six."""
+    cdef uint64_t[3] words
+    cdef int i
+    for i in range(3):
+        memcpy(&words[i], record + (width - 2) * i // 2, 8)
+    for i in range(3):
+        memcpy(target + (width - 2) * i // 2, &words[i], 8)
+
+
+def sift(vertex_t[::1] parent, word_t[:, ::1] records, vertex_t[:, ::1] roots):
+    """Move the records between two components to the front, with those in `roots`. Returns their count.
+
+    Threads may do this beside `unite`, which it spares the long climbs: it only points vertices at their ancestors.
+    """
+    cdef vertex_t[2 * BATCH] ends, found
+    cdef Py_ssize_t start = 0, kept = 0
+    cdef int width = records.shape[1], count, i
+    with nogil:
+        while start < records.shape[0]:
+            count = min(<Py_ssize_t>BATCH, records.shape[0] - start)
+            for i in range(count):
+                memcpy(&ends[2 * i], &records[start + i, width - 2], 8)
+            find_all(&parent[0], ends, found, 2 * count)
+            for i in range(count):
+                move_record(&records[kept, 0], &records[start + i, 0], width)
+                memcpy(&roots[kept, 0], &found[2 * i], 8)
+                kept += found[2 * i] != found[2 * i + 1]
+            start += count
+    return kept
+
+
+def unite(vertex_t[::1] parent, word_t[:, ::1] records, const vertex_t[:, ::1] roots):
+    """Join the components of each record, and move those that joined two to the front.
 
     Returns their count. The lower root wins, so a parent never exceeds its child.
     """
-    cdef Py_ssize_t i, kept = 0
-    cdef int width = records.shape[1], j
+    cdef Py_ssize_t i, kept = 0, last = records.shape[0] - 1
+    cdef int width = records.shape[1]
     cdef vertex_t a, b
     with nogil:
         for i in range(records.shape[0]):
-            look_ahead(&parent[0], &records[i, width - 2], records.shape[0] - i, width)
-            a, b = find(&parent[0], records[i, width - 2]), find(&parent[0], records[i, width - 1])
+            prefetch(&parent[roots[min(i + 3 * AHEAD, last), 0]])
+            prefetch(&parent[roots[min(i + 3 * AHEAD, last), 1]])
+            a, b = find(&parent[0], roots[i, 0]), find(&parent[0], roots[i, 1])
             parent[max(a, b)] = min(a, b)
-            for j in range(width):
-                records[kept, j] = records[i, j]
+            move_record(&records[kept, 0], &records[i, 0], width)
             kept += a != b
     return kept
 

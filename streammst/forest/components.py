@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 
 import numpy as np
 
@@ -27,27 +28,37 @@ class Components:
         self.count = self._count_when_flat = vertices
         self.parent = own_numbers(job, range(vertices), "the union-find array")
 
-    def unite(self, records: Array) -> Array:
+    def sift(self, records: Array) -> tuple[Array, Array]:
+        """The records that are between two components, and those. Any thread may do this."""
+        roots = np.empty((len(records), 2), VERTEX)
+        kept = _components.sift(self.parent, records, roots)
+        return records[:kept], roots[:kept]
+
+    def unite(self, records: Array, roots: Array | None = None) -> Array:
         """Join the ends of each record in turn, and return the records that closed no cycle."""
-        kept = _components.unite(self.parent, records)
+        records, roots = self.sift(records) if roots is None else (records, roots)
+        kept = _components.unite(self.parent, records, roots)
         self.count -= kept
         return records[:kept]
 
     def forest_of(self, ordered: Iterable[Array]) -> Iterator[Array]:
         """Kruskal's algorithm on blocks that are in order."""
-        for records in ordered:
-            if self._count_when_flat - self.count > len(self.parent) // 8:
-                self.roots()  # one sequential pass is cheaper than the long climbs that it saves
-            self._job.advance(len(records))
-            yield self.unite(records)
-            if self.count == 1:
-                return
+        with closing(self._job.map(lambda records: (len(records), self.sift(records)), ordered)) as blocks:
+            for count, sifted in blocks:
+                if self._count_when_flat - self.count > len(self.parent) // 6:
+                    self._flatten()  # one sequential pass is cheaper than the long climbs that it saves
+                self._job.advance(count)
+                yield self.unite(*sifted)
+                if self.count == 1:
+                    return
+
+    def _flatten(self) -> None:
+        for piece in slices(len(self.parent), _STRIDE):
+            _components.flatten(self.parent, piece.start, piece.stop)
+        self._count_when_flat = self.count
 
     def roots(self) -> Array:
-        if self._count_when_flat != self.count:
-            for piece in slices(len(self.parent), _STRIDE):
-                _components.flatten(self.parent, piece.start, piece.stop)
-            self._count_when_flat = self.count
+        self._flatten()
         return self.parent
 
     def numbers(self) -> Array:

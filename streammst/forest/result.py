@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
@@ -56,6 +57,21 @@ class Forest:
             f"<Forest of {self.tree_edges:,} edges on {self.vertices:,} vertices, "
             f"weight {self.total_weight}, {'exact' if self.exact else 'approximate'}>"
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the edges and the labels themselves."""
+        if self._solution is None:
+            return vars(self)
+        with open_job(self._options, lazy=True) as job:
+            return vars(self) | {"_solution": self._solution.packed(job)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if state["_solution"] is not None:
+            if not os.path.isdir(self._options["scratch"] or "."):  # as on another machine
+                self._options = self._options | {"scratch": None}
+            with open_job(self._options, lazy=True) as job:
+                self._solution = Solution.unpacked(job, *state["_solution"])
 
     def __enter__(self) -> Self:
         return self

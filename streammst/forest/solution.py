@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
-from streammst.edges import Array, Block, EdgeBlock, NumberedEdges, VertexBlock
+from streammst.edges import Array, Block, EdgeBlock, Labels, NumberedEdges, VertexBlock
 from streammst.labels import LabelColumn
 from streammst.runtime.job import Job
+from streammst.spill.blocks import LabelLog
 from streammst.spill.join import with_labels
-from streammst.spill.runs import Run
+from streammst.spill.runs import Run, spool
 from streammst.weights import WeightCode, widened
 
 
@@ -39,6 +40,18 @@ class Solution:
 
     def labelled(self, job: Job) -> Iterator[EdgeBlock]:
         return with_labels(job, self.labels, self.numbered(job))
+
+    def packed(self, job: Job) -> tuple[Any, ...]:
+        """All of it in memory, for `unpacked`."""
+        labels = list(self.labels.blocks())
+        return list(self.records(job)), labels, self.code, self.graph_edges, self.facts, self.inputs
+
+    @classmethod
+    def unpacked(cls, job: Job, records: list[Array], labels: list[Labels], code: WeightCode, *rest: Any) -> Solution:
+        log = LabelLog(job.temporary_file())
+        for block in labels:
+            log.append(block)
+        return cls([spool(job, code.width, records)], code, log.column(), *rest)
 
     def as_graph(self, job: Job) -> Iterator[Block]:
         return chain(self.labelled(job), map(VertexBlock, self.labels.blocks()))

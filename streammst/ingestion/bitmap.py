@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -28,25 +28,36 @@ class Bitmap:
         self.bits = job.budget.array(words, np.uint64, "numbering the vertices")
 
     def mark(self, values: Labels) -> None:
-        _numbering.mark(np.asarray(values, np.int64), self._low, self.bits)
+        _numbering.mark(*_as_bytes(values), self._low, self.bits)
 
     def count(self) -> int:
-        self._before = before = self._job.budget.array(len(self.bits) + 1, VERTEX, "numbering the vertices")
-        for piece in slices(len(self.bits), self._job.budget.block_rows):
-            before[1:][piece] = np.bitwise_count(self.bits[piece]).cumsum() + before[piece.start]
-        return int(before[-1])
+        """This ends the marking."""
+        halves, total = self.bits.view(np.uint32), 0
+        self._table = self._job.budget.array(len(halves), np.uint64, "numbering the vertices")
+        for piece in slices(len(halves), self._job.budget.block_rows):
+            counts = np.bitwise_count(halves[piece])
+            ends = counts.cumsum(dtype=np.uint64) + np.uint64(total)
+            self._table[piece], total = (ends - counts) << np.uint64(32) | halves[piece], int(ends[-1])
+        del self.bits
+        return total
 
     def ranks(self, values: Labels) -> Array:
         out = np.empty(len(values), VERTEX)
-        _numbering.rank(np.asarray(values, np.int64), self._low, self.bits, self._before, out)
+        _numbering.rank(*_as_bytes(values), self._low, self._table, out)
         return out
+
+
+def _as_bytes(labels: Any) -> tuple[Array, int]:
+    """Returns them as signed integers of four or eight bytes, and which."""
+    values = np.ascontiguousarray(labels, np.promote_types(labels.dtype, np.int32))
+    return values.view(np.uint8), values.itemsize
 
 
 def suits(task: Task, contents: Contents) -> bool:
     if contents.text_bytes:
         return False
     words = _extent(contents)[1]
-    return words <= contents.labels + 1024 and 12 * words <= task.job.budget.share(0.25)
+    return words <= contents.labels + 1024 and 24 * words <= task.job.budget.share(0.5)
 
 
 def _extent(contents: Contents) -> tuple[int, int]:

@@ -81,7 +81,7 @@ class _Lane:
     def _end_epoch(self) -> None:
         self._entries += self._arena.count
         self._largest = max(self._largest, self._arena.count)
-        self._runs.append(self._arena.spill(self._run_file, by_tag=False))
+        self._runs.append(self._arena.spill(self._run_file))
         self._slots[:] = 0
 
     def finish(self) -> _LaneResult:
@@ -122,17 +122,19 @@ def number_by_dictionary(runner: Runner, groups: list[list[Part]]) -> Dictionary
         part.file.delete()
     runs = [run for lane in lanes for run in lane.runs]
     entries = np.cumsum([0, *(lane.entries for lane in lanes)]).tolist()
-    labels, maps = runner.one("order labels", _merge_labels, runs, is_text, size=entries[-1], unit="labels")
+    starts = {lane.number: start for lane, start in zip(lanes, entries, strict=False)}
+    labels, maps = runner.one(
+        "order labels", _merge_labels, runs, is_text, starts, entries[-1], size=entries[-1], unit="labels"
+    )
     for run in runs:
         run.file.delete()
-    starts = {lane.number: start for lane, start in zip(lanes, entries, strict=False)}
     largest = max(lane.largest_epoch for lane in lanes)
     return DictionaryNumbering(labels, [lane.part for lane in lanes], maps, starts, largest)
 
 
 def _hash_labels(task: Task, group: int, parts: list[Part], is_text: bool) -> list[_LaneResult]:
     job, contents, run_file = task.job, contents_of(parts), task.new_file()
-    count = min(job.threads, _MAX_LANES)
+    count = min(job.threads, _MAX_LANES, contents.labels // job.budget.block_rows + 1)
     share, mean_length = job.budget.share(0.9) // count, max(8, contents.text_bytes / max(contents.labels, 1))
     pack = Texts.decimal if is_text else Texts.packed
     lanes = [
@@ -157,21 +159,26 @@ def _hash_labels(task: Task, group: int, parts: list[Part], is_text: bool) -> li
     return results
 
 
-def _merge_labels(task: Task, runs: list[TextRun], is_text: bool) -> tuple[LabelLog, File]:
+def _merge_labels(
+    task: Task, runs: list[TextRun], is_text: bool, starts: dict[int, int], entries: int
+) -> tuple[LabelLog, File]:
+    lane_starts = np.zeros(max(starts) + 1, np.uint64)
+    lane_starts[list(starts)] = list(starts.values())
     job, labels, maps = task.job, LabelLog(task.new_file()), task.new_file()
     share = job.budget.share(0.45)
-    by_tag, count, previous = Sorter(job, 3, share), 0, None
-    for texts, tags in merge_texts(job, runs, share, by_tag=False):
+    by_tag, count, previous = Sorter(job, 2 + (entries >> 32 > 0), min(share, 24 * entries)), 0, None
+    for texts, tags in job.ahead(merge_texts(job, runs, share)):
         is_new = differs_from_previous(texts, previous)
-        numbers = is_new.cumsum() + (count - 1)
+        numbers = is_new.astype(np.int64).cumsum() + (count - 1)
         count, previous = int(numbers[-1]) + 1, texts[-1:].bytes.tobytes()
         check_vertex_count(count)
         distinct = texts.take(np.flatnonzero(is_new))
         labels.append(distinct if is_text else distinct.unpacked())
-        by_tag.add(np.stack([*split(tags), numbers.astype(VERTEX)], 1))
+        places = lane_starts.take((tags >> _LANE_SHIFT).view(np.int64)) + (tags & (1 << _LANE_SHIFT) - 1)
+        by_tag.add(np.stack([*split(places)[entries >> 32 == 0 :], numbers.astype(VERTEX)], 1))
         job.advance(len(tags))
     for records in by_tag.sorted():
-        maps.append(records[:, 2])
+        maps.append(records[:, -1])
         job.check()
     labels.file.finish()
     return labels, maps.finish()

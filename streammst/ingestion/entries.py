@@ -1,10 +1,10 @@
-"""The last steps: both directions of each edge are sorted, reduced and written as the store's matrix."""
+"""Edges as entries of a matrix: records (row, column, key), which are sorted so that parallel ones meet."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,11 @@ from streammst.errors import InputError, excerpt
 from streammst.ingestion import _entries
 from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import Contents, Part, narrow_weights
-from streammst.labels import LabelColumn
-from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Task
-from streammst.spill.runs import Run
-from streammst.spill.sort import Sorter, merge_runs
+from streammst.spill.blocks import LabelLog
+from streammst.spill.scatter import Cells, Dealt, Scatter, counts_of, sorted_cells
 from streammst.store.layout import Manifest
-from streammst.store.writer import StoreWriter
 from streammst.weights import WeightCode
 
 RULES = ("min", "max", "sum")
@@ -31,26 +28,34 @@ class EntryCode:
     """How an entry holds its weight."""
 
     key: WeightCode
+    ways: int  # entries for each edge: a store has both, and a solve needs one
     constant: int | None = None  # the weight of every edge, if they all have one
 
     @classmethod
-    def for_graph(cls, contents: Contents, rule: str) -> EntryCode:
+    def for_graph(cls, contents: Contents, rule: str, ways: int) -> EntryCode:
         dtype = contents.weight_dtype
         if rule == "sum":
-            return cls(WeightCode(np.dtype(np.float64 if contents.has_floats else np.int64)))
+            return cls(WeightCode(np.dtype(np.float64 if contents.has_floats else np.int64)), ways)
         low, high = contents.weight_range or (1, 1)
-        return cls(WeightCode(dtype), low if low == high and not contents.has_floats else None)
+        return cls(WeightCode(dtype), ways, low if low == high and not contents.has_floats else None)
 
     @property
     def width(self) -> int:
         return self.key.width if self.constant is None else 2
 
     def entries(self, source: Array, target: Array, weights: Array | None) -> Array:
-        weights = (
-            np.ones(len(source), self.key.dtype) if weights is None else weights.astype(self.key.dtype, copy=False)
-        )
-        out = np.empty((2 * len(source), self.width), np.uint32)
-        return out[: _entries.both_ways(source, target, weights.view(np.uint8), self.key.compiled, out)]
+        keys = np.empty(0, np.uint64)
+        if self.constant is None:
+            keys = self.key.encode(np.ones(len(source), self.key.dtype) if weights is None else weights)
+        out = np.empty((self.ways * len(source), self.width), np.uint32)
+        return out[: _entries.of_edges(source, target, keys, self.ways == 2, out)]
+
+    def edges(self, entries: Array, code: WeightCode) -> Array:
+        """Entries above the diagonal as edge records."""
+        out = np.empty((len(entries), code.width), np.uint32)
+        constant = 0 if self.constant is None else int(self.key.encode(np.array([self.constant]))[0])
+        _entries.as_edges(entries, constant, code.compiled["flip"], out)
+        return out
 
     def columns(self, entries: Array) -> tuple[Array, Array, Array]:
         if self.constant is None:
@@ -58,68 +63,86 @@ class EntryCode:
         return entries[:, 0], entries[:, 1], np.full(len(entries), self.constant, self.key.dtype)
 
 
-def sort_entries(task: Task, numbering: Numbering, parts: list[Part], code: EntryCode) -> list[Run]:
-    job, file = task.job, task.new_file()
-    blocks = numbering.edges(job, parts, code.entries)
-    sorter = Sorter(job, code.width, job.budget.share(0.95), file)
-    for entries in blocks:
-        sorter.add(entries)
-        job.advance(len(entries) // 2)
-    runs = sorter.runs()
-    file.finish()
-    return runs
+def deal_entries(task: Task, numbering: Numbering, parts: list[Part], code: EntryCode, cells: Cells) -> list[Dealt]:
+    def deal(source: Array, target: Array, weights: Array | None) -> int:
+        scatter.add(code.entries(source, target, weights))
+        return len(source)
+
+    counts = numbering.edges(task.job, parts, deal)
+    scatter = Scatter(task.job, code.width, cells, task.new_file)
+    for count in counts:
+        task.job.advance(count)
+    return scatter.finish()
 
 
-def write_store(
-    task: Task,
-    file: File,
-    numbering: Numbering,
-    ranges: list[list[Run]],
-    code: EntryCode,
-    rule: str,
-    edges_read: int,
-    lines_skipped: int,
-) -> Manifest:
-    """`ranges` follow each other, and each is some sorted runs to merge."""
-    job, labels, output = task.job, numbering.labels.column(), file.writable()
-    count = sum(run.length for runs in ranges for run in runs)
-    reducer = _entries.Reducer(RULES.index(rule), code.key.dtype.kind == "f")
-    with StoreWriter(job, output) as writer:
-        writer.write_labels(labels)
-        merged = chain.from_iterable(merge_runs(job, runs, job.budget.share(0.9)) for runs in ranges)
-        entries: Iterable[Array] = _reduced(job, reducer, merged, code, labels)
-        dtype = code.key.dtype
-        if rule == "sum":  # the narrowest type is known only after the last sum
-            sums = Run.write(job.temporary_file(), code.width, entries)
-            narrowed = (narrow_weights(code.columns(block)[2])[1] for block in sums.blocks(job.budget.block_rows))
-            dtype, entries = sum(narrowed, Contents()).weight_dtype, sums.blocks(job.budget.block_rows)
-        manifest = Manifest(
+@dataclass
+class Reduction:
+    """What reducing parallel entries has met."""
+
+    dropped: int = 0
+    differing: int = 0
+    sums: Contents = Contents()  # noqa: RUF009 (it is frozen)
+
+    def __add__(self, other: Reduction) -> Reduction:
+        return Reduction(self.dropped + other.dropped, self.differing + other.differing, self.sums + other.sums)
+
+
+class Entries(NamedTuple):
+    """A graph's entries, dealt into cells, with all that is known of it so far."""
+
+    dealt: list[Dealt]
+    cells: Cells
+    code: EntryCode
+    rule: str
+    labels: LabelLog
+    edges_read: int
+    lines_skipped: int
+
+    def count_in(self, cells: range) -> int:
+        return int(counts_of(self.dealt)[cells.start : cells.stop].sum())
+
+    def rows_of(self, cells: range) -> range:
+        return range(cells.start << self.cells.shift, min(cells.stop << self.cells.shift, self.labels.column().count))
+
+    def reduced(self, job: Job, cells: range, found: Reduction) -> Iterator[Array]:
+        """Yield the entries of `cells`, with one left of each parallel set. A store's are in order."""
+        for block in self._reduced(job, cells, found):
+            if self.rule == "sum" and len(block):  # the narrowest type is known only after the last sum
+                found.sums += narrow_weights(self.code.columns(block)[2])[1]
+            yield block
+
+    def _reduced(self, job: Job, cells: range, found: Reduction) -> Iterator[Array]:
+        reducer = _entries.Reducer(RULES.index(self.rule), self.code.key.dtype.kind == "f")
+        arrange = _entries.bring_together if self.code.ways == 1 else None
+        for block in sorted_cells(job, self.dealt, cells, arrange):
+            count = reducer.feed(block)
+            if count < 0:
+                ends = " and ".join(excerpt(str(self.labels.column().label_of(vertex))) for vertex in reducer.waiting)
+                raise InputError(f"the weights between {ends} add up to more than 64 bits hold; scale them down")
+            job.advance(len(block) // self.code.ways)
+            yield block[:count]
+        last = np.empty((1, self.code.width), np.uint32)
+        found.dropped, found.differing = reducer.dropped, reducer.differing
+        yield last[: reducer.flush(last)]
+
+    def weight_dtype(self, found: Reduction) -> np.dtype[Any]:
+        return found.sums.weight_dtype if self.rule == "sum" else self.code.key.dtype
+
+    def manifest(self, found: Reduction) -> Manifest:
+        labels, ways, count = self.labels.column(), self.code.ways, self.count_in(range(self.cells.number))
+        return Manifest(
             vertices=labels.count,
-            edges=writer.write_matrix(labels.count, count, dtype, map(code.columns, entries)),
-            weight_type=dtype.name,
+            edges=(count - found.dropped) // ways,
+            weight_type=self.weight_dtype(found).name,
             label_kind="integer" if labels.dtype else "text",
             first_label=labels.first,
-            duplicates=rule,
-            duplicates_dropped=reducer.dropped // 2,
-            duplicates_differing=reducer.differing // 2,
-            loops_dropped=edges_read - count // 2,
-            lines_skipped=lines_skipped,
+            duplicates=self.rule,
+            duplicates_dropped=found.dropped // ways,
+            duplicates_differing=found.differing // ways,
+            loops_dropped=self.edges_read - count // ways,
+            lines_skipped=self.lines_skipped,
         )
-        writer.finish(manifest)
-    if output is not file:
-        output.finish()
-    return manifest
 
-
-def _reduced(
-    job: Job, reducer: _entries.Reducer, blocks: Iterable[Array], code: EntryCode, labels: LabelColumn
-) -> Iterator[Array]:
-    for block in blocks:
-        count = reducer.feed(block)
-        if count < 0:
-            ends = " and ".join(excerpt(str(labels.label_of(vertex))) for vertex in reducer.waiting)
-            raise InputError(f"the weights between {ends} add up to more than 64 bits hold; scale them down")
-        job.advance(len(block) // 2)
-        yield block[:count]
-    last = np.empty((1, code.width), np.uint32)
-    yield last[: reducer.flush(last)]
+    def delete(self) -> None:
+        for dealt in self.dealt:
+            dealt.file.delete()

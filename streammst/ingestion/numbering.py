@@ -25,7 +25,7 @@ class Numbering(ABC):
     def edges(self, job: Job, parts: list[Part], then: Callable[[Array, Array, Array | None], T]) -> Iterator[T]:
         """Yield `then(source, target, weight)` for each block of `parts`, with vertex numbers at its ends.
 
-        This takes up to a quarter of the free budget, at the call.
+        This takes up to a third of the free budget, at the call.
         """
 
 

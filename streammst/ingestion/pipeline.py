@@ -1,32 +1,73 @@
-"""Ingest, step by step: parse, number, sort, write. Each step's input is deleted once it is used."""
+"""From inputs to a simple graph, step by step: parse, number, deal, reduce. Each step's input is deleted once used."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from streammst.ingestion import bitmap
 from streammst.ingestion.dictionary import number_by_dictionary
-from streammst.ingestion.entries import EntryCode, sort_entries, write_store
+from streammst.ingestion.entries import Entries, EntryCode, Reduction, deal_entries
 from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import Part, contents_of, grouped
 from streammst.ingestion.staging import stage
+from streammst.ingestion.storing import write_store
 from streammst.ingestion.warnings import warn_of_oddities
+from streammst.labels import LabelColumn
 from streammst.readers.settings import Settings
 from streammst.runtime.file import File
-from streammst.runtime.runner import MAX_GROUPS, Call, Runner
+from streammst.runtime.runner import MAX_GROUPS, Call, Runner, Task
 from streammst.runtime.sizes import GIB
-from streammst.spill.merging import merge_in_ranges
+from streammst.spill.runs import Run
+from streammst.spill.scatter import Cells, shares_of
 from streammst.store.layout import Manifest
+from streammst.weights import WeightCode
 
-_WRITER_MERGES = 2  # with no more workers than this, merging apart from writing costs more than it saves
 GROUP_BYTES = GIB  # about the most staged data whose sorting a kill can cost
+
+
+class SimpleGraph(NamedTuple):
+    """Each edge once, with no loops: all that an exact solve needs, for a fraction of a store's cost."""
+
+    runs: list[Run]  # of edge records, roughly by their lower ends
+    code: WeightCode
+    labels: LabelColumn
+    manifest: Manifest
+    readings: list[dict[str, Any]]
 
 
 def build_store(
     runner: Runner, sources: Sequence[object], settings: Settings, rule: str, file: File
 ) -> tuple[Manifest, list[dict[str, Any]]]:
     """Write the store into `file`. Returns its manifest, and what was understood of each input."""
+    entries, readings = _entries_of(runner, sources, settings, rule, ways=2)
+    manifest = write_store(runner, entries, file)
+    warn_of_oddities(runner.job, manifest, entries.labels.column())
+    return manifest, readings
+
+
+def simplify(runner: Runner, sources: Sequence[object], settings: Settings, rule: str, maximum: bool) -> SimpleGraph:
+    entries, readings = _entries_of(runner, sources, settings, rule, ways=1)
+    code, shares = WeightCode(entries.code.key.dtype, maximum), shares_of(entries.dealt, min(runner.width, MAX_GROUPS))
+    calls = [Call((entries, cells, code), entries.count_in(cells)) for cells in shares]
+    runner.job.require_space(4 * code.width * sum(call.size for call in calls), "the edges")
+    runs, found = zip(*runner.all("reduce", _as_edges, calls), strict=True)
+    entries.delete()
+    entries.labels.file.keep(runner.job.unnamed_file)
+    graph = SimpleGraph(list(runs), code, entries.labels.column(), entries.manifest(sum(found, Reduction())), readings)
+    warn_of_oddities(runner.job, graph.manifest, graph.labels)
+    return graph
+
+
+def _as_edges(task: Task, entries: Entries, cells: range, code: WeightCode) -> tuple[Run, Reduction]:
+    found = Reduction()
+    edges = (entries.code.edges(block, code) for block in entries.reduced(task.job, cells, found))
+    return Run.shared(task, code.width, edges), found
+
+
+def _entries_of(
+    runner: Runner, sources: Sequence[object], settings: Settings, rule: str, ways: int
+) -> tuple[Entries, list[dict[str, Any]]]:
     job, journal = runner.job, runner.journal
     if "width" not in journal.results:  # a resumed ingest must divide its work as before
         journal.record("width", min(runner.width, MAX_GROUPS))
@@ -34,35 +75,24 @@ def build_store(
 
     parts, readings = stage(runner, sources, settings, width)
     contents = contents_of(parts)
-    code = EntryCode.for_graph(contents, rule)
+    code = EntryCode.for_graph(contents, rule, ways)
     numbering = number(runner, parts, width)
+    if "cells" not in journal.results:
+        journal.record("cells", Cells.over(job, numbering.labels.column().count, ways * contents.edges))
+    cells = journal.results["cells"]
 
     staged = sum(part.file.size for part in numbering.parts)
-    groups = grouped(numbering.parts, min(MAX_GROUPS, width * -(-staged // (width * GROUP_BYTES)) or 1))
-    calls = {i: Call((numbering, group, code), contents_of(group).edges) for i, group in enumerate(groups)}
-    left = sum(call.size for i, call in calls.items() if not runner.has_done(sort_entries, i))
-    job.require_space(8 * code.width * left - staged * (len(groups) > 1), "sorting the edges")
-    runs = []
-    for sorted_runs, group in zip(runner.each("sort", sort_entries, calls), groups, strict=True):
-        runs += sorted_runs
+    groups = grouped(numbering.parts, min(MAX_GROUPS // 2, width * -(-staged // (width * GROUP_BYTES)) or 1)) or [[]]
+    calls = {i: Call((numbering, group, code, cells), contents_of(group).edges) for i, group in enumerate(groups)}
+    left = sum(call.size for i, call in calls.items() if not runner.has_done(deal_entries, i))
+    job.require_space(4 * ways * code.width * left - staged * (len(groups) > 1), "sorting the edges")
+    dealt = []
+    for some, group in zip(runner.each("sort", deal_entries, calls), groups, strict=True):
+        dealt += some
         for part in group:
             part.file.delete()
-
-    ranges = [runs]
-    if width > _WRITER_MERGES and len(runs) > 1:
-        ranges = [[run] for run in merge_in_ranges(runner, "merge", runs, width)]
-        for run in runs:
-            run.file.delete()
-
-    entries, labels = sum(run.length for run in runs), numbering.labels.column()
-    size = entries * (4 + code.key.dtype.itemsize) + 16 * labels.count + labels.nbytes
-    job.require_space(size // 2, "the store, at the least,", file.path if file.path.is_dir() else file.path.parent)
     skipped = sum(reading["lines_skipped"] for reading in readings)
-    call = Call((file, numbering, ranges, code, rule, contents.edges, skipped), entries // 2)
-    with job.phase("write", call.size):
-        (manifest,) = runner.execute(write_store, [call])
-    warn_of_oddities(job, manifest, labels)
-    return manifest, readings
+    return Entries(dealt, cells, code, rule, numbering.labels, contents.edges, skipped), readings
 
 
 def number(runner: Runner, parts: list[Part], width: int = 1) -> Numbering:

@@ -91,8 +91,8 @@ def _with_precedent(runner: Runner, sources: Sequence[object], sizes: list[int |
 
 
 def _reading_of(task: Task, source: object, settings: Settings) -> Reading | None:
-    reader = open_reader(task.job, source, settings)
-    return reader.reading if reader.table and reader.table.rows_seen else None
+    with closing(open_reader(task.job, source, settings)) as reader:
+        return reader.reading if reader.table and reader.table.rows_seen else None
 
 
 def _sum(pieces: list[Staged]) -> Tally:
@@ -103,8 +103,12 @@ def _sum(pieces: list[Staged]) -> Tally:
 
 
 def _stage_piece(task: Task, source: object, settings: Settings, edges_only: bool, piece: Piece) -> Staged | None:
-    reader, tally = open_reader(task.job, source, settings), Tally()
-    part = Part(task.new_file(), Contents())
+    with closing(open_reader(task.job, source, settings)) as reader:
+        return _staged(task, reader, edges_only, piece)
+
+
+def _staged(task: Task, reader: Reader, edges_only: bool, piece: Piece) -> Staged | None:
+    part, tally = Part(task.new_file(), Contents()), Tally()
     if not reader.splittable:
         if piece.number:
             return Staged(_finished(part), tally)
@@ -118,8 +122,8 @@ def _stage_piece(task: Task, source: object, settings: Settings, edges_only: boo
 
 
 def _stage_conclusion(task: Task, source: object, settings: Settings, edges_only: bool, tally: Tally) -> Staged:
-    reader = open_reader(task.job, source, settings)
-    return _concluded(task, Part(task.new_file(), Contents()), reader, tally, edges_only)
+    with closing(open_reader(task.job, source, settings)) as reader:
+        return _concluded(task, Part(task.new_file(), Contents()), reader, tally, edges_only)
 
 
 def _concluded(task: Task, part: Part, reader: Reader, tally: Tally, edges_only: bool) -> Staged:

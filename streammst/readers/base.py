@@ -121,6 +121,10 @@ class Reader(ABC):
         """For a preview."""
         return next((b for b in self.blocks(Tally(), Piece()) if isinstance(b, EdgeBlock) and len(b.source)), None)
 
+    def close(self) -> None:
+        """Let go of buffers and holds at once. A reader and its frame refer to each other."""
+        vars(self).clear()
+
     def conclude(self, tally: Tally) -> Iterator[Block]:
         """Judge the input as a whole, and yield what only then is known, such as declared vertices."""
         if first := tally.sightings.get("skipped"):

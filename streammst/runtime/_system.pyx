@@ -1,6 +1,6 @@
 """The compiled calls of system.py."""
 
-from libc.errno cimport ENOSPC
+from libc.errno cimport EINVAL, ENOSYS, EOPNOTSUPP, EPERM, ESPIPE
 from libc.stdint cimport uint8_t
 
 cdef extern from "streammst/runtime/system.h" nogil:
@@ -26,11 +26,10 @@ def write_from(int descriptor, const uint8_t[::1] buffer, int64_t offset):
 def write_behind(int descriptor, int64_t settled):
     """Wait until the first `settled` bytes have left for the disk, and send the rest after them."""
     with nogil:
-        # A failure is reported once only, so it can't be left for fsync to find.
-        if wait_for_disk(descriptor, settled):
-            if errno == EIO or errno == ENOSPC:
+        # A failure is reported once only, so it can't be left for fsync to find. Only the call's absence is none.
+        if wait_for_disk(descriptor, settled) or send_to_disk(descriptor):
+            if errno not in (EINTR, EINVAL, ENOSYS, EOPNOTSUPP, EPERM, ESPIPE):
                 _fail(errno)
-        send_to_disk(descriptor)
 
 
 def tune_allocator():

@@ -2,7 +2,8 @@
 
 The cap has three parts: what the process holds already, a reserve for blocks in flight between
 stages, and the rest. Everything larger than a block comes from the rest, through `Budget.array` or
-`Budget.hold`, and returns to it when the last reference goes.
+`Budget.hold`, and returns to it when the last reference goes. What lies idle is lent to small
+scratch files, and called back when it is needed.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ import math
 import mmap
 import threading
 import weakref
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -23,10 +24,30 @@ from streammst.runtime.system import address_room, prefer_huge_pages
 MIN_USABLE = 24 * MIB
 BYTES_PER_THREAD = 22 * MIB
 _THREAD_STACK = 10 * MIB
+_SMALL = 1 << 15
+_MOST_LENT = 256 * MIB
 
 
 class Hold:
     """A claim on the budget for memory that something else allocates. It ends when dropped."""
+
+
+class Borrower(Protocol):
+    def give_back(self) -> None: ...
+
+
+class Tab:
+    """A claim that grows, for a list that does."""
+
+    def __init__(self, budget: Budget, purpose: str) -> None:
+        self._budget, self._purpose, self._owed = budget, purpose, 0
+        self._holds: list[Hold] = []
+
+    def add(self, size: int) -> None:
+        self._owed += size
+        if self._owed >= _SMALL:
+            self._holds.append(self._budget.hold(self._owed, self._purpose))
+            self._owed = 0
 
 
 class Budget:
@@ -34,7 +55,8 @@ class Budget:
         self.limit = limit
         self.baseline = baseline
         self._wanted_threads = threads
-        self._held = 0
+        self._held = self._lent = 0
+        self._borrowers: weakref.WeakSet[Borrower] = weakref.WeakSet()
         self._lock = threading.RLock()
         usable = limit - baseline
         if usable < MIN_USABLE:
@@ -87,6 +109,8 @@ class Budget:
     def require(self, size: int, purpose: str) -> None:
         if size > self.free:
             raise self.refusal(self.cap_for(size), purpose)
+        if size > self.free - self._lent:  # the caller may be about to take it unseen
+            self._recall(size)
 
     def hold(self, size: int, purpose: str) -> Hold:
         hold = Hold()
@@ -98,6 +122,10 @@ class Budget:
         count = math.prod(shape) if isinstance(shape, tuple) else shape
         size = count * np.dtype(dtype).itemsize
         self.require(size, purpose)
+        if size < _SMALL:
+            small = np.zeros(shape, dtype)
+            self._charge(small, size, purpose)
+            return small
         try:
             pages = mmap.mmap(-1, max(size, 1), mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
         except OSError:
@@ -113,12 +141,34 @@ class Budget:
         """Count memory that the process gained for good, as by an import."""
         self.baseline += size
         self._total -= size
+        self._recall()
+
+    def lend(self, borrower: Borrower, size: int) -> bool:
+        """Returns whether `borrower` may take `size` more bytes, until it repays them or is asked to give them back."""
+        with self._lock:
+            if granted := self._lent + size <= min(self.share(0.25), _MOST_LENT):
+                self._lent += size
+                self._borrowers.add(borrower)
+            return granted
+
+    def repay(self, size: int) -> None:
+        with self._lock:
+            self._lent -= size
+
+    def _recall(self, wanted: int = 0) -> None:
+        with self._lock:
+            borrowers = list(self._borrowers) if self._lent + wanted > self.free else []
+        for borrower in borrowers:
+            borrower.give_back()
 
     def _charge(self, owner: object, size: int, purpose: str) -> None:
         with self._lock:
-            self.require(size, purpose)
+            if size > self.free:
+                raise self.refusal(self.cap_for(size), purpose)
             self._held += size
-        weakref.finalize(owner, self._refund, size)
+        weakref.finalize(owner, self._refund, size).atexit = False
+        if self._lent > self.free:
+            self._recall()
 
     def _refund(self, size: int) -> None:
         with self._lock:

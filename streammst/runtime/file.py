@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,7 @@ def blamed_on(name: object) -> Iterator[None]:
         raise
 
 
-def _bytes_of(data: Array | bytes | memoryview) -> memoryview:
+def bytes_of(data: Array | bytes | memoryview) -> memoryview:
     return data.reshape(-1).view(np.uint8).data if isinstance(data, np.ndarray) else memoryview(data)
 
 
@@ -60,10 +60,8 @@ class File:
         return File, (self.path, None, self.size, self._durable)
 
     def writable(self) -> File:
-        """This file, open for writing even if it came from another process."""
-        return (
-            self if self._descriptor is not None else File(self.path, os.open(self.path, os.O_RDWR), 0, self._durable)
-        )
+        """This file, opened again for writing, as by another process."""
+        return File(self.path, os.open(self.path, os.O_RDWR), 0, self._durable)
 
     def fileno(self) -> int:
         with self._lock:
@@ -85,6 +83,10 @@ class File:
         self.close()
         return self
 
+    def keep(self, spare: Callable[[], File]) -> None:
+        """Make this outlive its folder. `spare` makes a file elsewhere."""
+        self.fileno()
+
     def sync(self) -> None:
         with blamed_on(self.name):
             os.fsync(self.fileno())
@@ -101,7 +103,7 @@ class File:
 
     def append(self, *pieces: Array | bytes) -> int:
         """Write the pieces side by side at the end, and return where they start."""
-        views = [_bytes_of(np.ascontiguousarray(p) if isinstance(p, np.ndarray) else p) for p in pieces]
+        views = [bytes_of(np.ascontiguousarray(p) if isinstance(p, np.ndarray) else p) for p in pieces]
         start = offset = self.claim(sum(map(len, views)))
         for view in views:
             self.write(view, offset)
@@ -109,7 +111,7 @@ class File:
         return start
 
     def write(self, data: Array | bytes | memoryview, offset: int) -> None:
-        view = _bytes_of(data)
+        view = bytes_of(data)
         with blamed_on(self.name):
             system.write_from(self.fileno(), view, offset)
             with self._lock:
@@ -120,7 +122,7 @@ class File:
 
     def read_into(self, array: Array, offset: int) -> Array:
         with blamed_on(self.name):
-            system.read_into(self.fileno(), _bytes_of(array), offset)
+            system.read_into(self.fileno(), bytes_of(array), offset)
         return array
 
     def read(self, offset: int, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import importlib
+import os
 import sys
+import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import asdict
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain, islice
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Self, TypedDict, TypeVar
@@ -19,8 +21,9 @@ from typing import Any, Self, TypedDict, TypeVar
 from streammst.errors import MemoryCapError, StreamMSTWarning, UsageError
 from streammst.runtime import scratch as scratch_space, system
 from streammst.runtime.budget import Budget
+from streammst.runtime.buffered import BufferedFile
 from streammst.runtime.file import File
-from streammst.runtime.limits import find_memory, find_threads
+from streammst.runtime.limits import find_limits
 from streammst.runtime.monitor import Monitor
 from streammst.runtime.publish import PathLike
 from streammst.runtime.sizes import MIB, format_size
@@ -28,8 +31,13 @@ from streammst.runtime.sizes import MIB, format_size
 T = TypeVar("T")
 R = TypeVar("R")
 
+_END: Any = object()
+_BRIEF_SECONDS = 0.1
+_TRIFLE = MIB  # of disk
+
 # For each heavy import: the extra that installs it, and a bound on the MiB that it adds.
 _HEAVY = {
+    "cryptography": ("distributed", 12),
     "distributed": ("distributed", 70),
     "matplotlib": ("plot", 60),
     "PIL": ("image", 10),
@@ -65,7 +73,8 @@ class Observer:
 
 
 class Job:
-    """With `whole_process` the cap covers the process; otherwise it covers what the job adds.
+    """With `whole_process` the cap covers the process, and a monitor stops the job if it passes that.
+    Otherwise the cap covers what the job holds, since other threads may take what they like.
 
     `fresh_peak` is for a process that has done other work, whose earlier peak is not this job's.
     """
@@ -80,19 +89,23 @@ class Job:
         fresh_peak: bool = False,
         observer: Observer | None = None,
     ) -> None:
-        self.memory_limit = find_memory(memory)
-        self.thread_limit = find_threads(threads)
+        self.monitor = Monitor(count_the_past=whole_process and not fresh_peak, watches=whole_process)
+        self._is_whole_process, resident = whole_process, self.monitor.rss() if whole_process else 0
+        self.memory_limit, self.thread_limit = find_limits(memory, threads, resident)
         self.options = JobOptions(memory=self.memory_limit.value, threads=threads, scratch=scratch)
         self.observer = observer or Observer()
         self.warnings: list[str] = []
-        self.monitor = Monitor(count_the_past=whole_process and not fresh_peak)
         self.worker_peak = 0
-        resident = self.monitor.rss()
-        self._ceiling = self.memory_limit.value + (0 if whole_process else resident)
-        self.budget = Budget(self.memory_limit.value, resident if whole_process else 0, self.thread_limit.value)
-        self.enforced = True
+        self.budget = Budget(self.memory_limit.value, resident, self.thread_limit.value)
         self.threads = self.budget.threads
-        self.scratch = scratch_space.choose_folder(scratch, self.warn)
+        self._scratch: Path | None = None
+        if scratch is not None or whole_process:  # a bad one is refused up front
+            self._scratch = self.scratch
+
+    @property
+    def scratch(self) -> Path:
+        self._scratch = self._scratch or scratch_space.choose_folder(self.options["scratch"], self.warn)
+        return self._scratch
 
     def __enter__(self) -> Self:
         self.monitor.start()
@@ -105,8 +118,10 @@ class Job:
 
     def check(self) -> None:
         """Stop the job if it has passed its cap."""
-        if self.enforced and self.monitor.peak > self._ceiling:
-            excess = format_size(self.monitor.peak - self._ceiling)
+        if not self._is_whole_process:
+            self.monitor.glance()
+        elif self.monitor.peak > self.budget.limit:
+            excess = format_size(self.monitor.peak - self.budget.limit)
             raise MemoryCapError(
                 f"stopped: memory use passed the cap of {format_size(self.budget.limit)} by {excess}; "
                 "run again with a larger --memory"
@@ -114,7 +129,8 @@ class Job:
 
     @contextmanager
     def phase(self, name: str, total: int | None = None, unit: str = "edges") -> Iterator[None]:
-        system.trim_allocator()
+        if self._is_whole_process or self.monitor.seconds > _BRIEF_SECONDS:
+            system.trim_allocator()
         self.observer.begin(name, total, unit)
         try:
             with self.monitor.phase(name):
@@ -133,26 +149,34 @@ class Job:
             self.observer.warn(message)
 
     def temporary_file(self) -> File:
+        return BufferedFile(self.budget, self.unnamed_file)
+
+    def unnamed_file(self) -> File:
         return scratch_space.unnamed_file(self.scratch)
 
     def require_space(self, size: int, purpose: str, folder: Path | None = None) -> None:
-        scratch_space.require_space(folder or self.scratch, size, purpose)
+        if size > _TRIFLE:
+            scratch_space.require_space(folder or self.scratch, size, purpose)
 
     @cached_property
     def _pool(self) -> ThreadPoolExecutor:
         return ThreadPoolExecutor(self.threads, "streammst")
 
-    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Generator[R]:
         """`map` on the job's threads: lazy, in order, and one item ahead for each thread.
 
-        `function` must not call `map` itself.
+        `function` must not call `map` itself. Once the result is closed, no thread is at work on it.
         """
-        if self.threads == 1:
+        items = iter(items)
+        first = deque(islice(items, min(2, self.threads)))
+        is_alone, items = len(first) < 2, chain((first.popleft() for _ in range(len(first))), items)
+        if is_alone:
             for item in items:
                 self.check()
                 yield function(item)
             return
         pending: deque[Future[R]] = deque()
+        caller = threading.current_thread()
         try:
             for item in items:
                 self.check()
@@ -163,7 +187,16 @@ class Job:
                 yield pending.popleft().result()
         finally:
             for future in pending:
-                future.cancel()
+                if not future.cancel() and threading.current_thread() is caller:  # and no finaliser elsewhere
+                    future.exception()
+
+    def ahead(self, items: Iterable[T]) -> Iterator[T]:
+        """`items`, each made on another thread while the one before it is used. Making them must not call `map`."""
+        take = partial(next, iter(items))
+        waiting = self.start(take, _END)
+        while (item := waiting()) is not _END:
+            waiting = self.start(take, _END)
+            yield item
 
     def start(self, function: Callable[[T], R], item: T) -> Callable[[], R]:
         """Run `function(item)` beside the caller, if there is a thread for it. Calling the result waits for it."""
@@ -178,7 +211,7 @@ class Job:
         extra, cost = _HEAVY[package]
         self.budget.require(working_bytes + (0 if package in sys.modules else cost * MIB), purpose)
         try:
-            with self.absorbing():
+            with self.absorbing(0 if name in sys.modules else cost * MIB):
                 return importlib.import_module(name)
         except ModuleNotFoundError:
             raise UsageError(
@@ -186,15 +219,19 @@ class Job:
             ) from None
 
     @contextmanager
-    def absorbing(self) -> Iterator[None]:
-        """Count against the cap, for good, whatever the process gains inside the block."""
+    def absorbing(self, most: int = 0) -> Iterator[None]:
+        """Count against the cap, for good, what the process gains inside the block.
+
+        In another's process, what goes beyond `most` is taken to be some other thread's.
+        """
         before = self.monitor.rss()
         yield
-        self.budget.absorb(max(0, self.monitor.rss() - before))
+        gained = max(0, self.monitor.rss() - before)
+        self.budget.absorb(gained if self._is_whole_process else min(gained, most))
 
     def usage(self) -> dict[str, Any]:
         """What the job has used so far, as it appears in JSON."""
-        self.monitor.sample()
+        self.monitor.glance(at_once=self._is_whole_process)
         return {
             "seconds": self.monitor.seconds,
             "peak_rss_bytes": self.monitor.peak,
@@ -202,12 +239,13 @@ class Job:
             "memory_limit_source": self.memory_limit.source,
             "threads": self.threads,
             "threads_source": self.thread_limit.source if self.threads == self.thread_limit.value else "the cap",
-            "phases": [asdict(record) for record in self.monitor.phases.values()],
+            "phases": [dict(vars(record)) for record in self.monitor.phases.values()],
             "warnings": list(self.warnings),
         } | ({"worker_peak_rss_bytes": self.worker_peak} if self.worker_peak else {})
 
 
 _current: ContextVar[Job | None] = ContextVar("streammst_job", default=None)
+os.register_at_fork(after_in_child=lambda: _current.set(None))  # the job's threads are gone
 
 
 @contextmanager
@@ -225,13 +263,11 @@ def running(job: Job) -> Iterator[Job]:
 def open_job(options: JobOptions, *, lazy: bool = False) -> Iterator[Job]:
     """The job that is running already, or a new one.
 
-    Generators pass `lazy`. Their caller's code runs between their steps and is no part of the job,
-    so the budget bounds such a job, but the monitor does not stop it.
+    Generators pass `lazy`, since their caller's code runs between their steps and is no part of the job.
     """
     if (job := _current.get()) is not None:
         yield job
     else:
         job = Job(**options)
-        job.enforced = not lazy
         with job if lazy else running(job):
             yield job

@@ -16,6 +16,8 @@ from typing import Any
 from streammst.runtime.file import File
 from streammst.runtime.system import boot_id
 
+_LONGEST_ENTRY = 1 << 24
+
 
 class Journal:
     """With no `folder`, it remembers only as long as it lives."""
@@ -30,21 +32,26 @@ class Journal:
             else File(folder / "journal", os.open(folder / "journal", os.O_RDWR | os.O_CREAT, 0o600))
         )
 
-    def recall(self) -> None:
-        """Load what an earlier run recorded, if it can be trusted."""
-        entries = list(self._entries())
-        if all(boot in (None, boot_id()) for boot, _, _ in entries):
-            self.results = {key: result for _, key, result in entries}
+    def recall(self) -> str | None:
+        """Load what an earlier run recorded, or else say why not."""
+        try:
+            entries = list(self._entries())
+        except (ImportError, AttributeError, TypeError):
+            return "the interrupted ingest was another release's"
+        if not all(boot in (None, boot_id()) for boot, _, _ in entries):
+            return "the interrupted ingest ran without --resume, on another machine or before a restart"
+        self.results = {key: result for _, key, result in entries}
+        return None if entries else "there is no interrupted ingest of this output in the scratch folder"
 
     def _entries(self) -> Iterator[tuple[str | None, Hashable, Any]]:
         assert self._file
-        data = self._file.path.read_bytes()
-        while header := data[self._file.size : self._file.size + 8]:
-            entry = data[self._file.size + 8 : self._file.size + 8 + int.from_bytes(header[:4])]
-            if not entry or zlib.crc32(entry) != int.from_bytes(header[4:]):
-                return  # the kill came during this entry
-            self._file.size += 8 + len(entry)
-            yield pickle.loads(entry)  # the folder is this user's alone
+        with self._file.path.open("rb") as stream:
+            while header := stream.read(8):
+                entry = stream.read(min(int.from_bytes(header[:4]), _LONGEST_ENTRY))
+                if not entry or zlib.crc32(entry) != int.from_bytes(header[4:]):
+                    return  # the kill came during this entry
+                self._file.size += 8 + len(entry)
+                yield pickle.loads(entry)  # the folder is this user's alone
 
     def clear(self) -> None:
         self.results = {}

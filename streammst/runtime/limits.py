@@ -1,13 +1,16 @@
 """Finds how much memory and how many cores this process may use.
 
-psutil alone reports the host's figures inside a container, so cgroups, SLURM and resource limits
+psutil alone reports the host's figures inside a container, so cgroups, schedulers and resource limits
 are read too, and the smallest wins.
 """
 
 import math
 import os
+import re
 import resource
+import time
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -19,6 +22,8 @@ from streammst.runtime.system import ROOT, address_room, cgroups, mounts, read_t
 
 # The rest is left for the page cache, which a cgroup counts, and for the job's other processes.
 SAFE_SHARE = 0.75
+_WATCHED = ("STREAMMST_MEMORY", "SLURM_MEM_PER_NODE", "SLURM_MEM_PER_CPU", "SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS")
+_CORE_COUNTS = ("SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC", "LSB_MAX_NUM_PROCESSORS")
 
 
 class Limit(NamedTuple):
@@ -26,7 +31,18 @@ class Limit(NamedTuple):
     source: str
 
 
-def find_memory(given: int | str | None, root: Path = ROOT) -> Limit:
+def find_limits(memory: int | str | None, threads: int | None, resident: int) -> tuple[Limit, Limit]:
+    """What was found within the last second still counts, so that a call in a loop stays cheap."""
+    return _limits(memory, threads, resident, (int(time.monotonic()), *map(os.environ.get, _WATCHED)))
+
+
+@lru_cache(4)
+def _limits(memory: int | str | None, threads: int | None, resident: int, _: object) -> tuple[Limit, Limit]:
+    return find_memory(memory, resident=resident), find_threads(threads)
+
+
+def find_memory(given: int | str | None, root: Path = ROOT, resident: int = 0) -> Limit:
+    """`resident` is what this process holds already, if the cap is to cover that."""
     if given is not None:
         return Limit(parse_size(given), "--memory")
     if setting := os.environ.get("STREAMMST_MEMORY"):
@@ -34,7 +50,7 @@ def find_memory(given: int | str | None, root: Path = ROOT) -> Limit:
             return Limit(parse_size(setting), "STREAMMST_MEMORY")
         except UsageError as error:
             raise UsageError(f"STREAMMST_MEMORY: {error}") from None
-    value, source = min(_memory_limits(root))
+    value, source = min(_memory_limits(root, resident), key=lambda limit: limit.value)
     return Limit(int(value * SAFE_SHARE), f"{SAFE_SHARE:.0%} of {source}, {format_size(value)}")
 
 
@@ -46,18 +62,32 @@ def find_threads(given: int | None, root: Path = ROOT) -> Limit:
     return Limit(given, "--threads")
 
 
-def _memory_limits(root: Path) -> Iterator[Limit]:
-    yield Limit(psutil.virtual_memory().available, "the available RAM")
+def _cgroup_limits(folder: Path, resident: int) -> Iterator[Limit]:
+    """Less what others in the group hold, but for the page cache, which gives way."""
+    stat = {name: int(value) for name, value in re.findall(r"(\w+) (\d+)", read_text(folder / "memory.stat"))}
+    used = _number(read_text(folder / "memory.current") or read_text(folder / "memory.usage_in_bytes"))
+    cached = sum(stat.get(f"total_{name}", stat.get(name, 0)) for name in ("active_file", "inactive_file"))
+    taken = max(0, used - cached - resident)
+    limits = {
+        name: _number(read_text(folder / name)) for name in ("memory.max", "memory.high", "memory.limit_in_bytes")
+    }
+    for name, value in (limits | {"hierarchical_memory_limit": stat.get("hierarchical_memory_limit", 0)}).items():
+        if value:
+            yield _one_tasks(value - taken, f"the cgroup's {name}" + f" less {format_size(taken)} in use" * (taken > 0))
+
+
+def _memory_limits(root: Path, resident: int) -> Iterator[Limit]:
+    yield _one_tasks(psutil.virtual_memory().available, "the available RAM")
     for folder in _cgroup_folders("memory", root):
-        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
-            if value := _number(read_text(folder / name)):
-                yield Limit(value, f"the cgroup's {name}")
+        yield from _cgroup_limits(folder, resident)
     # SLURM counts in MiB, and 0 means the whole node.
     if value := _setting("SLURM_MEM_PER_NODE"):
-        yield Limit(value * MIB, "SLURM_MEM_PER_NODE")
+        yield _one_tasks(value * MIB, "SLURM_MEM_PER_NODE")
     if value := _setting("SLURM_MEM_PER_CPU"):
-        cpus = _setting("SLURM_CPUS_PER_TASK") or _setting("SLURM_CPUS_ON_NODE") or 1
+        cpus = _setting("SLURM_CPUS_PER_TASK") or _one_tasks(_setting("SLURM_CPUS_ON_NODE"), "").value
         yield Limit(value * cpus * MIB, f"SLURM_MEM_PER_CPU for {cpus} CPUs")
+    if value := _setting("LSB_CG_MEMLIMIT"):
+        yield Limit(value, "LSB_CG_MEMLIMIT")
     if (value := resource.getrlimit(resource.RLIMIT_RSS)[0]) != resource.RLIM_INFINITY:
         yield Limit(value, "ulimit -m")
     if (room := address_room()) is not None:
@@ -72,9 +102,33 @@ def _thread_limits(root: Path) -> Iterator[Limit]:
             quota, period = read_text(folder / "cpu.cfs_quota_us"), read_text(folder / "cpu.cfs_period_us")
         if _number(quota) and _number(period):
             yield Limit(math.ceil(int(quota) / int(period)), "the cgroup's CPU quota")
-    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
+    for name in _CORE_COUNTS:
         if value := _setting(name):
             yield Limit(value, name)
+    if value := _setting("SLURM_CPUS_ON_NODE"):
+        yield _one_tasks(value, "SLURM_CPUS_ON_NODE")
+    words = os.environ.get("LSB_MCPU_HOSTS", "").split()  # each host, and its slots
+    for host, slots in zip(words[::2], words[1::2], strict=False):
+        if _number(slots) and host.partition(".")[0] == os.uname().nodename.partition(".")[0]:
+            yield Limit(int(slots), "LSB_MCPU_HOSTS")
+
+
+def _tasks_on_node() -> int:
+    """SLURM lists them node by node, as in 2(x3),1."""
+    for name in ("SLURM_STEP_TASKS_PER_NODE", "SLURM_TASKS_PER_NODE", "SLURM_NTASKS_PER_NODE"):
+        if stretches := re.findall(r"(\d+)(?:\(x(\d{1,6})\))?", os.environ.get(name, "")):
+            counts = [int(count) for count, nodes in stretches for _ in range(int(nodes or 1))]
+            node = os.environ.get("SLURM_NODEID", "")
+            return max([1, *(counts[int(node) :][:1] or counts if node.isdecimal() else counts)])
+    return max(
+        1, math.ceil(_setting("SLURM_NTASKS") / (_setting("SLURM_JOB_NUM_NODES") or _setting("SLURM_NNODES") or 1))
+    )
+
+
+def _one_tasks(value: int, source: str) -> Limit:
+    """This task's share of what all of the job's tasks on the node have."""
+    tasks = _tasks_on_node()
+    return Limit(max(1, value // tasks), source + f" among {tasks} tasks" * (tasks > 1))
 
 
 def _cgroup_folders(controller: str, root: Path) -> Iterator[Path]:
@@ -96,7 +150,7 @@ def _cgroup_folders(controller: str, root: Path) -> Iterator[Path]:
 
 def _number(text: str) -> int:
     """The number in `text`, or 0 for each way of writing "no limit"."""
-    return int(text) if text.isdecimal() else 0
+    return int(text, 16) if re.fullmatch("0x[0-9a-fA-F]+", text) else int(text) if text.isdecimal() else 0
 
 
 def _setting(name: str) -> int:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import psutil
@@ -32,18 +34,21 @@ class Sample(NamedTuple):
     phase: str
 
 
+_process = lru_cache(1)(psutil.Process)
+
+
 class Monitor:
     """Samples can miss a spike, so each reading is checked against the kernel's high-water mark."""
 
-    def __init__(self, count_the_past: bool) -> None:
-        self._process = psutil.Process()
-        self._began = time.perf_counter()
-        self._mark = 0 if count_the_past else high_water_mark()
+    def __init__(self, count_the_past: bool, watches: bool) -> None:
+        """Unless it `watches`, it has no thread, and takes samples only as it is asked to glance."""
+        self._began, self._next_glance = time.perf_counter(), 0.0
+        self._mark: int | None = 0 if count_the_past else high_water_mark() if watches else None
         self._lock = threading.Lock()
-        self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._watch, name="streammst-monitor", daemon=True)
+        self._watcher = (threading.Thread(target=self._watch, daemon=True), threading.Event()) if watches else None
         self._open: list[PhaseRecord] = []
-        self._spacing = _INTERVAL
+        self._spacing, self._latest = _INTERVAL, 0
+        self._moved: tuple[int, int] | None = None
         self.peak = 0
         self.phases: dict[str, PhaseRecord] = {}
         self.trace: list[Sample] = []
@@ -53,25 +58,37 @@ class Monitor:
         return time.perf_counter() - self._began
 
     def rss(self) -> int:
-        return self._process.memory_info().rss
+        return _process(os.getpid()).memory_info().rss
 
     def start(self) -> None:
         self.sample()
-        self._thread.start()
+        if self._watcher:
+            self._watcher[0].start()
 
     def stop(self) -> None:
-        self._stopped.set()
-        if self._thread.is_alive():
-            self._thread.join()
+        if self._watcher and self._watcher[0].is_alive():
+            self._watcher[1].set()
+            self._watcher[0].join()
+
+    def glance(self, at_once: bool = False) -> None:
+        """Take a sample, and count the bytes moved, unless that was just done."""
+        if at_once or self.seconds > self._next_glance:
+            self.sample()
+            earlier, self._moved = self._moved, bytes_moved()
+            for record in self._open if earlier else ():
+                assert earlier
+                record.read_bytes += self._moved[0] - earlier[0]
+                record.written_bytes += self._moved[1] - earlier[1]
 
     def _watch(self) -> None:
-        while not self._stopped.wait(_INTERVAL):
+        while self._watcher and not self._watcher[1].wait(_INTERVAL):
             self.sample()
 
     def sample(self) -> None:
         with self._lock:
             now = peak = self.rss()
-            if (mark := high_water_mark()) > self._mark:
+            self._latest, self._next_glance = now, self.seconds + _INTERVAL
+            if self._mark is not None and (mark := high_water_mark()) > self._mark:
                 self._mark = peak = max(mark, now)
             self.peak = max(self.peak, peak)
             for record in self._open:
@@ -92,17 +109,15 @@ class Monitor:
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         record = self.phases.setdefault(name, PhaseRecord(name))
-        began, (read, written) = self.seconds, bytes_moved()
+        self.glance(at_once=bool(self._watcher))
+        began, record.peak_rss_bytes = self.seconds, max(record.peak_rss_bytes, self._latest)
         self._open.append(record)
         try:
             yield
         finally:
-            self.sample()
+            self.glance(at_once=bool(self._watcher) or self.seconds > began + _INTERVAL)
             self._open.remove(record)
-            now_read, now_written = bytes_moved()
             record.seconds += self.seconds - began
-            record.read_bytes += now_read - read
-            record.written_bytes += now_written - written
 
 
 def _highest(*samples: Sample) -> Sample:

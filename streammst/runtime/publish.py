@@ -3,30 +3,40 @@
 import errno
 import glob
 import io
+import math
 import os
 import stat
 import sys
+import time
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from streammst.errors import UsageError
+from streammst.errors import STANDARD_OUTPUT, UsageError
 from streammst.runtime import locks
 from streammst.runtime.file import File, FileStream, blamed_on
+from streammst.runtime.system import descriptor_named
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_IDLE_SECONDS = 3600
 
 
 def is_stream(path: PathLike) -> bool:
     """Whether `path` is `-`, a pipe or a device: something to write through, never to replace."""
-    if os.fspath(path) in ("-", "/dev/stdout", "/dev/stderr"):
+    if os.fspath(path) == "-" or descriptor_named(os.fspath(path)) is not None:
         return True
     try:
         mode = os.stat(path).st_mode
     except OSError:
         return False
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def is_standard_output(path: PathLike) -> bool:
+    return os.fspath(path) == "-" or descriptor_named(os.fspath(path)) == 1
 
 
 def require_file(path: PathLike) -> None:
@@ -64,11 +74,11 @@ def _exists(path: Path) -> UsageError:
 def publish(path: PathLike, force: bool) -> Iterator[File]:
     """A new file that takes the name `path` if the block ends without an error."""
     final = Path(path).resolve()
-    prefix = f".{final.name[:48]}.streammst-{locks.owner_tag()}-"
-    for stale in final.parent.glob(glob.escape(prefix) + "*"):
-        if (descriptor := locks.seize_if_abandoned(stale)) is not None:
-            stale.unlink(missing_ok=True)
-            os.close(descriptor)
+    short = final.name if len(final.name) <= 48 else f"{final.name[:48]}{zlib.crc32(os.fsencode(final.name)):08x}"
+    stem = f".{short}.streammst-"
+    prefix = f"{stem}{locks.owner_tag()}-"
+    _remove_drafts(final.parent, prefix)
+    _remove_drafts(final.parent, stem, _IDLE_SECONDS)
     draft = file = None
     try:
         while file is None:
@@ -84,11 +94,22 @@ def publish(path: PathLike, force: bool) -> Iterator[File]:
         file.sync()
         assert draft is not None
         _rename(draft, final, force)
+        _remove_drafts(final.parent, stem)
     finally:
         if draft is not None:
             draft.unlink(missing_ok=True)
         if file is not None:
             file.close()
+
+
+def _remove_drafts(folder: Path, prefix: str, idle_seconds: float = -math.inf) -> None:
+    """Locks may not reach another host. So its drafts go once they lie idle, or the output is there."""
+    for draft in folder.glob(glob.escape(prefix) + "*"):
+        if (descriptor := locks.seize_if_abandoned(draft)) is not None:
+            if time.time() - os.fstat(descriptor).st_mtime > idle_seconds:
+                with suppress(OSError):
+                    draft.unlink()
+            os.close(descriptor)
 
 
 def _rename(draft: Path, final: Path, force: bool) -> None:
@@ -108,12 +129,13 @@ def _rename(draft: Path, final: Path, force: bool) -> None:
 @contextmanager
 def output_stream(path: PathLike, force: bool) -> Iterator[BinaryIO]:
     """`publish` as a file object. Standard output, pipes and devices are written directly."""
-    if os.fspath(path) in ("-", "/dev/stdout"):
-        with blamed_on("standard output"):
+    if is_standard_output(path):
+        with blamed_on(STANDARD_OUTPUT):
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
     elif is_stream(path):
-        with blamed_on(path), open(path, "ab") as device:
+        descriptor = descriptor_named(os.fspath(path))
+        with blamed_on(path), open(path if descriptor is None else os.dup(descriptor), "ab") as device:
             yield device
     else:
         with publish(path, force) as file, io.BufferedWriter(FileStream(file)) as stream:

@@ -29,6 +29,7 @@ def resumable_runner(
         if resume and all(map(os.path.exists, missing)):
             raise UsageError("--resume needs inputs that are regular files, since a pipe can't be read again")
         with temporary_runner(job, factory) as runner:
+            runner.folder()  # an ingest always tidies up after killed ones
             yield runner
         return
 
@@ -39,8 +40,11 @@ def resumable_runner(
         journal = Journal(workspace.path, durable=resume)
         identity = (__version__, options, [_identity(source) for source in sources])
         if resume:
-            journal.recall()
-            keep = workspace.keep()
+            obstacle, keep = journal.recall(), workspace.keep()
+            if not keep:
+                obstacle = "another job is using the work of this output, or its folder is not private"
+            if obstacle:
+                job.warn(f"--resume starts from nothing: {obstacle}")
         if journal.results.get("identity") == identity:
             job.observer.note(f"resuming after {len(journal.results) - 2} finished task(s)")
         else:
@@ -48,7 +52,7 @@ def resumable_runner(
                 job.warn("the inputs or options have changed since the interrupted ingest, so it starts again")
             journal.clear()
             journal.record("identity", identity)
-        yield factory(job, workspace.path, journal, resume)
+        yield factory(job, lambda: workspace.path, journal, resume)
         keep = False
     except (InputError, UsageError, FileNotFoundError):
         keep = False

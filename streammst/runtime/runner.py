@@ -3,11 +3,15 @@ same ones run in this process or on Dask, and any of them can be run again."""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Generator, Hashable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from streammst.runtime.budget import Tab
+from streammst.runtime.buffered import BufferedFile
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.journal import Journal
@@ -16,17 +20,18 @@ from streammst.runtime.scratch import Workspace, named_file, reclaim
 T = TypeVar("T")
 
 MAX_GROUPS = 128  # a merge opens a file for each
+_RESULT_BYTES = 3000  # about what a call, its result and their entry in the journal take
 
 
 class Task(NamedTuple):
     """What a task is given besides its arguments."""
 
     job: Job
-    folder: Path
-    durable: bool
+    new_file: Callable[[], File]
 
-    def new_file(self) -> File:
-        return named_file(self.folder, "work", self.durable)
+    @classmethod
+    def in_folder(cls, job: Job, folder: Path, durable: bool) -> Task:
+        return cls(job, partial(named_file, folder, "work", durable))
 
 
 class Call(NamedTuple):
@@ -38,10 +43,15 @@ class Call(NamedTuple):
 
 
 class Runner:
-    def __init__(self, job: Job, folder: Path, journal: Journal | None = None, durable: bool = False) -> None:
-        self.job = job
-        self.task = Task(job, folder, durable)
+    """`folder` makes the folder for the tasks' files, if they need one."""
+
+    def __init__(self, job: Job, folder: Callable[[], Path], journal: Journal | None, durable: bool) -> None:
+        self.job, self.folder = job, folder
         self.journal = journal or Journal()
+        self.task = Task(job, partial(BufferedFile, job.budget, lambda: named_file(folder(), "work")))
+        if journal:  # whose files another run may want
+            self.task = Task.in_folder(job, folder(), durable)
+        self._results = Tab(job.budget, "the list of finished tasks")
         self.width = 1  # how many tasks run at once
 
     def each(
@@ -51,6 +61,7 @@ class Runner:
         done = self.journal.results
         keys: dict[Hashable, Call] = {(function.__name__, key): call for key, call in calls.items()}
         pending = [call for key, call in keys.items() if key not in done]
+        self._results.add(_RESULT_BYTES * len(keys))
         total = sum(call.size for call in pending) if all(call.size for call in pending) else None
         with self.job.phase(step, total, unit), closing(self.execute(function, pending)) as results:
             for key in keys:
@@ -73,14 +84,23 @@ class Runner:
             yield function(self.task, *call.arguments)
 
 
-RunnerFactory: TypeAlias = Callable[[Job, Path, Journal, bool], Runner]
+RunnerFactory: TypeAlias = Callable[[Job, Callable[[], Path], Journal | None, bool], Runner]
 
 
 @contextmanager
 def temporary_runner(job: Job, factory: RunnerFactory = Runner) -> Iterator[Runner]:
-    reclaim(job.scratch)
-    workspace = Workspace(job.scratch)
+    workspaces: list[Workspace] = []
+    lock = threading.Lock()
+
+    def folder() -> Path:
+        with lock:
+            if not workspaces:
+                reclaim(job.scratch)
+                workspaces.append(Workspace(job.scratch))
+            return workspaces[0].path
+
     try:
-        yield factory(job, workspace.path, Journal(), False)
+        yield factory(job, folder, None, False)
     finally:
-        workspace.close()
+        for workspace in workspaces:
+            workspace.close()

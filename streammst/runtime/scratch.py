@@ -55,7 +55,8 @@ def _is_usable(folder: Path) -> bool:
 
 
 def require_space(folder: Path, size: int, purpose: str) -> None:
-    if size > (free := shutil.disk_usage(folder).free):
+    usage = shutil.disk_usage(folder)
+    if usage.total and size > (free := usage.free):  # some FUSE mounts report no blocks at all
         cause = f"{purpose} needs about {format_size(size)} of disk, and {format_size(free)} is free"
         raise OSError(errno.ENOSPC, cause, str(folder))
 

@@ -40,6 +40,11 @@ def _proc(name: str, root: Path = ROOT) -> str:
     return read_text(root / "proc" / name) if is_linux or root != ROOT else ""
 
 
+def _lines_of(name: str, root: Path) -> list[str]:
+    """A path may hold what Python takes for line ends and blanks; the kernel escapes only its own."""
+    return [line for line in _proc(name, root).split("\n") if line]
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if is_linux else os.cpu_count() or 1
 
@@ -100,9 +105,21 @@ def names_a_descriptor(path: str) -> bool:
     return path.startswith(("/dev/fd/", "/dev/stdin", "/proc/"))
 
 
+def descriptor_named(path: str) -> int | None:
+    """The open file that `path` stands for, by way of any links, as /dev/stdout does for 1."""
+    for _ in range(16):
+        folder, name = os.path.split(path)
+        if name.isdecimal() and re.fullmatch(rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", os.path.realpath(folder)):
+            return int(name)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
+
+
 def cgroups(root: Path = ROOT) -> Iterator[tuple[str, str]]:
     """The controllers and the path of each control group that this process is in."""
-    for line in _proc("self/cgroup", root).splitlines():
+    for line in _lines_of("self/cgroup", root):
         _, controllers, path = line.split(":", 2)
         yield controllers, path
 
@@ -116,9 +133,9 @@ class Mount(NamedTuple):
 
 
 def mounts(root: Path = ROOT) -> Iterator[Mount]:
-    for line in _proc("self/mountinfo", root).splitlines():
+    for line in _lines_of("self/mountinfo", root):
         before, _, after = line.partition(" - ")
         device, top, point = (
-            re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), field) for field in before.split()[2:5]
+            re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), field) for field in before.split(" ")[2:5]
         )
-        yield Mount(device, top, point, after.split()[0], after.split()[-1].split(","))
+        yield Mount(device, top, point, after.split(" ")[0], after.split(" ")[-1].split(","))

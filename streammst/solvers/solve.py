@@ -7,17 +7,19 @@ from typing import Any
 
 from streammst.edges import Array
 from streammst.forest.solution import Solution
+from streammst.ingestion.pipeline import SimpleGraph
+from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.solvers.kruskal.external import spanning_forest, vertices_that_fit
 from streammst.solvers.kruskal.filtering import filter_kruskal
-from streammst.solvers.kruskal.sieve import Sieve
+from streammst.solvers.kruskal.sieve import RunSieve, Sieve
+from streammst.solvers.kruskal.store_sieve import StoreSieve
 from streammst.solvers.planner import Method, make_plan
 from streammst.solvers.prim.growth import grow_forest
 from streammst.solvers.prim.recovery import edges_for_repair, marked_edges
 from streammst.spill.runs import Run, spool
 from streammst.spill.sort import in_order
 from streammst.store.reader import Store
-from streammst.store.scan import window_bytes
 from streammst.weights import WeightCode
 
 
@@ -30,27 +32,41 @@ def solve_store(job: Job, store: Store, method: Method) -> Solution:
     )
     facts: dict[str, Any] = {"method": plan.method, "skipped_vertices": 0}
     if plan.method == "kruskal":
-        edges = spool(job, code.width, exact_forest(job, store, code, facts))
+        forest = forest_in_order(job, StoreSieve(job, code, store, range(store.vertices)), facts, job.temporary_file())
     else:
-        edges = _by_prim(job, store, code, method, facts)
-    return Solution([in_order(job, edges)], code, store.labels(job), store.edges, facts)
+        forest = in_order(job, _by_prim(job, store, code, method, facts))
+    return Solution([forest], code, store.labels(job), store.edges, facts)
 
 
-def exact_forest(
-    job: Job, store: Store, code: WeightCode, facts: dict[str, Any], rows: range | None = None
-) -> Iterator[Array]:
-    """Yield the forest of the store, or of the edges from `rows` to higher vertices, by scans alone."""
-    beside, rows = window_bytes(store), range(store.vertices) if rows is None else rows
-    if store.vertices <= vertices_that_fit(job, beside):
+def solve_simple(job: Job, graph: SimpleGraph) -> Solution:
+    facts: dict[str, Any] = {"method": "kruskal", "skipped_vertices": 0}
+    (run,) = graph.runs
+    forest = forest_in_order(job, RunSieve(job, graph.code, run, graph.labels.count), facts, job.temporary_file())
+    return Solution([forest], graph.code, graph.labels, run.length, facts)
+
+
+def forest_in_order(job: Job, sieve: Sieve, facts: dict[str, Any], file: File) -> Run:
+    if sieve.gives_minima or not _fits(job, sieve):
+        return in_order(job, spool(job, sieve.code.width, exact_forest(job, sieve, facts)), file)
+    return Run.write(file, sieve.code.width, exact_forest(job, sieve, facts))
+
+
+def _fits(job: Job, sieve: Sieve) -> bool:
+    return sieve.size.vertices <= vertices_that_fit(job, sieve.least_bytes)
+
+
+def exact_forest(job: Job, sieve: Sieve, facts: dict[str, Any]) -> Iterator[Array]:
+    """Yield the forest of the sieve's edges, by scans alone."""
+    if _fits(job, sieve):
         facts["fully_external"] = False
-        yield from filter_kruskal(job, store, code, rows, facts)
+        yield from filter_kruskal(job, sieve, facts)
         return
 
     def all_edges() -> Iterator[Array]:
-        with job.phase("scan", store.edges):
-            yield from Sieve(job, store, code, rows).crossing()
+        with job.phase("scan", sieve.size.edges):
+            yield from sieve.crossing()
 
-    yield from spanning_forest(job, all_edges(), store.vertices, code, beside)
+    yield from spanning_forest(job, all_edges(), sieve.size.vertices, sieve.code, sieve.least_bytes)
     facts |= {"fully_external": True, "scans": 1}
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from streammst import _edges
 from streammst.edges import Array, Labels, Texts
 from streammst.labels import LabelColumn
 from streammst.runtime.file import File
@@ -43,8 +44,8 @@ def stored_labels(labels: Labels) -> list[Array]:
 def restored_labels(values: Array, lengths: Array) -> Labels:
     if not len(lengths):
         return values
-    offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    offsets = np.empty(len(lengths) + 1, np.int64)
+    _edges.add_up(lengths, offsets)
     return Texts(values, offsets)
 
 

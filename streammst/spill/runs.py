@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -60,6 +60,16 @@ class Run(NamedTuple):
 def spool(job: Job, width: int, blocks: Iterable[Array]) -> Run:
     """Finish one stage on disk, so that its memory is free for the next."""
     return Run.write(job.temporary_file(), width, blocks)
+
+
+def parts_of(runs: Sequence[Run], start: int, stop: int) -> list[Run]:
+    """Records `start` to `stop` of runs that follow each other."""
+    parts = []
+    for run in runs:
+        if max(start, 0) < min(stop, run.length):
+            parts.append(run.part(max(start, 0), min(stop, run.length)))
+        start, stop = start - run.length, stop - run.length
+    return parts
 
 
 def split_runs(runs: list[Run], parts: int) -> list[list[Run]]:

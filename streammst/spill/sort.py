@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from streammst.edges import Array, slices
+from streammst.runtime.budget import Tab
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import KIB, MIB
@@ -17,6 +18,7 @@ from streammst.spill.runs import Run
 
 MIN_SORT_BYTES = 3 * MIB  # a sort works in less, but in too many passes
 _MAX_RUN_BYTES = 384 * MIB  # larger runs are no faster, and would delay the answer to a signal
+_RUN_BYTES = 250  # of one's description
 _MIN_READ, _MAX_READ = 32 * KIB, 2 * MIB
 _MAX_FAN_IN = 512
 _MAX_LAYERS = 32
@@ -43,6 +45,7 @@ class Sorter:
         self._share = share
         self._file = file
         self._runs: list[Run] = []
+        self._tab = Tab(job.budget, "the list of sorted runs")
         self._filled = 0
         self._buffers = job.budget.array((2, sorter_capacity(share, width), width), np.uint32, "sorting")
         self.count = 0
@@ -52,7 +55,8 @@ class Sorter:
         while len(records):
             if self._filled == self._buffers.shape[1]:
                 self._spill()
-            taken, records = np.split(records, [self._buffers.shape[1] - self._filled])
+            room = self._buffers.shape[1] - self._filled
+            taken, records = records[:room], records[room:]
             self._buffers[0, self._filled : self._filled + len(taken)] = taken
             self._filled += len(taken)
 
@@ -84,6 +88,7 @@ class Sorter:
         self._file = self._file or self._job.temporary_file()
         records, spare = self._buffers[:, : self._filled]
         self._runs.append(Run.write(self._file, self._width, _sort_in_stretches(self._job, records, spare)))
+        self._tab.add(_RUN_BYTES)
         self._filled = 0
 
 

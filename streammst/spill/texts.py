@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,10 +38,10 @@ class Arena:
         self.count = self.used = 0
         self._block_bytes = max(job.budget.block_bytes, LONGEST_ENTRY)
 
-    def spill(self, file: File, by_tag: bool) -> TextRun:
+    def spill(self, file: File) -> TextRun:
         """Write the entries in order, and empty the arena."""
         index, spare = self.index[:, : self.count]
-        _texts.sort(self.entries, index, spare, by_tag)
+        _texts.sort(self.entries, index, spare)
         run = TextRun(file, file.claim(self.used), self.used)
         block, offset = np.empty(self._block_bytes, np.uint8), run.offset
         while len(index):
@@ -52,43 +52,29 @@ class Arena:
         return run
 
 
-def runs_by_tag(job: Job, arena: Arena, blocks: Iterable[tuple[Texts, Array]]) -> list[TextRun]:
-    file, runs = job.temporary_file(), []
-    for texts, tags in blocks:
-        while len(tags):
-            room = arena.capacity - arena.count
-            count, size = _texts.pack(texts.data, texts.offsets, tags[:room], arena.entries[arena.used :])
-            arena.count += count
-            arena.used += size
-            texts, tags = texts[count:], tags[count:]
-            if len(tags):
-                runs.append(arena.spill(file, by_tag=True))
-    return [*runs, arena.spill(file, by_tag=True)]
-
-
-def merge_texts(job: Job, runs: list[TextRun], share: int, by_tag: bool) -> Iterator[tuple[Texts, Array]]:
+def merge_texts(job: Job, runs: list[TextRun], share: int) -> Iterator[tuple[Texts, Array]]:
     """Yield the texts and tags of sorted runs in order."""
     most = min(fan_in(share, LONGEST_ENTRY), 128)  # each run may have a file of its own
     while len(runs) > most:
         file, merged = job.temporary_file(), []
         for group in slices(len(runs), most):
             start = file.size
-            for entries, _ in _merged_entries(job, runs[group], share, by_tag):
+            for entries, _ in _merged_entries(job, runs[group], share):
                 file.append(entries)
             merged.append(TextRun(file, start, file.size - start))
         runs = merged
-    for entries, count in _merged_entries(job, runs, share, by_tag):
+    for entries, count in _merged_entries(job, runs, share):
         data = np.empty(len(entries) - ENTRY_HEADER * count, np.uint8)
         offsets, tags = np.empty(count + 1, np.int64), np.empty(count, np.uint64)
         _texts.unpack(entries, data, offsets, tags)
         yield Texts(data, offsets), tags
 
 
-def _merged_entries(job: Job, runs: list[TextRun], share: int, by_tag: bool) -> Iterator[tuple[Array, int]]:
+def _merged_entries(job: Job, runs: list[TextRun], share: int) -> Iterator[tuple[Array, int]]:
     size = max(LONGEST_ENTRY, min(share // max(len(runs), 1), MIB))
     buffers = job.budget.array((len(runs), size), np.uint8, "merging labels")
     cursors = np.array([(run.file.fileno(), run.offset, run.size, 0, 0) for run in runs], np.int64)
-    merger = _texts.Merger(cursors.reshape(-1, 5), buffers, np.empty(len(runs), np.int64), by_tag)
+    merger = _texts.Merger(cursors.reshape(-1, 5), buffers, np.empty((len(runs), 3), np.uint64))
     block = np.empty(max(job.budget.block_bytes, LONGEST_ENTRY), np.uint8)
     while True:
         job.check()

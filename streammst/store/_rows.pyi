@@ -4,6 +4,7 @@ class RowCounter:
     rows_done: int
     entries: int
     edges: int
+    def __init__(self, first_row: int) -> None: ...
     def feed(self, rows: Array, columns: Array, indptr: Array, edge_offsets: Array) -> tuple[int, int]: ...
 
 def audit(

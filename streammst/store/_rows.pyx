@@ -6,6 +6,9 @@ from streammst._types cimport *
 cdef class RowCounter:
     cdef readonly int64_t rows_done, entries, edges
 
+    def __init__(self, int64_t first_row):
+        self.rows_done = first_row
+
     def feed(self, const vertex_t[:] rows, const vertex_t[:] columns, offset_t[::1] indptr, offset_t[::1] edge_offsets):
         """Write the ends of the rows that these entries close. Returns (entries used, rows written)."""
         cdef Py_ssize_t i = 0, written = 0

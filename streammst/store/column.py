@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,10 +27,7 @@ class Column:
     chunk_length: int
     places: Array  # where each chunk lies in the file
     checksums: Array
-    _checked: Array = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._checked = np.zeros(len(self.places), bool)
+    _checked: Array
 
     @property
     def nbytes(self) -> int:

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 
 from streammst.edges import MAX_LABEL_BYTES, MAX_VERTICES, Labels, Texts, slices, slices_by_size
-from streammst.errors import InputError, StoreError
+from streammst.errors import InputError, StoreError, StreamMSTError, excerpt
 from streammst.labels import LabelColumn
 from streammst.runtime.file import File, FileStream
 from streammst.runtime.job import Job
@@ -22,6 +22,7 @@ from streammst.weights import WEIGHT_DTYPES
 
 # h5py turns HDF5's complaints about a file into any of these.
 HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError, AttributeError, IndexError)
+_MOST_STEPS = 64  # of a path, with its links
 
 
 @contextmanager
@@ -31,10 +32,31 @@ def open_hdf5(file: File) -> Iterator[h5py.File]:
         with h5py.File(FileStream(file), "r", rdcc_nbytes=0) as root:
             yield root
     except HDF5_ERRORS as error:
-        if type(error).__module__ == InputError.__module__:
+        if isinstance(error, StreamMSTError):
             raise
         cause = "it is truncated" if "truncated" in str(error) else f"HDF5 can't read it ({error})"
         raise damage(file.name, cause) from None
+
+
+def own_dataset(file: File, group: h5py.Group, path: str) -> h5py.Dataset:
+    """A dataset that lies in this very file. HDF5 would look for any other through our descriptor, and misread it."""
+    steps, node = path.split("/"), group
+    for _ in range(_MOST_STEPS):
+        if not steps:
+            break
+        link = node.get(step, getlink=True) if (step := steps.pop(0)) not in ("", ".") else h5py.SoftLink("")
+        if isinstance(link, h5py.SoftLink):
+            node, steps = node["/"] if link.path[:1] == "/" else node, [*filter(None, link.path.split("/")), *steps]
+        else:
+            node = None if isinstance(link, h5py.ExternalLink) else node[step]
+        if node is None:
+            break
+    if steps or not isinstance(node, h5py.Dataset) or node.is_virtual or node.external:
+        raise InputError(
+            f"{file.name}: {excerpt(path)} is a virtual dataset, or a link or storage in another file; "
+            "copy its values into a plain dataset"
+        )
+    return node
 
 
 def is_hdf5(file: File) -> bool:
@@ -84,7 +106,7 @@ class Store:
         return damage(self.file.name, cause)
 
     def _open(self, job: Job, root: h5py.File, name: str, length: int | None, *dtypes: str) -> Column:
-        dataset = root[name]
+        dataset = own_dataset(self.file, root, name)
         (found,), (chunk,) = dataset.shape, dataset.chunks or (0,)
         if length not in (None, found) or not any(dataset.dtype == dtype for dtype in dtypes):
             raise self.damage(f"{name} does not have the shape and type that the manifest gives")
@@ -93,19 +115,22 @@ class Store:
         if found * dataset.dtype.itemsize > self.file.size:
             raise self.damage("it is truncated")
         places, checksums = job.budget.array((2, -(-found // chunk)), np.int64, "the store's chunk table")
+        checked = job.budget.array(len(places), bool, "the store's chunk table")
 
         def note(info: h5py.h5d.StoreInfo) -> None:
             places[info.chunk_offset[0] // chunk] = info.byte_offset
 
         dataset.id.chunk_iter(note)
-        recorded = root[f"{layout.CHECKSUMS}/{name}"]
+        recorded = own_dataset(self.file, root, f"{layout.CHECKSUMS}/{name}")
         if recorded.shape != checksums.shape or (places <= 0).any():
             raise self.damage(f"{name} lacks a chunk or a checksum")
         if (places > self.file.size - chunk * dataset.dtype.itemsize).any():
             raise self.damage("it is truncated")
         checksums.view(np.uint64)[:] = recorded[:]
         self.columns.append(
-            Column(self.file, name, np.dtype(dataset.dtype.name), found, chunk, places, checksums.view(np.uint64))
+            Column(
+                self.file, name, np.dtype(dataset.dtype.name), found, chunk, places, checksums.view(np.uint64), checked
+            )
         )
         return self.columns[-1]
 

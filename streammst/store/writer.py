@@ -7,7 +7,9 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict
-from typing import Any, Self
+from functools import partial
+from operator import methodcaller
+from typing import Any, NamedTuple, Self
 
 import h5py
 import numpy as np
@@ -43,6 +45,48 @@ class _ShieldedStream(FileStream):
 
     def truncate(self, size: int | None = None) -> int:
         return self._shielded(super().truncate, size)
+
+
+class RowEnds:
+    """Turns the sorted entries of `rows` into blocks of their ends in `indptr` and in `edge_offsets`."""
+
+    def __init__(self, job: Job, rows: range, take: Callable[[Array, Array], object]) -> None:
+        self._counter, self._stop, self._take = _rows.RowCounter(rows.start), rows.stop, take
+        self._ends = np.zeros((2, max(1, min(len(rows), job.budget.block_rows))), np.int64)
+
+    def feed(self, rows: Array, columns: Array) -> None:
+        while len(rows):
+            used, closed = self._counter.feed(rows, columns, *self._ends)
+            self._take(*self._ends[:, :closed])
+            rows, columns = rows[used:], columns[used:]
+
+    def finish(self) -> None:
+        self._ends[0], self._ends[1] = self._counter.entries, self._counter.edges
+        for piece in slices(self._stop - self._counter.rows_done, self._ends.shape[1]):
+            self._take(*self._ends[:, : piece.stop - piece.start])
+
+
+class Chunks(NamedTuple):
+    """Chunks of a column that have their places in the file."""
+
+    dtype: np.dtype[Any]
+    length: int
+    places: Array
+
+    def write(self, file: File, chunk: int, values: Array) -> int:
+        """Returns the checksum."""
+        data = values.astype(self.dtype, order="C").view(np.uint8)
+        file.write(data, int(self.places[chunk]))
+        return checksum(data)
+
+
+def _append_each(columns: list[_Column], *blocks: Array) -> None:
+    for column, values in zip(columns, blocks, strict=True):
+        column.append(values)
+
+
+def _index_type(vertices: int) -> type:
+    return np.int32 if vertices < 2**31 else np.uint32
 
 
 class StoreWriter:
@@ -108,32 +152,55 @@ class StoreWriter:
 
     def write_matrix(
         self, vertices: int, most_entries: int, dtype: DTypeLike, entries: Iterable[tuple[Array, Array, Array]]
-    ) -> int:
-        """Write (rows, columns, weights), which come sorted and symmetric. Returns the number of edges."""
-        indptr = _Column(self, layout.INDPTR, np.int64, vertices + 1)
-        edge_offsets = _Column(self, layout.EDGE_OFFSETS, np.int64, vertices + 1)
-        indices = _Column(self, layout.INDICES, np.int32 if vertices < 2**31 else np.uint32, most_entries)
+    ) -> None:
+        """Write (rows, columns, weights), which come sorted and symmetric."""
+        offsets = self._offset_columns(vertices)
+        indices = _Column(self, layout.INDICES, _index_type(vertices), most_entries)
         data = _Column(self, layout.DATA, dtype, most_entries)
-        counter, ends = _rows.RowCounter(), np.zeros((2, self.job.budget.block_rows), np.int64)
-
-        def close_rows(count: int) -> None:
-            indptr.append(ends[0, :count])
-            edge_offsets.append(ends[1, :count])
-
-        close_rows(1)
+        ends = RowEnds(self.job, range(vertices), partial(_append_each, offsets))
         for rows, columns, weights in entries:
             indices.append(columns)
             data.append(weights)
-            while len(rows):
-                used, closed = counter.feed(rows, columns, *ends)
-                close_rows(closed)
-                rows, columns = rows[used:], columns[used:]
-        ends[0], ends[1] = counter.entries, counter.edges
-        for piece in slices(vertices - counter.rows_done, ends.shape[1]):
-            close_rows(piece.stop - piece.start)
-        for column in (indptr, edge_offsets, indices, data):
+            ends.feed(rows, columns)
+        ends.finish()
+        for column in (*offsets, indices, data):
             column.finish()
-        return counter.edges
+
+    def _offset_columns(self, vertices: int) -> list[_Column]:
+        columns = [_Column(self, name, np.int64, vertices + 1) for name in (layout.INDPTR, layout.EDGE_OFFSETS)]
+        for column in columns:
+            column.append(np.zeros(1))
+        return columns
+
+    def write_offsets(self, vertices: int, ends: Iterable[tuple[Array, Array]]) -> None:
+        """With `lay_out_matrix` and `record_checksums`, this takes the place of `write_matrix`."""
+        columns = self._offset_columns(vertices)
+        for pair in ends:
+            _append_each(columns, *pair)
+            self.job.check()
+        for column in columns:
+            column.finish()
+
+    def lay_out_matrix(self, vertices: int, entries: int, dtype: DTypeLike) -> list[Chunks]:
+        """Set aside the chunks of the columns and of the weights, for other processes to fill."""
+        length, laid_out = layout.CHUNK_LENGTH, []
+
+        def create(name: str, chunks: Chunks, root: h5py.File) -> None:
+            early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+            settings = {"chunks": (length,), "maxshape": (None,), "dcpl": early, "fill_time": "never"}
+            dataset = root.create_dataset(name, (entries,), chunks.dtype, **settings)
+            dataset.id.chunk_iter(lambda info: chunks.places.put(info.chunk_offset[0] // length, info.byte_offset))
+
+        for name, kind in ((layout.INDICES, _index_type(vertices)), (layout.DATA, dtype)):
+            places = self.job.budget.array(-(-entries // length), np.int64, "the store's chunk table")
+            laid_out.append(Chunks(np.dtype(kind), length, places))
+            self.later(partial(create, name, laid_out[-1]), in_flight=0)
+        return laid_out
+
+    def record_checksums(self, checksums: Array) -> None:
+        for name, values in zip((layout.INDICES, layout.DATA), checksums, strict=True):
+            self.later(methodcaller("create_dataset", f"{layout.CHECKSUMS}/{name}", data=values.astype("<u8")))
 
     def finish(self, manifest: Manifest) -> None:
         def describe(root: h5py.File) -> None:

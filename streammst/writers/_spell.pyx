@@ -6,6 +6,8 @@ from streammst._types cimport *
 cdef enum:
     INTEGERS, FLOATS, TEXTS
 
+cdef uint8_t[256] MARKS = [byte in b'\t\n\r",' for byte in range(256)]  # that may need quotes
+
 cdef struct Column:
     int kind
     const uint8_t* data
@@ -28,6 +30,12 @@ cdef inline char* spell_text(char* out, const uint8_t* text, int64_t size, char 
     # Unquoted, these would be trimmed, or taken for a comment or a byte-order mark.
     cdef bint quoted = first <= c' ' or last <= c' ' or first == c'#' or first == c'%' or first == 0xEF
     cdef int64_t i
+    cdef uint8_t marks = 0
+    for i in range(size):
+        out[i] = text[i]
+        marks |= MARKS[text[i]]
+    if not (quoted or marks or protect):
+        return out + size
     for i in range(size):
         quoted |= (text[i] == delimiter) | (text[i] == c'"') | (text[i] == c'\n') | (text[i] == c'\r')
     out[0] = c'"'

@@ -12,6 +12,7 @@ from streammst.runtime.job import Job
 from streammst.runtime.sizes import MIB
 
 SUFFIXES = (".gz", ".bz2", ".xz", ".zst")
+WORKING_BYTES = 10 * MIB
 
 
 @contextmanager
@@ -20,7 +21,7 @@ def compressed(job: Job, stream: BinaryIO, suffix: str | None) -> Iterator[Any]:
     if suffix is None:
         yield stream
         return
-    hold = job.budget.hold(10 * MIB, "compressing")
+    hold = job.budget.hold(WORKING_BYTES, "compressing")
     writers: dict[str, Callable[[], Any]] = {
         ".gz": lambda: gzip.GzipFile("", "wb", 3, stream, mtime=0),
         ".bz2": lambda: bz2.BZ2File(stream, "wb"),

@@ -70,6 +70,10 @@ class Output(NamedTuple):
             parquet.load(job)
         return cls(path, kind, codec, force, protect)
 
+    @property
+    def working_bytes(self) -> int:
+        return parquet.WORKING_BYTES if self.kind == "parquet" else compression.WORKING_BYTES * bool(self.codec)
+
     @contextmanager
     def open(self, job: Job) -> Iterator[Any]:
         with output_stream(self.path, self.force) as stream, compression.compressed(job, stream, self.codec) as writer:

@@ -1,44 +1,53 @@
-"""HDF5: a store of ours, with its labels, or another program's CSR group."""
+"""HDF5: a store of ours, with its labels, or another program's CSR group or array."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 
 from streammst.edges import Block, EdgeBlock, NumberedEdges, VertexBlock, slices
-from streammst.readers.base import Piece, Reader, Tally
+from streammst.readers.base import Piece, Tally
+from streammst.readers.binary.arrays import ArrayFrame
+from streammst.readers.frames import FrameReader
 from streammst.readers.settings import Settings
 from streammst.readers.sparse import Matrix, matrix_blocks
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import MIB
 from streammst.spill.join import with_labels
-from streammst.store.foreign import sparse_group
+from streammst.store.foreign import Dataset, open_foreign
 from streammst.store.reader import Store, is_store
 from streammst.store.scan import load, spans
 
 
-class Hdf5Reader(Reader):
+class Hdf5Reader(FrameReader):
     format = "hdf5"
 
     def __init__(self, job: Job, file: File, settings: Settings) -> None:
         super().__init__(job, file.name, settings)
-        self._file = file
+        self._file, self._found = file, None
+        if not is_store(file):
+            self._open = ExitStack()
+            group, self._found = open_foreign(job, file, settings.group, self._open)
+            if isinstance(self._found, Dataset):
+                self.use(ArrayFrame(self, self._found, file.size))
+            self.columns["group"] = group
 
     def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
-        if is_store(self._file):
+        if self._found is None:
             store = Store(self.job, self._file)
             labels = store.labels(self.job)
             for block in with_labels(self.job, labels, self._edges_of(store)):
                 yield block._replace(weight=None) if self.settings.weight == "none" else block
             yield from map(VertexBlock, labels.blocks())
             tally.edges += store.edges
-            return
-        with sparse_group(self._file, self.settings.group) as group:
-            self.columns["group"] = group.name
-            yield from matrix_blocks(self, tally, Matrix(group.shape, True, *group[2:]), self._file.size)
+        elif isinstance(self._found, Dataset):
+            yield from super().blocks(tally, piece)
+        else:
+            yield from matrix_blocks(self, tally, Matrix(self._found.shape, True, *self._found[1:]), self._file.size)
 
     def first_edges(self) -> EdgeBlock | None:
-        if is_store(self._file) and Store(self.job, self._file).labels(self.job).nbytes > 16 * MIB:
+        if self._found is None and Store(self.job, self._file).labels(self.job).nbytes > 16 * MIB:
             return None  # all the labels would be read first
         return super().first_edges()
 

@@ -5,11 +5,19 @@ and any integer label can later be turned back into its very text. Among `whole_
 "7.0" is 7.
 """
 
+cimport cython
 from libc.stdint cimport INT64_MAX, INT64_MIN
-from libc.string cimport memcmp, memset, strlen
+from libc.string cimport memchr, memcmp, memset, strlen
 
 from streammst._edges cimport spell_signed
 from streammst.readers.text._numbers cimport *
+
+cdef extern from "streammst/readers/text/plain.h" nogil:
+    ctypedef struct Progress:
+        const uint8_t* place
+        int64_t row, low, high
+    bint has_fast_lane()
+    Progress fast_lane(Progress at, const uint8_t* end, uint8_t delimiter, int width, int64_t** columns, int* ends)
 
 cdef enum:
     BLANK = 1     # is trimmed from a field
@@ -28,11 +36,20 @@ include "_fields.pxi"
 def count_line_ends(const uint8_t[::1] text):
     """A bound on the number of lines: CR LF counts once."""
     cdef const uint8_t* data = &text[0]
-    cdef Py_ssize_t i
-    cdef uint32_t count = 0
+    cdef Py_ssize_t size = text.shape[0] - 1, start = 0, count = 0, i
+    cdef bint has_returns
+    cdef uint8_t some
     with nogil:
-        for i in range(text.shape[0] - 1):
-            count += (data[i] == c'\n') | ((data[i] == c'\r') & (data[i + 1] != c'\n'))
+        has_returns = memchr(data, c'\r', size) != NULL
+        while start < size:  # a count of one byte lets the compiler take sixteen at a time
+            some = 0
+            if has_returns:
+                for i in range(start, min(start + 240, size)):
+                    some += (data[i] == c'\n') | ((data[i] == c'\r') & (data[i + 1] != c'\n'))
+            else:
+                for i in range(start, min(start + 240, size)):
+                    some += data[i] == c'\n'
+            start, count = start + 240, count + some
     return count
 
 
@@ -41,12 +58,14 @@ cdef inline void sight(Outcome* outcome, int kind, const uint8_t* text, const Fi
         outcome.sights[kind] = Place(outcome.lines, field.start - text, field.end - text)
 
 
+@cython.final
 cdef class Parser:
     cdef uint8_t[256] classes
     cdef uint8_t delimiter, decimal
     cdef int source, target, weight, needed, most_fields
     cdef int64_t vertices
     cdef bint spaced, has_prefix, real_weights, strict_quotes, whole_labels, has_missing, has_tuples
+    cdef int lane_tries
     cdef bytes header_bytes, attribute_bytes
     cdef const char* header
     cdef const char* attribute  # NULL unless the third field is a dict
@@ -70,6 +89,8 @@ cdef class Parser:
         self.has_tuples = dialect.has_tuples
         if dialect.attribute is not None:
             self.attribute = self.attribute_bytes = dialect.attribute
+        if dialect.vectors and has_fast_lane() and self.source != self.target and self.needed == 2 + (self.weight >= 0):
+            self.lane_tries = 0 if self.has_prefix or self.real_weights or self.attribute else 8
         cdef uint8_t byte
         for byte in dialect.blanks + b"\x1a":  # the last is what DOS ends a file with
             self.classes[byte] = BLANK | (STOP if self.spaced else 0)
@@ -123,6 +144,7 @@ cdef class Parser:
             after = skip_value(place + 1)
             while after[0] in b",:":
                 after = skip_value(after + 1)
+        after = skip_letters(after, self.delimiter)
         while not self.classes[after[0]] & STOP:
             after += 1
         field.end = after
@@ -190,6 +212,22 @@ cdef class Parser:
             weight.is_float, weight.real = True, weight.integer
         return fault
 
+    cdef inline const uint8_t* take_plain_lines(
+        self, const uint8_t* line, const uint8_t* end, uint8_t delimiter, int64_t* sources, int64_t* targets,
+        int64_t* weights, int64_t* row, Outcome* outcome,
+    ) noexcept nogil:
+        """Take as many lines as the fast lane can, and return the next."""
+        cdef (int64_t*)[3] columns = [weights, weights, weights]
+        cdef int[2] ends = [self.source, self.target]
+        columns[self.source], columns[self.target] = sources, targets
+        cdef Progress at = Progress(line, row[0], outcome.low, outcome.high)
+        at = fast_lane(at, end, delimiter, self.needed, columns, ends)
+        if self.vertices >= 0 and not 1 <= at.low <= at.high <= self.vertices:
+            return line
+        outcome.lines += at.row - row[0]
+        row[0], outcome.low, outcome.high = at.row, at.low, at.high
+        return at.place
+
     cdef int run(
         self, const uint8_t* text, const uint8_t* end, bint is_last, int64_t* sources, int64_t* targets,
         WeightColumn* weights, TextColumn* texts, Outcome* outcome,
@@ -199,7 +237,7 @@ cdef class Parser:
         cdef const uint8_t* place
         cdef Field[4] fields
         cdef Weight weight
-        cdef int fault, count, side
+        cdef int fault, count, side, tries = 0 if texts else self.lane_tries
         cdef int64_t breaks, row = 0
         cdef bint recoded
         while line < end:
@@ -265,6 +303,12 @@ cdef class Parser:
                     break
             outcome.lines += 1 + breaks
             line = next_line(place)
+            # The lane follows a line like its own, which has shown the delimiter, and made any first sighting.
+            if tries and count == self.needed and not (fault or weights.is_float) and (self.weight < 0 or weight.sight == WHOLE):
+                place = fields[0 if self.source == 0 else 1 if self.target == 0 else 2].end
+                if place[0] == self.delimiter or (self.spaced and place[0] == c'\t'):
+                    line = self.take_plain_lines(line, end, place[0], sources, targets, weights.values, &row, outcome)
+                tries -= 1
         outcome.edges, outcome.consumed, outcome.is_float = row, min(line, end) - text, weights.is_float
         return FINE
 

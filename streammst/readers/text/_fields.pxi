@@ -25,6 +25,17 @@ cdef inline int plain_bytes(const uint8_t* text) noexcept nogil:
     return trailing_zeros(odd) >> 3 if odd else 8
 
 
+cdef inline const uint8_t* skip_letters(const uint8_t* text, uint8_t delimiter) noexcept nogil:
+    """Move to the first byte that is the delimiter, a semicolon, a space or a control character."""
+    cdef uint64_t word = 0, ones = 0x0101010101010101ULL, odd = 0, marks, semicolons
+    while not odd:
+        memcpy(&word, text, 8)
+        marks, semicolons = word ^ delimiter * ones, word ^ c';' * ones
+        odd = ((word - 0x21 * ones) | (marks - ones) | (semicolons - ones)) & ~word & 0x80 * ones
+        text += trailing_zeros(odd) >> 3 if odd else 8
+    return text
+
+
 cdef inline void classify(Field* field) noexcept nogil:
     field.is_integer = read_label(field.start, field.end, &field.integer)
 

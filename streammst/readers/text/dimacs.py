@@ -29,12 +29,11 @@ class DimacsReader(TextReader):
         problem = _PROBLEM.fullmatch(line)
         if not problem:
             raise self.error_here("expected a problem line like 'p sp 3 1'", line)
-        if problem[1] in (b"min", b"max", b"asn", b"cnf"):
-            raise self.error_here(
-                "only shortest-path and edge problems are read; export the arcs as an edge list", line
-            )
+        if problem[1] == b"cnf":
+            raise self.error_here("this is a formula, and no graph", line)
         self._vertices, self._edges = int(problem[2]), int(problem[3])
-        self._is_arcs = problem[1] == b"sp"
+        self._is_arcs = problem[1] in (b"sp", b"max", b"asn", b"min")
+        bounds = 2 * (problem[1] == b"min")  # on the flow, which stand before the cost
         self.check_shape(self._vertices, self._vertices)
 
         for _ in self.skip_comments(_COMMENTS):
@@ -45,10 +44,10 @@ class DimacsReader(TextReader):
         self.dialect = Dialect(
             lettered,
             lettered + 1,
-            lettered + 2 if weighted and settings.weight != "none" else None,
+            lettered + 2 + bounds if weighted and settings.weight != "none" else None,
             comments=_COMMENTS,
             prefixes=b"ae" if lettered else b"",
-            most_fields=2 + lettered + weighted,
+            most_fields=2 + lettered + bounds + weighted,
             vertices=self._vertices,
         )
 

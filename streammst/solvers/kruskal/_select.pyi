@@ -3,10 +3,10 @@ from streammst.store.scan import Window
 
 def first_round(
     window: Window,
-    keys: Array,
-    words: int,
+    code: dict[str, int],
     bound_key: int,
     bound_ends: int,
+    candidates: Array,
     minima: Array,
     out: Array,
     targets: Array | None,
@@ -14,3 +14,4 @@ def first_round(
 def crossing(
     window: Window, code: dict[str, int], bound_key: int, bound_ends: int, roots: Array, giant: int, out: Array
 ) -> int: ...
+def crossing_records(records: Array, bound_key: int, bound_ends: int, roots: Array) -> int: ...

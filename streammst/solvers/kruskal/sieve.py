@@ -1,23 +1,25 @@
-"""Draws from the store the edges that still cross between components: up to a bound, or a sample of them."""
+"""Draws the edges that still cross between components: up to a bound, or a sample of them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from streammst.edges import VERTEX, Array
+from streammst.edges import VERTEX, Array, slices
 from streammst.runtime.job import Job
 from streammst.solvers.kruskal import _select
+from streammst.spill.runs import Run
 from streammst.spill.sort import MIN_SORT_BYTES, sort_block
-from streammst.store.reader import Store
-from streammst.store.scan import Window, entries_in, load, sample_spans, scan, scan_bytes, window_bytes
 from streammst.weights import WeightCode, joined
 
-_SAMPLE_RECORDS = 1 << 11  # of each sampled window
+T = TypeVar("T")
+
+_SAMPLE_PIECES = _SAMPLE_LENGTH = 256
 
 
 class Bound(NamedTuple):
@@ -45,64 +47,74 @@ class Sample(NamedTuple):
         return Bound(int(record[0, 0] if words == 1 else joined(record)[0]), int(joined(record[:, words:])[0]))
 
 
-def giant_among(roots: Array) -> int:
-    """The component that has over an eighth of the vertices, by a sample, or -1."""
-    found, counts = np.unique(roots[:: len(roots) // 1024 + 1], return_counts=True)
-    return int(found[counts.argmax()]) if 8 * counts.max(initial=0) > counts.sum() else -1
+class Size(NamedTuple):
+    vertices: int
+    rows: int  # the vertices whose edges are scanned
+    edges: int
+    entries: int  # that a scan reads
 
 
 @dataclass
-class Sieve:
-    """Takes edges from `rows` to higher vertices. Without `roots`, every edge crosses.
-
-    The rows of a `giant` component are passed over, and their edges taken from the other end. So
-    it may be named only if all other rows are scanned too, by this sieve or by others.
-    """
+class Sieve(ABC):
+    """Without `roots`, every edge crosses."""
 
     job: Job
-    store: Store
     code: WeightCode
-    rows: range
-    roots: Array = field(default_factory=partial(np.empty, 0, VERTEX))
-    giant: int = -1
+    roots: Array = field(default_factory=partial(np.empty, 0, VERTEX), kw_only=True)
+    gives_minima: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def size(self) -> Size: ...
+
+    @abstractmethod
+    def crossing(self, bound: Bound = EVERYTHING) -> Iterator[Array]: ...
+
+    @abstractmethod
+    def sample(self) -> Sample: ...
+
+    def first_scan(self, bound: Bound, then: Callable[[Array], T]) -> Iterator[tuple[Array, T]]:
+        """The edges up to the bound, and apart from them `then` of any that are surely in the forest."""
+        return ((records, then(records[:0])) for records in self.crossing(bound))
+
+    def use_roots(self, roots: Array) -> None:
+        self.roots = roots
+
+    @property
+    def least_bytes(self) -> int:
+        """What a scan takes from the budget on one thread."""
+        return 0
 
     def sorting_share(self) -> int:
         """The bytes that a sort may take beside a scan."""
         budget = self.job.budget
-        room = budget.free - scan_bytes(self.job, self.store)
-        return min(budget.share(0.95), room if room >= MIN_SORT_BYTES else budget.free - window_bytes(self.store))
+        room = budget.free - (self.job.threads + 1) * self.least_bytes
+        return min(budget.share(0.95), room if room >= MIN_SORT_BYTES else budget.free - self.least_bytes)
+
+
+@dataclass
+class RunSieve(Sieve):
+    """Takes edges from a run of edge records."""
+
+    run: Run
+    vertices: int
+
+    @property
+    def size(self) -> Size:
+        return Size(self.vertices, self.vertices, self.run.length, self.run.length)
 
     def crossing(self, bound: Bound = EVERYTHING) -> Iterator[Array]:
-        return scan(self.job, self.store, partial(self._crossing_in, bound=bound), self.rows)
-
-    def light_and_minima(self, bound: Bound, targets: Array | None = None) -> Iterator[tuple[Array, Array]]:
-        """For a first scan: the edges up to the bound, and apart from them each row's lightest edge.
-
-        `targets` has a place for each row, and gets the far end of that edge. A row that spans windows gives none.
-        """
-
-        def select(window: Window) -> tuple[Array, Array]:
-            code, entries = self.code, len(window.columns)
-            minima = np.empty((min(len(window.offsets), entries), code.width), np.uint32)
-            light = np.empty((entries, code.width), np.uint32)
-            ends = None if targets is None else targets[window.first_row - self.rows.start :]
-            counts = _select.first_round(window, code.encode(window.weights), code.words, *bound, minima, light, ends)
-            return light[: counts[1]], minima[: counts[0]]
-
-        return scan(self.job, self.store, select, self.rows)
+        pieces = slices(self.run.length, self.job.budget.block_rows // 2)
+        for count, records in self.job.map(partial(self._crossing_in, bound=bound), pieces):
+            self.job.advance(count)
+            yield records
 
     def sample(self) -> Sample:
-        def draw(window: Window) -> tuple[int, Array, Array]:
-            records = self._crossing_in(window)
-            some = records[:: len(records) // _SAMPLE_RECORDS + 1].copy()
-            return len(window.columns), some, np.full(len(some), len(records) / max(len(some), 1))
+        starts = range(0, self.run.length, max(_SAMPLE_LENGTH, self.run.length // _SAMPLE_PIECES))
+        drawn = [self._crossing_in(slice(start, min(start + _SAMPLE_LENGTH, self.run.length))) for start in starts]
+        records = np.concatenate([np.empty((0, self.code.width), np.uint32), *(records for _, records in drawn)])
+        return Sample(records, np.full(len(records), self.run.length / max(1, sum(count for count, _ in drawn))))
 
-        drawn = list(self.job.map(lambda span: draw(load(self.store, span)), sample_spans(self.store, self.rows)))
-        if not drawn:
-            return Sample(np.empty((0, self.code.width), np.uint32), np.empty(0))
-        sizes, records, counts = zip(*drawn, strict=True)
-        return Sample(np.concatenate(records), np.concatenate(counts) * entries_in(self.store, self.rows) / sum(sizes))
-
-    def _crossing_in(self, window: Window, bound: Bound = EVERYTHING) -> Array:
-        records = np.empty((len(window.columns), self.code.width), np.uint32)
-        return records[: _select.crossing(window, self.code.compiled, *bound, self.roots, self.giant, records)]
+    def _crossing_in(self, piece: slice, bound: Bound = EVERYTHING) -> tuple[int, Array]:
+        records = self.run.part(piece.start, piece.stop).read()
+        return len(records), records[: _select.crossing_records(records, *bound, self.roots)]

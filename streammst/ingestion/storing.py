@@ -1,0 +1,119 @@
+"""The last step of an ingest: reduced entries become the store's matrix.
+
+One process streams them into it. On a cluster, workers reduce ranges of rows, and then fill the chunks that the
+client has laid out. Only the client touches HDF5's own structures, and a worker writes only the bytes that belong in
+its chunks, so one that was given up for dead and wakes late does no harm.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streammst.edges import Array
+from streammst.ingestion.entries import Entries, EntryCode, Reduction
+from streammst.runtime.file import File
+from streammst.runtime.job import Job
+from streammst.runtime.runner import MAX_GROUPS, Call, Runner, Task
+from streammst.spill.blocks import append_arrays, read_arrays
+from streammst.spill.runs import Run, parts_of
+from streammst.spill.scatter import shares_of
+from streammst.store import layout
+from streammst.store.layout import Manifest
+from streammst.store.writer import Chunks, RowEnds, StoreWriter
+
+
+class _Rows(NamedTuple):
+    """A range of rows, reduced."""
+
+    entries: Run
+    ends: File  # blocks of offsets, counted from the range's start
+    found: Reduction
+
+
+def write_store(runner: Runner, entries: Entries, file: File) -> Manifest:
+    job, labels, everything = runner.job, entries.labels.column(), range(entries.cells.number)
+    count, found, ranges = entries.count_in(everything), Reduction(), []
+    size = count * (4 + entries.code.key.dtype.itemsize) + 16 * labels.count + labels.nbytes
+    if size > 1 << 20:
+        job.require_space(size // 2, "the store, at the least,", file.path if file.path.is_dir() else file.path.parent)
+    blocks: Iterable[Array] = entries.reduced(job, everything, found)
+    if runner.width > 1 or entries.rule == "sum":
+        shares = shares_of(entries.dealt, min(runner.width, MAX_GROUPS))
+        calls = {cells: Call((entries, cells), entries.count_in(cells) // 2) for cells in shares}
+        ranges = list(runner.each("reduce", _reduce, calls))
+        count, found = sum(rows.entries.length for rows in ranges), sum((rows.found for rows in ranges), found)
+        blocks = _reported(job, chain.from_iterable(rows.entries.blocks(job.budget.block_rows) for rows in ranges))
+    with job.phase("write", count // 2), StoreWriter(job, file) as writer:
+        writer.write_labels(labels)
+        if runner.width > 1 and count >= layout.CHUNK_LENGTH:
+            _write_on_workers(runner, writer, ranges, entries, entries.weight_dtype(found), file)
+        else:
+            writer.write_matrix(labels.count, count, entries.weight_dtype(found), map(entries.code.columns, blocks))
+        writer.finish(manifest := entries.manifest(found))
+    return manifest
+
+
+def _reported(job: Job, blocks: Iterable[Array]) -> Iterator[Array]:
+    for block in blocks:
+        job.advance(len(block) // 2)
+        yield block
+
+
+def _reduce(task: Task, entries: Entries, cells: range) -> _Rows:
+    file, found = task.new_file(), Reduction()
+    ends = RowEnds(task.job, entries.rows_of(cells), lambda *offsets: append_arrays(file, offsets))
+
+    def counted() -> Iterator[Array]:
+        for block in entries.reduced(task.job, cells, found):
+            ends.feed(block[:, 0], block[:, 1])
+            yield block
+        ends.finish()
+
+    return _Rows(Run.shared(task, entries.code.width, counted()), file.finish(), found)
+
+
+def _write_on_workers(
+    runner: Runner, writer: StoreWriter, ranges: list[_Rows], entries: Entries, dtype: np.dtype[Any], file: File
+) -> None:
+    runs, vertices = [rows.entries for rows in ranges], entries.labels.column().count
+    writer.write_offsets(vertices, _offsets(ranges))
+    indices, data = writer.lay_out_matrix(vertices, sum(run.length for run in runs), dtype)
+    cuts = sorted({len(data.places) * i // runner.width for i in range(runner.width + 1)})
+    calls = []
+    for start, stop in pairwise(cuts):
+        own = parts_of(runs, start * data.length, stop * data.length)
+        chunks = [column._replace(places=column.places[start:stop]) for column in (indices, data)]
+        calls.append(Call((file, own, entries.code, chunks), sum(run.length for run in own) // 2))
+    writer.record_checksums(np.concatenate(list(runner.execute(_fill, calls)), axis=1))
+
+
+def _offsets(ranges: list[_Rows]) -> Iterator[tuple[Array, Array]]:
+    before = last = 0, 0
+    for rows in ranges:
+        for indptr, edge_offsets in read_arrays(rows.ends):
+            if len(indptr):
+                last = before[0] + int(indptr[-1]), before[1] + int(edge_offsets[-1])
+                yield indptr + before[0], edge_offsets + before[1]
+        before = last
+
+
+def _fill(task: Task, file: File, runs: list[Run], code: EntryCode, columns: list[Chunks]) -> Array:
+    """Returns the checksums of both columns' chunks."""
+    output, length = file.writable(), columns[0].length
+    hold = task.job.budget.hold((task.job.threads + 1) * length * (8 * code.width + 32), "writing the store")
+
+    def fill(chunk: int) -> list[int]:
+        entries = np.concatenate([run.read() for run in parts_of(runs, chunk * length, (chunk + 1) * length)])
+        return [
+            column.write(output, chunk, values)
+            for column, values in zip(columns, code.columns(entries)[1:], strict=True)
+        ]
+
+    checksums = np.array(list(task.job.map(fill, range(len(columns[0].places)))), np.uint64).T
+    output.finish()
+    del hold
+    return checksums

@@ -1,0 +1,159 @@
+"""The first pass of a large sort, for records whose first word is spread over a known range.
+
+Records are dealt into *cells* of that range, on disk. A cell is then sorted by itself, mostly in cache,
+and cells need no merging. One that outgrows memory, such as a hub's, goes through the `Sorter`.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, groupby, pairwise
+from queue import SimpleQueue
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from streammst.edges import Array, slices
+from streammst.runtime.file import File, blamed_on
+from streammst.runtime.job import Job
+from streammst.runtime.sizes import KIB
+from streammst.spill import _radix, _scatter
+from streammst.spill.runs import Run
+from streammst.spill.sort import Sorter
+
+Arrange: TypeAlias = Callable[[Array, Array], None]
+
+_MOST_CELLS = 1024  # more streams of writes than this thrash the cache
+_MOST_LANES = 8
+_MOST_BLOCKS = 32  # in a cell that one thread sorts
+_LEAST_PAGE, _MOST_PAGE = 32 * KIB, 256 * KIB  # if there is room; small pages suit the cache, and large ones a disk
+
+
+class Cells(NamedTuple):
+    """A record's cell is its first word, shifted."""
+
+    shift: int
+    number: int
+    records: int  # about, in all
+
+    @classmethod
+    def over(cls, job: Job, words: int, records: int) -> Cells:
+        blocks = records // job.budget.block_rows
+        wanted = min(_MOST_CELLS, blocks) if blocks > 8 else 1
+        shift = (max(words - 1, 0) // wanted).bit_length()
+        return cls(shift, (max(words - 1, 0) >> shift) + 1, records)
+
+
+class Dealt(NamedTuple):
+    """With one cell, the file is just its records."""
+
+    file: File
+    width: int
+    chains: Array  # for each cell: the link to its last page, and its count of records
+
+    def blocks(self, cell: int, rows: int) -> Iterator[Array]:
+        if len(self.chains) == 1:
+            yield from Run.whole(self.file, self.width).blocks(rows)
+        link = int(self.chains[cell, 0])
+        while link:
+            out = np.empty((max(rows, link & 0xFFFF) + 1, self.width), np.uint32)
+            count, link = self._gather(link, out)
+            yield out[:count]
+
+    def read_cell(self, cell: int, out: Array) -> int:
+        if len(self.chains) == 1:
+            return len(self.file.read_into(out[: self.chains[0, 1]], 0))
+        return self._gather(int(self.chains[cell, 0]), out)[0]
+
+    def _gather(self, link: int, out: Array) -> tuple[int, int]:
+        with blamed_on(self.file.name):
+            return _scatter.gather(self.file.fileno(), link, out)
+
+
+class Scatter:
+    """Threads may `add` together."""
+
+    def __init__(self, job: Job, width: int, cells: Cells, new_file: Callable[[], File]) -> None:
+        lanes = min(job.threads, _MOST_LANES) * (cells.number > 1)
+        # A file takes one write at a time.
+        self._dealt = [Dealt(new_file(), width, np.zeros((cells.number, 2), np.int64)) for _ in range(1 + (lanes > 1))]
+        self._job, self._ends = job, np.zeros((len(self._dealt), 1), np.int64)
+        self._lanes: list[_scatter.Lane] = []
+        self._idle: SimpleQueue[_scatter.Lane] = SimpleQueue()
+        page = max(_LEAST_PAGE, min(_MOST_PAGE, 4 * width * cells.records // cells.number // 64))
+        rows = max(1, min(page, job.budget.share(0.7) // max(1, lanes * cells.number)) // (4 * width) - 1)
+        for i in range(lanes):
+            pages = job.budget.array((cells.number, rows * width + 2), np.uint32, "sorting")
+            (file, _, chains), filled = self._dealt[i % 2], np.zeros(cells.number, np.uint32)
+            self._lanes.append(
+                _scatter.Lane(pages, filled, chains, self._ends[i % 2], file.fileno(), width, cells.shift)
+            )
+            self._idle.put(self._lanes[-1])
+
+    def add(self, records: Array) -> None:
+        if not self._lanes:
+            self._dealt[0].file.append(records)
+            return
+        lane = self._idle.get()
+        try:
+            with blamed_on(self._dealt[0].file.name):
+                lane.deal(records)
+        finally:
+            self._idle.put(lane)
+
+    def finish(self) -> list[Dealt]:
+        with blamed_on(self._dealt[0].file.name):
+            deque(self._job.map(_scatter.Lane.flush, self._lanes), 0)
+        for (file, width, chains), end in zip(self._dealt, self._ends[:, 0].tolist(), strict=True):
+            if self._lanes:
+                file.size = 4 * end
+            else:
+                chains[0, 1] = file.size // (4 * width)
+            file.finish()
+        return self._dealt
+
+
+def counts_of(dealt: Sequence[Dealt]) -> Array:
+    counts: Array = sum((one.chains[:, 1] for one in dealt[1:]), dealt[0].chains[:, 1])
+    return counts
+
+
+def shares_of(dealt: Sequence[Dealt], parts: int) -> list[range]:
+    """At most so many ranges of cells, with about as many records each."""
+    ends = counts_of(dealt).cumsum()
+    cuts = {0, len(ends), *(int(ends.searchsorted(ends[-1] * i // parts)) + 1 for i in range(1, parts))}
+    return [range(*pair) for pair in pairwise(sorted(cuts))]
+
+
+def sorted_cells(job: Job, dealt: Sequence[Dealt], cells: range, arrange: Arrange | None = None) -> Iterator[Array]:
+    """Yield the records of `cells` in order, or as `arrange(records, spare)` leaves those that fit in memory.
+
+    A block is valid until the next is asked for.
+    """
+    counts, width, budget = counts_of(dealt).tolist(), dealt[0].width, job.budget
+    slots = min(len(cells), job.threads + 2)  # as many as can be in flight
+    most = min(_MOST_BLOCKS * budget.block_rows, budget.share(0.45) // (10 * width * slots))
+    most = most if arrange or len(counts) > 1 else min(most, budget.block_rows)  # a `Sorter` has all threads
+    rows = max((counts[cell] for cell in cells if counts[cell] <= most), default=0) + 1
+    buffers = budget.array((slots, 5 * rows // 2 + 8, width), np.uint32, "sorting")
+
+    def in_memory(numbered: tuple[int, int]) -> Array:
+        buffer, cell, filled = buffers[numbered[0] % slots], numbered[1], 0
+        for one in dealt:
+            filled += one.read_cell(cell, buffer[filled:])
+        records: Array = buffer[:filled]
+        (arrange or _radix.sort)(records, buffer[filled + 1 :])
+        return records
+
+    for is_small, stretch in groupby(filter(counts.__getitem__, cells), lambda cell: counts[cell] <= most):
+        if is_small:
+            for records in job.map(in_memory, enumerate(stretch)):
+                yield from (records[piece] for piece in slices(len(records), budget.block_rows))
+            continue
+        for cell in stretch:
+            sorter = Sorter(job, width, min(budget.share(0.9), 8 * width * counts[cell]))
+            for block in chain.from_iterable(one.blocks(cell, budget.block_rows) for one in dealt):
+                sorter.add(block)
+                job.check()
+            yield from sorter.sorted()
