@@ -2,27 +2,55 @@ from streammst._types cimport *
 from streammst.runtime._system cimport read_at, will_need
 
 
+cdef enum:
+    BLOCK_ROWS = 64
+    PAGE = 1024
+
+cdef struct Packed:  # indptr and edge_offsets for a block of rows; `first` is negative if they are left in the file
+    int64_t[2] first
+    uint16_t[BLOCK_ROWS + 2][2] steps
+
+cdef struct Cache:  # pages of the file, each in the one slot that its number hashes to; for one thread
+    uint8_t* pages
+    int64_t* tags
+    int64_t size
+
 cdef struct Access:  # random access to one column
     const uint8_t* memory  # NULL if the column is read from the file
     const int64_t* places
+    Cache cache
+    int64_t file_size
     int descriptor
     int chunk_shift
     int item_size
 
+cdef struct Matrix:
+    Access indptr, edge_offsets, indices, data
+    const Packed* packed  # or NULL
+    int64_t vertices, entries
 
-cdef inline Access access_to(route) except *:
-    """`route` is a `Route`, which must outlive the result."""
-    cdef const int64_t[::1] places = route.places
-    cdef const uint8_t[::1] memory = route.memory
-    cdef const uint8_t* start = NULL
+
+cdef inline const uint8_t* start_of(const uint8_t[::1] memory) noexcept:
     if memory.shape[0]:
-        start = &memory[0]
+        return &memory[0]
+    return NULL
+
+
+cdef inline Access access_to(column, memory) except *:
+    cdef const int64_t[::1] places = column.places
     return Access(
-        start,
-        &places[0],
-        route.column.file.fileno(),
-        route.column.chunk_length.bit_length() - 1,
-        route.column.dtype.itemsize,
+        start_of(memory), &places[0], Cache(NULL, NULL, 0), column.file.size, column.file.fileno(),
+        column.chunk_length.bit_length() - 1, column.dtype.itemsize,
+    )
+
+
+cdef inline Matrix matrix_of(rows) except *:
+    """`rows` is a `RowAccess`, which must outlive the result."""
+    store = rows.store
+    return Matrix(
+        access_to(store.indptr, rows.memory), access_to(store.edge_offsets, rows.memory),
+        access_to(store.indices, rows.memory), access_to(store.data, rows.memory),
+        <const Packed*>start_of(rows.packed), store.vertices, store.indices.length,
     )
 
 
@@ -34,16 +62,53 @@ cdef inline int64_t left_in_chunk(const Access* column, offset_t index) noexcept
     return (index | ((1 << column.chunk_shift) - 1)) + 1 - index
 
 
+cdef inline int read_cached(const Access* column, void* out, int64_t size, int64_t place) except -1 nogil:
+    cdef Cache cache = column.cache
+    cdef int64_t page, slot, step, length
+    while size:
+        page, step = place // PAGE, min(size, PAGE - place % PAGE)
+        slot = multiply_high(page * 0x9E3779B97F4A7C15ULL, cache.size)
+        if cache.tags[slot] != page + 1:
+            cache.tags[slot], length = page + 1, min(<int64_t>PAGE, column.file_size - page * PAGE)
+            read_at(column.descriptor, cache.pages + slot * PAGE, length, page * PAGE)
+        memcpy(out, cache.pages + slot * PAGE + place % PAGE, step)
+        out, place, size = <char*>out + step, place + step, size - step
+    return 0
+
+
 cdef inline int fetch(const Access* column, offset_t start, int64_t count, void* out) except -1 nogil:
     cdef int64_t size
     while count:
         size = min(count, left_in_chunk(column, start))
         if column.memory:
             memcpy(out, column.memory + place_of(column, start), size * column.item_size)
+        elif column.cache.size and size * column.item_size < PAGE:
+            read_cached(column, out, size * column.item_size, place_of(column, start))
         else:
             read_at(column.descriptor, out, size * column.item_size, place_of(column, start))
         out, start, count = <char*>out + size * column.item_size, start + size, count - size
     return 0
+
+
+cdef inline int fetch_bounds(const Matrix* matrix, vertex_t vertex, offset_t* bounds, bint with_edges) except -1 nogil:
+    """Where a row starts and ends, and then perhaps the count of edges up to its end."""
+    cdef const Packed* block = matrix.packed + vertex // BLOCK_ROWS
+    cdef int row = vertex % BLOCK_ROWS
+    if matrix.packed and block.first[0] >= 0:
+        bounds[0], bounds[1] = block.first[0] + block.steps[row][0], block.first[0] + block.steps[row + 1][0]
+        bounds[2] = block.first[1] + block.steps[row + 1][1]
+        return 0
+    fetch(&matrix.indptr, vertex, 2, bounds)
+    return fetch(&matrix.edge_offsets, <offset_t>vertex + 1, with_edges, bounds + 2)
+
+
+cdef inline void warm_bounds(const Matrix* matrix, vertex_t vertex) noexcept nogil:
+    if matrix.packed:
+        prefetch(matrix.packed + vertex // BLOCK_ROWS)
+        prefetch(&matrix.packed[vertex // BLOCK_ROWS].steps[vertex % BLOCK_ROWS])
+    elif matrix.indptr.memory:
+        prefetch(matrix.indptr.memory + place_of(&matrix.indptr, vertex))
+        prefetch(matrix.indptr.memory + place_of(&matrix.edge_offsets, vertex))
 
 
 cdef inline void announce(const Access* column, offset_t start, int64_t count) noexcept nogil:

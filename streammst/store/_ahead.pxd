@@ -10,9 +10,8 @@ cdef extern from * nogil:
 
 
 cdef class ReadAhead:
-    cdef Access indptr, indices, data
+    cdef Matrix matrix
     cdef object rows
-    cdef offset_t entries
     cdef vertex_t[::1] wanted
     cdef uint64_t[::1] slots  # a vertex, and where its row lies in `arena`
     cdef uint64_t[::1] arena
@@ -21,4 +20,5 @@ cdef class ReadAhead:
     cdef uint64_t stopping
 
     cdef void restart(self, int64_t count) noexcept nogil
+    cdef void warm(self, vertex_t vertex) noexcept nogil
     cdef const uint64_t* find(self, vertex_t vertex) noexcept nogil

@@ -19,13 +19,15 @@ cdef class ReadAhead:
     def __init__(self, rows, vertex_t[::1] wanted, uint64_t[::1] slots, uint64_t[::1] arena):
         """`rows` is a `RowAccess`."""
         self.rows, self.wanted, self.slots, self.arena = rows, wanted, slots, arena
-        self.indptr, self.indices, self.data = access_to(rows.indptr), access_to(rows.indices), access_to(rows.data)
-        self.entries = rows.indices.column.length
+        self.matrix = matrix_of(rows)
 
     cdef void restart(self, int64_t count) noexcept nogil:
         """Forget all rows, and turn to the first `count` of `wanted`. `run` must not be running."""
         memset(&self.slots[0], 0, 8 * self.slots.shape[0])
         self.count, self.done, self.reached, self.used = count, 0, 0, 1
+
+    cdef void warm(self, vertex_t vertex) noexcept nogil:
+        prefetch(slot_of(self, vertex))
 
     cdef const uint64_t* find(self, vertex_t vertex) noexcept nogil:
         cdef uint64_t slot = load_acquire(slot_of(self, vertex))
@@ -36,7 +38,7 @@ cdef class ReadAhead:
         store_release(&self.stopping, not allowed)
 
     def run(self):
-        cdef offset_t[2] bounds
+        cdef offset_t[3] bounds
         cdef int64_t degree, weights_at, end
         cdef vertex_t vertex
         with nogil:
@@ -46,15 +48,17 @@ cdef class ReadAhead:
                     break
                 vertex = self.wanted[self.done]
                 self.done += 1
-                fetch(&self.indptr, vertex, 2, bounds)
+                fetch_bounds(&self.matrix, vertex, bounds, False)
                 degree = bounds[1] - bounds[0]
-                if not (0 <= bounds[0] < bounds[1] <= self.entries and 1 < degree <= LONGEST_ROW) or self.find(vertex):
+                if not (0 <= bounds[0] < bounds[1] <= self.matrix.entries and 1 < degree <= LONGEST_ROW):
+                    continue
+                if self.find(vertex):
                     continue
                 weights_at = self.used + (degree + 1) // 2
-                end = weights_at + (degree * self.data.item_size + 7) // 8
+                end = weights_at + (degree * self.matrix.data.item_size + 7) // 8
                 if end > self.arena.shape[0]:
                     break
-                fetch(&self.indices, bounds[0], degree, &self.arena[self.used])
-                fetch(&self.data, bounds[0], degree, &self.arena[weights_at])
+                fetch(&self.matrix.indices, bounds[0], degree, &self.arena[self.used])
+                fetch(&self.matrix.data, bounds[0], degree, &self.arena[weights_at])
                 store_release(slot_of(self, vertex), <uint64_t>vertex << 32 | self.used)
                 self.used = end

@@ -1,51 +1,42 @@
 """Random access to rows, by the fastest route that the budget allows.
 
-Mapped pages count as resident, and one touch can map far more than a page. So the store is mapped
-only if all of it fits. Otherwise the offsets are loaded if they fit, and rows are read by position.
+Mapped pages count as resident, and one touch can map far more than a page. So the store is mapped only if all of it
+fits. Otherwise the offsets are packed into memory if they fit, and rows are read by position, through a cache of
+pages if neighbours lie close together, as in grids and road maps.
 """
 
 import mmap
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
-from streammst.edges import Array
+from streammst.edges import Array, slices
 from streammst.runtime.job import Job
 from streammst.store._ahead import ReadAhead
-from streammst.store.column import Column
 from streammst.store.reader import Store
-from streammst.store.scan import check_chunks
+from streammst.store.scan import check_chunks, load, sample_spans
 
-
-class Route(NamedTuple):
-    """Where a column's chunks lie: in `memory`, or in the file if that is empty."""
-
-    column: Column
-    memory: Array
-    places: Array
+# `Packed` and `PAGE` in _access.pxd.
+_BLOCK_ROWS = 64
+_PACKED = np.dtype([("first", np.int64, 2), ("steps", np.uint16, (_BLOCK_ROWS + 2, 2))])
+_PAGE_BYTES = 1024
 
 
 class RowAccess:
     def __init__(self, job: Job, store: Store, share: int) -> None:
         check_chunks(job, store)  # a single row can't be checked, so all are, first
-        self.mapped = False
-        memory = np.empty(0, np.uint8)
+        self.store, self.mapped = store, False
+        self.memory, self.packed = np.empty(0, np.uint8), np.empty(0, np.uint8)
         if store.file.size <= share:
             with suppress(OSError):  # some file systems can't map
-                memory = np.frombuffer(mmap.mmap(store.file.fileno(), 0, prot=mmap.PROT_READ), np.uint8)
+                self.memory = np.frombuffer(mmap.mmap(store.file.fileno(), 0, prot=mmap.PROT_READ), np.uint8)
                 self._hold = job.budget.hold(store.file.size, "mapping the store")
                 self.mapped = True
-        routes = []
-        for column in (store.indptr, store.edge_offsets):
-            if not self.mapped and column.nbytes <= share:
-                share -= column.nbytes
-                routes.append(_loaded(job, column))
-            else:
-                routes.append(Route(column, memory, column.places))
-        self.indptr, self.edge_offsets = routes
-        self.indices = Route(store.indices, memory, store.indices.places)
-        self.data = Route(store.data, memory, store.data.places)
+        if not self.mapped and (size := -(-store.vertices // _BLOCK_ROWS) * _PACKED.itemsize) <= share:
+            self.packed, share = _packed_offsets(job, store).view(np.uint8), share - size
+        pages = 0 if self.mapped or not _is_local(store) else min(share, store.file.size) // (_PAGE_BYTES + 8)
+        self.pages = job.budget.array((pages, _PAGE_BYTES), np.uint8, "the cache of rows")
+        self.tags = job.budget.array(pages, np.int64, "the cache of rows")
 
 
 def read_ahead(job: Job, rows: RowAccess, share: int) -> ReadAhead:
@@ -56,6 +47,23 @@ def read_ahead(job: Job, rows: RowAccess, share: int) -> ReadAhead:
     return ReadAhead(rows, wanted, slots, arena)
 
 
-def _loaded(job: Job, column: Column) -> Route:
-    values = column.read(0, column.length, job.budget.array(column.length, column.dtype, "the row offsets"))
-    return Route(column, values.view(np.uint8), np.arange(len(column.places)) * column.chunk_length * values.itemsize)
+def _is_local(store: Store) -> bool:
+    windows = (load(store, span) for span in sample_spans(store, range(store.vertices), 8))
+    steps = [np.abs(window.rows()[::64] - window.columns[::64].astype(np.int64)) for window in windows]
+    return bool(steps) and bool((np.concatenate(steps) < store.vertices / 100).mean() > 0.5)
+
+
+def _packed_offsets(job: Job, store: Store) -> Array:
+    """Both offsets of a block's rows, as 16-bit steps from its first. A block with too many entries has none."""
+    packed = job.budget.array(-(-store.vertices // _BLOCK_ROWS), _PACKED, "the row offsets")
+    for piece in slices(len(packed), max(1, job.budget.block_rows // (2 * _BLOCK_ROWS))):
+        start, stop = piece.start * _BLOCK_ROWS, min(piece.stop * _BLOCK_ROWS, store.vertices) + 1
+        rows = np.add.outer(np.arange(0, stop - start - 1, _BLOCK_ROWS), np.arange(_BLOCK_ROWS + 2))
+        offsets = np.stack(
+            [column.read(start, stop).take(rows, mode="clip") for column in (store.indptr, store.edge_offsets)], 2
+        )
+        steps = offsets - offsets[:, :1]
+        packed["steps"][piece] = steps
+        packed["first"][piece] = np.where((steps >> 16).any((1, 2))[:, None], -1, offsets[:, 0])
+        job.check()
+    return packed

@@ -15,6 +15,7 @@ cdef class Frontier:
     cdef Row row
     cdef word_t[:, ::1] deferred
     cdef readonly int64_t deferred_count
+    cdef int64_t warmed  # the place in the queue's batch from which entries were last fetched ahead
     cdef public bint announces_rows
 
     def __init__(self, room, Visited visited, Row row):
@@ -65,6 +66,8 @@ cdef class Frontier:
                 waiting += not known[i]
         for i in range(self.visited.drop_dead(urgent, waiting) if defers else waiting):
             self.queue.push(&urgent[i])
+            if count <= SHORT_ROW and not (has_heavy_end(self.queue) and is_heavy(self.queue, &urgent[i])):
+                self.warm(&urgent[i])
         return 0
 
     cdef inline int pop(self, Entry* lightest) except -1 nogil:
@@ -73,9 +76,9 @@ cdef class Frontier:
         if not self.queue.pop(lightest):
             return 0
         store_release(&self.row.ahead.reached, self.queue.batch_next)
-        if in_batch(self.queue, 2):
-            self.warm(in_batch(self.queue, 2))
-            prefetch(self.row.ahead.find(target_of(in_batch(self.queue, 0))))
+        if self.warmed != self.queue.batch_next and in_batch(self.queue, 6):
+            self.warmed = self.queue.batch_next
+            self.warm(in_batch(self.queue, 6))
         if in_heap(self.queue, 0):
             self.warm(in_heap(self.queue, 0))
         for i in range(LOOKAHEAD if self.announces_rows else 0):
@@ -85,7 +88,8 @@ cdef class Frontier:
 
     cdef inline void warm(self, const Entry* entry) noexcept nogil:
         self.visited.warm(target_of(entry))
-        self.row.warm(target_of(entry))
+        self.row.ahead.warm(target_of(entry))
+        warm_bounds(&self.row.matrix, target_of(entry))
 
     cdef int announce(self, const Entry* entry) except -1 nogil:
         if entry and not self.row.was_announced(target_of(entry)) and not self.visited.may_contain(target_of(entry)):

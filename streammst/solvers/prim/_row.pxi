@@ -14,7 +14,7 @@ cdef int damaged() except -1 with gil:
 
 @cython.final
 cdef class Row:
-    cdef Access indptr, edge_offsets, indices, data
+    cdef Matrix matrix
     cdef object owned
     cdef ReadAhead ahead
     cdef KeyCode code
@@ -30,20 +30,20 @@ cdef class Row:
     def __init__(self, rows, ReadAhead ahead, KeyCode code):
         """`rows` is a `RowAccess`."""
         self.owned, self.ahead, self.code = rows, ahead, code
-        self.indptr, self.edge_offsets = access_to(rows.indptr), access_to(rows.edge_offsets)
-        self.indices, self.data = access_to(rows.indices), access_to(rows.data)
-        self.vertices, self.edges = rows.indptr.column.length - 1, rows.indices.column.length // 2
+        self.matrix, self.vertices, self.edges = matrix_of(rows), rows.store.vertices, rows.store.edges
+        cdef int64_t[::1] tags = rows.tags
+        cdef Cache cache = Cache(<uint8_t*>start_of(rows.pages.reshape(-1)), &tags[0], len(tags))
+        self.matrix.indptr.cache = self.matrix.edge_offsets.cache = cache
+        self.matrix.indices.cache = self.matrix.data.cache = cache
 
     cdef inline int open(self, vertex_t vertex) except -1 nogil:
-        cdef offset_t[2] bounds
-        cdef offset_t edges_so_far = 0
-        fetch(&self.indptr, vertex, 2, bounds)
-        fetch(&self.edge_offsets, <offset_t>vertex + 1, 1, &edges_so_far)
-        if not (0 <= bounds[0] <= bounds[1] <= 2 * self.edges and 0 <= edges_so_far <= self.edges):
+        cdef offset_t[3] bounds
+        fetch_bounds(&self.matrix, vertex, bounds, True)
+        if not (0 <= bounds[0] <= bounds[1] <= 2 * self.edges and 0 <= bounds[2] <= self.edges):
             damaged()
-        self.vertex, self.cached = vertex, self.ahead.find(vertex)
+        self.vertex, self.cached = vertex, self.ahead.find(vertex) if bounds[1] - bounds[0] > 1 else NULL
         self.start, self.position, self.end = bounds[0], bounds[0], bounds[1]
-        self.first_edge = edges_so_far - bounds[1]
+        self.first_edge = bounds[2] - bounds[1]
         return 0
 
     cdef inline offset_t left(self) noexcept nogil:
@@ -59,7 +59,7 @@ cdef class Row:
         if self.cached:
             memcpy(self.columns, self.cached, 4 * count)
         else:
-            fetch(&self.indices, self.start, count, self.columns)
+            fetch(&self.matrix.indices, self.start, count, self.columns)
         for i in range(count):
             if self.columns[i] >= self.vertices:
                 damaged()
@@ -68,8 +68,8 @@ cdef class Row:
     cdef inline int read_weights(self) except -1 nogil:
         cdef int count = self.position - self.start
         if not self.cached:
-            return fetch(&self.data, self.start, count, self.weights)
-        memcpy(self.weights, self.cached + (count + 1) // 2, self.data.item_size * count)
+            return fetch(&self.matrix.data, self.start, count, self.weights)
+        memcpy(self.weights, self.cached + (count + 1) // 2, self.matrix.data.item_size * count)
         return 0
 
     cdef inline uint64_t edge_number(self, int i) noexcept nogil:
@@ -80,21 +80,15 @@ cdef class Row:
         put_edge(entry.words, key_at(self.weights, i, self.code), 2, self.vertex, self.columns[i])
         split_words(entry.words + 4, self.edge_number(i) if self.columns[i] > self.vertex else TO_LOWER)
 
-    cdef inline void warm(self, vertex_t vertex) noexcept nogil:
-        if self.indptr.memory:
-            prefetch(self.indptr.memory + place_of(&self.indptr, vertex))
-        if self.edge_offsets.memory:
-            prefetch(self.edge_offsets.memory + place_of(&self.edge_offsets, vertex))
-
     cdef inline bint was_announced(self, vertex_t vertex) noexcept nogil:
         return self.announced[vertex & 1023] == vertex
 
     cdef int announce(self, vertex_t vertex) except -1 nogil:
         """Ask the disk for a row that will be opened soon."""
-        cdef offset_t[2] bounds
+        cdef offset_t[3] bounds
         self.announced[vertex & 1023] = vertex
-        fetch(&self.indptr, vertex, 2, bounds)
+        fetch_bounds(&self.matrix, vertex, bounds, False)
         if 0 <= bounds[0] < bounds[1] <= 2 * self.edges:
-            announce(&self.indices, bounds[0], bounds[1] - bounds[0])
-            announce(&self.data, bounds[0], bounds[1] - bounds[0])
+            announce(&self.matrix.indices, bounds[0], bounds[1] - bounds[0])
+            announce(&self.matrix.data, bounds[0], bounds[1] - bounds[0])
         return 0
