@@ -10,7 +10,7 @@ from setuptools.command.build_ext import build_ext
 
 JOBS = min(os.cpu_count() or 1, 8)
 SHARED = "streammst._cython"  # Cython's own helpers, of which each module would otherwise carry a copy
-FLAGS = ["-O3", "-g0", "-fno-strict-aliasing", "-fvisibility=hidden"]
+FLAGS = ["-O3", "-g0", "-fno-strict-aliasing", "-ffp-contract=off", "-fvisibility=hidden"]
 if platform.machine() == "x86_64":
     FLAGS.append("-mpopcnt")  # NumPy needs it too
 if os.environ.get("STREAMMST_PORTABLE"):

@@ -38,11 +38,11 @@ def add_up(const uint16_t[::1] lengths, int64_t[::1] offsets):
             offsets[i + 1] = total
 
 
-def hash_texts(const uint8_t[::1] data, const int64_t[::1] offsets, uint64_t[::1] out):
+def hash_texts(const uint8_t[::1] data, const int64_t[::1] offsets, uint32_t seed, uint64_t[::1] out):
     cdef Py_ssize_t i
     with nogil:
         for i in range(out.shape[0]):
-            out[i] = murmur(&data[offsets[i]], offsets[i + 1] - offsets[i], 0)
+            out[i] = murmur(&data[offsets[i]], offsets[i + 1] - offsets[i], seed)
 
 
 def decode_texts(const uint8_t[::1] data, const int64_t[::1] offsets):

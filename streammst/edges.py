@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -53,6 +53,11 @@ class Texts:
         return cls(data, np.arange(0, len(data) + 1, 8))
 
     @classmethod
+    def joined(cls, blocks: Sequence[Texts]) -> Texts:
+        lengths = np.concatenate([[0], *(block.lengths() for block in blocks)]).astype(np.int64)
+        return cls(np.concatenate([np.empty(0, np.uint8), *(block.bytes for block in blocks)]), lengths.cumsum())
+
+    @classmethod
     def gathered(cls, data: Array, starts: Array, stops: Array) -> Texts:
         texts = cls(np.empty((stops - starts).sum(), np.uint8), np.empty(len(starts) + 1, np.int64))
         _edges.gather_texts(data, starts, stops, texts.data, texts.offsets)
@@ -80,9 +85,9 @@ class Texts:
     def take(self, indices: Array) -> Texts:
         return Texts.gathered(self.data, self.offsets[:-1][indices], self.offsets[1:][indices])
 
-    def hashes(self) -> Array:
+    def hashes(self, seed: int = 0) -> Array:
         hashes = np.empty(len(self), np.uint64)
-        _edges.hash_texts(self.data, self.offsets, hashes)
+        _edges.hash_texts(self.data, self.offsets, seed, hashes)
         return hashes
 
     def strings(self) -> Array:

@@ -1,5 +1,7 @@
 """A plain Kruskal that shares no code with the product, and random graphs to try it on."""
 
+import math
+import operator
 import random
 
 from hypothesis import strategies as st
@@ -68,3 +70,26 @@ def graphs(draw, labels=LABELS, weights=WEIGHTS):
     rng = random.Random(draw(st.integers(0, 2**32)))
     count = draw(st.sampled_from([0, 1, 3, len(names), 3 * len(names), 12 * len(names)]))
     return [(rng.choice(names), rng.choice(names), rng.choice(values)) for _ in range(count)]
+
+
+def distance(metric, a, b):
+    """By the textbook, in plain Python."""
+    if metric == "alleles":
+        return sum(x != y and x > 0 and y > 0 for x, y in zip(a, b, strict=True))
+    if metric == "hamming":
+        return sum(x != y for x, y in zip(a, b, strict=True))
+    if metric == "cosine":
+        return 1 - math.fsum(map(operator.mul, a, b)) / (math.hypot(*a) * math.hypot(*b))
+    if metric == "haversine":
+        (p, lon), (q, other) = map(math.radians, a), map(math.radians, b)
+        half = math.sin((p - q) / 2) ** 2 + math.cos(p) * math.cos(q) * math.sin((lon - other) / 2) ** 2
+        return 2 * 6371.0088 * math.asin(math.sqrt(min(1, half)))
+    total = 0.0
+    for x, y in zip(a, b, strict=True):
+        total += abs(x - y) if metric == "manhattan" else (x - y) * (x - y)
+    return total if metric == "manhattan" else math.sqrt(total)
+
+
+def all_pairs(metric, points, names=None):
+    names = names or range(len(points))
+    return [(names[i], names[j], distance(metric, points[i], points[j])) for j in range(len(points)) for i in range(j)]

@@ -18,7 +18,7 @@ from streammst.readers.settings import ReadOptions, Settings
 from streammst.readers.sources import Member, files_of
 from streammst.runtime.inputs import is_path, open_input, regular_size
 from streammst.runtime.job import Job, JobOptions
-from streammst.runtime.runner import Runner, RunnerFactory, temporary_runner
+from streammst.runtime.runner import Runner, RunnerFactory
 from streammst.solvers.planner import check_duplicates
 from streammst.store.reader import Store, is_store
 
@@ -97,14 +97,7 @@ def store_of(
 
 def existing_store(job: Job, sources: list[Any], options: Options) -> Store | None:
     if len(sources) == 1 and regular_size(sources[0]) is not None and is_store(file := open_input(sources[0])):
-        if any(getattr(options.reading, name) is not None for name in ("source", "target", "weight")):
+        if any(getattr(options.reading, name) is not None for name in ("source", "target", "weight", "metric")):
             raise UsageError(f"{file.name} is a store, which has no columns to choose; give those flags to ingest")
         return Store(job, file)
     return None
-
-
-def local_store(job: Job, graph: object, options: Options, maximum: bool) -> Store:
-    with temporary_runner(job) as runner:
-        return store_of(runner, sources := sources_of(graph), options, maximum, existing_store(job, sources, options))[
-            0
-        ]

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any, Unpack
+
+import numpy as np
 
 from streammst.api.arguments import (
     GraphOptions,
@@ -11,19 +14,21 @@ from streammst.api.arguments import (
     Options,
     SolveOptions,
     existing_store,
-    local_store,
     sources_of,
+    store_of,
 )
-from streammst.api.solving import find_solution
-from streammst.errors import UsageError
+from streammst.api.solving import as_edges, find_solution, open_dense
+from streammst.edges import Array, slices
+from streammst.errors import StoreError, UsageError
 from streammst.forest.output import OUTPUT_KINDS
 from streammst.forest.result import Forest, solution_of
-from streammst.forest.verifier import Verdict, verify_forest
-from streammst.runtime.inputs import is_path, open_input
+from streammst.forest.verifier import Unstored, Verdict, verify_forest
+from streammst.runtime.inputs import is_path
 from streammst.runtime.job import open_job
 from streammst.runtime.publish import PathLike, check_destination
-from streammst.runtime.runner import temporary_runner
-from streammst.solvers.planner import Method, Plan, make_plan
+from streammst.runtime.runner import Runner, temporary_runner
+from streammst.solvers.dense.graph import DenseGraph
+from streammst.solvers.planner import Method, Plan, make_plan, plan_dense
 from streammst.solvers.prim.implicit import ImplicitTree, Label
 from streammst.store.reader import Store
 from streammst.writers.tables import Output
@@ -41,7 +46,7 @@ def solve(
     client: Any = None,
     **options: Unpack[SolveOptions],
 ) -> Forest:
-    """Find the minimum spanning forest of a store, or of anything that `ingest` takes.
+    """Find the minimum spanning forest of a store, a matrix, points, or anything that `ingest` takes.
 
     "auto", "kruskal" and "prim" are exact, and give the same edges. "bloom" may skip vertices,
     unless `repair` is set. With `output`, the forest is also written, as by `Forest.write`.
@@ -74,12 +79,16 @@ def solve(
         return forest
 
 
-def plan(graph: PathLike, *, method: str = "auto", repair: bool = False, **options: Unpack[SolveOptions]) -> Plan:
-    """Say how `solve` would go about a store, and what it would take, without solving it."""
-    chosen = Options.of(options, SolveOptions)
-    with open_job(chosen.job) as job:
-        store = existing_store(job, [graph], chosen) or Store(job, open_input(graph))
-        return make_plan(job, store, Method(method, False, repair, chosen.bloom))
+def plan(graph: object, *, method: str = "auto", repair: bool = False, **options: Unpack[SolveOptions]) -> Plan:
+    """Say how `solve` would go about a store, a matrix or points, and what it would take, without solving it."""
+    chosen, sources = Options.of(options, SolveOptions), sources_of(graph)
+    with open_job(chosen.job) as job, temporary_runner(job) as runner:
+        if store := existing_store(job, sources, chosen):
+            return make_plan(job, store, Method(method, False, repair, chosen.bloom))
+        if dense := None if method in ("prim", "bloom") else open_dense(runner, sources, chosen):
+            return plan_dense(job, dense)
+        name = graph if is_path(graph) else "this graph"
+        raise StoreError(f"{name} is not a streammst store; make one with: streammst ingest EDGES -o graph.h5")
 
 
 def verify(graph: object, tree: object, *, maximum: bool = False, **options: Unpack[GraphOptions]) -> Verdict:
@@ -93,12 +102,28 @@ def verify(graph: object, tree: object, *, maximum: bool = False, **options: Unp
     chosen = Options.of(options, GraphOptions)
     if is_path(tree):
         sources_of([*filter(is_path, sources_of(graph)), tree])  # both must exist, and only one be "-"
-    with open_job(chosen.job) as job:
-        store = local_store(job, graph, chosen, maximum)
-        with temporary_runner(job) as runner:
-            return verify_forest(
-                runner, store, solution_of(tree).labelled(job) if isinstance(tree, Forest) else tree, maximum
-            )
+    with open_job(chosen.job) as job, temporary_runner(job) as runner:
+        sources, claimed = sources_of(graph), solution_of(tree).labelled(job) if isinstance(tree, Forest) else tree
+        store = existing_store(job, sources, chosen)
+        dense = None if store else open_dense(runner, sources, chosen, rereads=True)
+        if dense and chosen.duplicates is None:
+            return verify_forest(runner, _unstored(runner, dense, maximum), claimed, maximum)
+        sources, chosen = as_edges(job, dense, chosen) if dense else (sources, chosen)
+        return verify_forest(runner, store_of(runner, sources, chosen, maximum, store)[0], claimed, maximum)
+
+
+def _unstored(runner: Runner, dense: DenseGraph, maximum: bool) -> Unstored:
+    job = runner.job
+    dense.require_room(job, maximum)
+
+    def store_with(ends: Array) -> Store:
+        solution, weights = dense.solve(runner, maximum), dense.weights_between(job, ends)
+        ends, weights = ends[np.isfinite(weights)], weights[np.isfinite(weights)].astype(solution.code.dtype)
+        pairs = ((ends[piece, 0], ends[piece, 1], weights[piece]) for piece in slices(len(ends), job.budget.block_rows))
+        blocks = dense.as_blocks(job, chain(solution.numbered(job), pairs))
+        return store_of(runner, [blocks], Options.of({}, GraphOptions), maximum, None)[0]
+
+    return Unstored(dense.readings[0]["name"], dense.labels, store_with)
 
 
 def solve_implicit(

@@ -8,11 +8,13 @@ from typing import Any, Unpack, overload
 
 from streammst import generators
 from streammst.api.arguments import GraphOptions, Options, runner_factory, sources_of
+from streammst.api.solving import as_edges, open_dense
 from streammst.forest.result import Edges
 from streammst.ingestion.pipeline import build_store
 from streammst.readers.preview import Preview, preview_of
 from streammst.runtime.inputs import open_input
 from streammst.runtime.job import JobOptions, open_job
+from streammst.runtime.journal import Journal
 from streammst.runtime.publish import PathLike, check_destination, publish, require_file
 from streammst.runtime.resume import resumable_runner
 from streammst.store.layout import FORMAT_VERSION, Manifest
@@ -60,7 +62,13 @@ def ingest(
     ):
         if misnames_a_store(output):
             job.warn(f"{output} will be a plain HDF5 store, whatever its name says; .h5 would be clearer")
+        journal, runner.journal = runner.journal, Journal()  # a matrix's pairs are a stream, which can't be resumed
+        dense = None if "width" in journal.results else open_dense(runner, sources, chosen)
+        runner.journal = Journal() if dense else journal
+        if dense:
+            sources, chosen = as_edges(job, dense, chosen)
         manifest, readings = build_store(runner, sources, chosen.reading, rule, file)
+        readings = dense.readings if dense else readings
     size = file.size
     return StoreInfo(
         **asdict(manifest), path=str(output), format_version=FORMAT_VERSION, file_bytes=size, inputs=readings

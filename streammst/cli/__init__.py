@@ -48,7 +48,7 @@ def _run() -> int:
 
 
 def main() -> NoReturn:
-    # No linear algebra is done, and each BLAS thread would cost address space.
+    # Our own threads do the matrix products, and each of BLAS's would cost address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     sys.unraisablehook = _unraisable

@@ -69,11 +69,12 @@ def ingest(edges: tuple[str, ...], **given: Any) -> None:
 def solve(graph: tuple[str, ...], **given: Any) -> None:
     """Find the minimum spanning forest.
 
-    GRAPH is a store, or edge files, which are first ingested into scratch.
+    GRAPH is edge files, a store, a distance matrix, or points with a --metric.
 
     \b
     Example:
       streammst solve graph.h5 -o tree.csv --memory 256M
+      streammst solve profiles.tsv --metric alleles -o tree.nwk
       streammst solve edges.csv --method bloom --error-rate 0.001
     """
     with _session(given, *graph) as session:
@@ -114,9 +115,10 @@ def info(graph: str, **given: Any) -> None:
 @streammst.command()
 @click.argument("graph")
 @options.method
+@options.reading
 @options.shared
 def plan(graph: str, **given: Any) -> None:
-    """Say what solving a store would take, without solving it.
+    """Say what solving a store, a matrix or points would take, without solving it.
 
     \b
     Example:

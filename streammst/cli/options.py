@@ -62,6 +62,20 @@ shared = group(
 )
 reading = group(
     _reading("--format", metavar="F", help="Such as edges, csv, tsv, adjlist, mtx, graphml or parquet."),
+    _reading(
+        "--kind",
+        type=click.Choice(["edges", "matrix", "adjacency", "points"]),
+        metavar="K",
+        help="edges, matrix, adjacency or points.",
+    ),
+    click.option(
+        "--metric",
+        type=click.Choice(["euclidean", "cosine", "manhattan", "hamming", "haversine", "alleles"]),
+        metavar="M",
+        help="For points: euclidean, cosine, manhattan, hamming, haversine (km) or alleles.",
+    ),
+    _reading("--columns", metavar="C,C", help="The points' coordinates: names, numbers, or stretches like 2-40."),
+    _reading("--label", metavar="C", help="Column of the points' or the rows' names, or 'none'."),
     _reading("--source", metavar="C", help="Column of one end: a header name, or a number from 1."),
     _reading("--target", metavar="C", help="Column of the other end."),
     _reading("--weight", metavar="C", help="Column of the weight, or 'none' to weigh each edge 1."),

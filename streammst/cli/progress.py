@@ -29,7 +29,9 @@ class _Phase:
     def _amount(self, count: float) -> str:
         if self.unit == "bytes":
             return format_size(count)
-        scale, suffix = (1e9, "G") if count >= 1e9 else (1e6, "M") if count >= 1e6 else (1e3, "k")
+        scale, suffix = (
+            (1, "") if count < 1e3 else (1e9, "G") if count >= 1e9 else (1e6, "M") if count >= 1e6 else (1e3, "k")
+        )
         return f"{count / scale:.1f}{suffix} {self.unit}"
 
     def status(self) -> str:

@@ -28,20 +28,41 @@ def _size_of_graph(facts: Facts) -> str:
     return f"{_count(facts['vertices'], 'vertex', 'vertices')}, {_count(facts['edges'], 'edge')}"
 
 
-def _ingested(facts: Facts) -> Rows:
+def _inputs(facts: Facts) -> Rows:
     rows = []
     for reading in facts["inputs"][:_MOST_INPUTS]:
-        columns = ", ".join(f"{role} = {name or '1 for all'}" for role, name in reading["columns"].items())
+        named = {role: name or ("1 for all" if role == "weight" else "") for role, name in reading["columns"].items()}
+        columns = ("; " if "used" in named else ", ").join(
+            f"{role.replace('_', ' ')} = {name}" for role, name in named.items() if name
+        )
         rows.append(("Read", f"{reading['name']} as {reading['format']}" + (f" ({columns})" if columns else "")))
     reasons = facts["inputs"][0]["reasons"] if facts["inputs"] else {}
-    if len(reasons) > 1 and not set(reasons.values()) <= _PLAIN_REASONS:
+    if reasons := {
+        role: reason
+        for role, reason in reasons.items()
+        if reason not in _PLAIN_REASONS and role not in ("label", "values", "diagonal")
+    }:
         rows.append(("Because", "; ".join(f"{role}: {reason}" for role, reason in reasons.items())))
     if len(facts["inputs"]) > _MOST_INPUTS:
         rows.append(("", f"and {len(facts['inputs']) - _MOST_INPUTS:,} more"))
+    return rows
+
+
+def _dense(facts: Facts) -> Rows:
+    what = f"{_count(facts['vertices'], 'item')} of a{'n adjacency' * (facts['kind'] == 'adjacency')} matrix"
+    if facts["kind"] == "points":
+        what = (
+            f"{_count(facts['vertices'], 'point')} of {_count(facts['dimensions'], 'coordinate')}, by {facts['metric']}"
+        )
+    gaps = f", of which {facts['missing_pairs']:,} have no edge" * bool(facts["missing_pairs"])
+    return [*_inputs(facts), ("Graph", f"{what}; {_count(facts['pairs'], 'pair')}{gaps}")]
+
+
+def _ingested(facts: Facts) -> Rows:
     rule = {"min": "lightest kept", "max": "heaviest kept", "sum": "weights summed"}[facts["duplicates"]]
     duplicates = _count(facts["duplicates_dropped"], "duplicate") + f" ({rule})" * bool(facts["duplicates_dropped"])
     return [
-        *rows,
+        *_inputs(facts),
         ("Graph", f"{_size_of_graph(facts)}; {facts['label_kind']} labels, {facts['weight_type']} weights"),
         (
             "Dropped",
@@ -63,7 +84,12 @@ def preview(facts: Facts) -> Rows:
     columns = [[c["name"], c["content"], c["role"] or "unused", c["reason"] or ""] for c in facts["columns"]]
     return [
         ("Read", f"{facts['name']} as {facts['format']}{more}"),
-        ("Kind", facts["kind"] + (f": {facts['reason']}" if facts["reason"] else "")),
+        (
+            "Kind",
+            facts["kind"]
+            + f", by {facts['metric']}" * bool(facts["metric"])
+            + (f": {facts['reason']}" if facts["reason"] else ""),
+        ),
         *_table("Columns", columns),
         *(_table("Edges", [[*map(str, edge)] for edge in facts["edges"]]) or _table("Rows", facts["rows"])),
         *others,
@@ -78,6 +104,7 @@ def store(facts: Facts) -> Rows:
 
 def forest(facts: Facts) -> Rows:
     rows = _ingested(facts["ingest"]) if "ingest" in facts else [("Graph", _size_of_graph(facts))]
+    rows = _dense(facts) if "pairs" in facts else rows
     method = facts["method"] + ", fully external" * facts.get("fully_external", False)
     method += ", repaired" * ("repaired_vertices" in facts) + (", exact" if facts["exact"] else ", APPROXIMATE")
     rows.append(("Method", method))
@@ -127,6 +154,8 @@ def plan(facts: Facts) -> Rows:
         ("Scratch", f"up to about {format_size(facts['scratch_bytes'])}"),
         ("Smallest cap", f"--memory {facts['smallest_cap_bytes'] // MIB}M"),
     ]
+    if facts["pairs"] is not None:
+        rows.insert(0, ("Graph", f"{_count(facts['items'], 'item')}, {_count(facts['pairs'], 'pair')}"))
     if facts["fully_external"]:
         rows.append(("Faster from", f"--memory {facts['semi_external_cap_bytes'] // MIB}M, which needs no contraction"))
     return rows

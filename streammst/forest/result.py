@@ -47,6 +47,8 @@ class Forest:
         self.components = self.vertices - self.tree_edges
         self.total_weight = total_weight(job, solution.runs, solution.code)
         self.skipped_vertices: int = solution.facts["skipped_vertices"]
+        self.kind: str = solution.facts.get("kind", "edges")
+        self.metric: str | None = solution.facts.get("metric")
 
     def summary(self) -> dict[str, Any]:
         """What `streammst solve --json` prints."""

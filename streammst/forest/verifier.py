@@ -7,7 +7,7 @@ heavier: the cycle property. Only weights are compared, so any of several tied m
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -64,20 +64,33 @@ class _Claim(NamedTuple):
     is_weighted: bool
 
 
-def verify_forest(runner: Runner, store: Store, tree: object, maximum: bool) -> Verdict:
-    job, code = runner.job, WeightCode(store.data.dtype, maximum)
-    job.budget.require(
-        max(4 * (1 + code.words) * store.vertices, MIN_SORT_BYTES) + window_bytes(store), "verifying this graph"
-    )
+class Unstored(NamedTuple):
+    """A graph whose pairs are too many to store. `store_with` makes a store of its forest and of some more pairs,
+    which has the same minimum forests among those as the graph has."""
+
+    name: str
+    labels: LabelColumn
+    store_with: Callable[[Array], Store]
+
+
+def verify_forest(runner: Runner, graph: Store | Unstored, tree: object, maximum: bool) -> Verdict:
+    job = runner.job
+    name, labels = (graph.file.name, graph.labels(job)) if isinstance(graph, Store) else graph[:2]
+    if isinstance(graph, Store):
+        nodes = 4 * (1 + WeightCode(graph.data.dtype).words) * graph.vertices
+        job.budget.require(max(nodes, MIN_SORT_BYTES) + window_bytes(graph), "verifying this graph")
 
     # Numbered together with the graph's labels, the tree's vertices get the graph's numbers.
-    labels = store.labels(job)
-    parts, _ = stage(runner, [tree], Settings(), edges_only=True)
+    parts, _ = stage(runner, [tree], Settings(kind="edges"), edges_only=True)
     contents = contents_of(parts)
     numbering = number(runner, parts + stage(runner, [map(VertexBlock, labels.blocks())], Settings())[0])
     try:
         claim = _read_claim(job, numbering, WeightCode(contents.weight_dtype))
-        _check_labels(job, store, labels, numbering.labels.column(), claim)
+        _check_labels(job, name, labels, numbering.labels.column(), claim)
+        if isinstance(graph, Unstored):  # as many edges as vertices hold a cycle
+            claim = claim._replace(edges=claim.edges.part(0, min(claim.edges.length, labels.count)))
+        store = graph if isinstance(graph, Store) else graph.store_with(claim.edges.read()[:, :2])
+        code = WeightCode(store.data.dtype, maximum)
         edges = in_order(job, spool(job, code.width, _found_in_graph(job, store, code, claim)))
         _check_cycle_property(job, store, code, edges)
     except _Offence as offence:
@@ -103,16 +116,16 @@ def _read_claim(job: Job, numbering: Numbering, code: WeightCode) -> _Claim:
     return _Claim(in_order(job, edges), code, is_weighted)
 
 
-def _check_labels(job: Job, store: Store, own: LabelColumn, both: LabelColumn, claim: _Claim) -> None:
+def _check_labels(job: Job, name: str, own: LabelColumn, both: LabelColumn, claim: _Claim) -> None:
     if both.count == own.count:
         if own.count and own.dtype and not both.dtype:
-            raise InputError(f"the tree's labels are text, and those of {store.file.name} are integers; convert them")
+            raise InputError(f"the tree's labels are text, and those of {name} are integers; convert them")
         return
     stranger = _first_stranger(own, both)
     for records in claim.edges.blocks(job.budget.block_rows):
         for record in records[(records[:, :2] == stranger).any(1)][:1]:
             raise _Offence("foreign edge", record[:2], "the tree's edge {edge} has an end that is not in the graph")
-    raise InputError(f"the tree's labels are text, and those of {store.file.name} are integers; convert them")
+    raise InputError(f"the tree's labels are text, and those of {name} are integers; convert them")
 
 
 def _first_stranger(own: LabelColumn, both: LabelColumn) -> int:

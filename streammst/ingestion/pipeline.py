@@ -69,17 +69,12 @@ def _entries_of(
     runner: Runner, sources: Sequence[object], settings: Settings, rule: str, ways: int
 ) -> tuple[Entries, list[dict[str, Any]]]:
     job, journal = runner.job, runner.journal
-    if "width" not in journal.results:  # a resumed ingest must divide its work as before
-        journal.record("width", min(runner.width, MAX_GROUPS))
-    width = journal.results["width"]
-
+    width = journal.once("width", lambda: min(runner.width, MAX_GROUPS))  # a resumed ingest divides its work as before
     parts, readings = stage(runner, sources, settings, width)
     contents = contents_of(parts)
     code = EntryCode.for_graph(contents, rule, ways)
     numbering = number(runner, parts, width)
-    if "cells" not in journal.results:
-        journal.record("cells", Cells.over(job, numbering.labels.column().count, ways * contents.edges))
-    cells = journal.results["cells"]
+    cells = journal.once("cells", lambda: Cells.over(job, numbering.labels.column().count, ways * contents.edges))
 
     staged = sum(part.file.size for part in numbering.parts)
     groups = grouped(numbering.parts, min(MAX_GROUPS // 2, width * -(-staged // (width * GROUP_BYTES)) or 1)) or [[]]

@@ -108,6 +108,7 @@ def _stage_piece(task: Task, source: object, settings: Settings, edges_only: boo
 
 
 def _staged(task: Task, reader: Reader, edges_only: bool, piece: Piece) -> Staged | None:
+    reader.require_edges()
     part, tally = Part(task.new_file(), Contents()), Tally()
     if not reader.splittable:
         if piece.number:
@@ -130,15 +131,7 @@ def _concluded(task: Task, part: Part, reader: Reader, tally: Tally, edges_only:
     part = _extended(task, part, reader, reader.conclude(tally), edges_only)
     if not (tally.edges or edges_only or reader.reads_objects or reader.settings.is_part):
         reader.warn("it holds no edges")
-    reading = {
-        "name": reader.name,
-        "format": reader.format,
-        "kind": reader.reading.kind,
-        "columns": reader.columns,
-        "reasons": reader.reading.reasons,
-        "edges_read": tally.edges,
-        "lines_skipped": tally.skipped,
-    }
+    reading = reader.description() | {"edges_read": tally.edges, "lines_skipped": tally.skipped}
     return Staged(_finished(part), tally, reading, reader.warnings)
 
 

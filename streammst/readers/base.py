@@ -5,11 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from streammst.edges import MAX_VERTICES, Block, EdgeBlock
 from streammst.errors import InputError, UsageError
-from streammst.readers.meaning.decision import alternatives_to, decide
+from streammst.readers.dense.blocks import Matrix, Points
+from streammst.readers.meaning.decision import decide
 from streammst.readers.meaning.reading import Doubt, Reading, first_rows
 from streammst.readers.meaning.table import Table
 from streammst.readers.settings import Settings
@@ -104,11 +105,29 @@ class Reader(ABC):
         self.columns = self.reading.titles()
         for warning in self.reading.warnings:
             self.warn(warning)
-        if self.reading.kind != "edges":
-            what = "a matrix" if self.reading.kind == "matrix" else "a table of points"
-            cause = f"{self.name} is {what}, and no list of edges: {self.reading.reasons['kind']}"
-            raise Doubt(cause, first_rows(table), alternatives_to(self.reading, table))
         return self.reading
+
+    def matrix(self) -> Matrix:
+        """For an input whose reading is a matrix."""
+        raise UsageError(f"{self.name} is read as {self.format}, and can't be read as {self.reading.kind}")
+
+    def points(self) -> Iterator[Points]:
+        """For an input whose reading is points."""
+        raise UsageError(f"{self.name} is read as {self.format}, and can't be read as points")
+
+    def make_rereadable(self) -> None:  # noqa: B027 (most need nothing)
+        """For a matrix that has to be read twice, even from a pipe."""
+
+    def description(self) -> dict[str, Any]:
+        """What was understood, as it appears in JSON."""
+        described = {"name": self.name, "format": self.format, "kind": self.reading.kind}
+        return described | {"columns": self.columns, "reasons": self.reading.reasons}
+
+    def require_edges(self) -> None:
+        if self.reading.kind != "edges":
+            what = "a table of points" if self.reading.kind == "points" else "a matrix"
+            cause = f"{self.name} is {what}, where a list of edges is needed: {self.reading.reasons['kind']}"
+            raise Doubt(cause, first_rows(self.table) if self.table else [], [])
 
     def weight_attribute(self, table: Table) -> str | None:
         """For a table of attributes. Edges beyond the sample may have a weight though none in it does."""

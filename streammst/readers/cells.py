@@ -34,6 +34,8 @@ def checked_block(
 
     `place` is the number of the first row, or the line of each.
     """
+    if any(cells and getattr(cells.values, "ndim", 1) != 1 for cells in (source, target, weight)):
+        raise reader.error("a column of lists can't be an end or a weight; points need a --metric")
     faults: list[tuple[Array, str]] = []
     block = EdgeBlock(checked_labels(source, faults), checked_labels(target, faults))
     if weight is not None:
@@ -59,6 +61,10 @@ def cells_in(column: Any) -> Cells:
         return Cells(np.where(missing, np.array(None), np.asarray(column.astype(object))))
     mask = getattr(column, "mask", None)
     return Cells(np.asarray(column), mask if isinstance(mask, np.ndarray) else None)
+
+
+def words_in(values: Labels) -> Words:
+    return Words.of_texts(values) if isinstance(values, Texts) else Words.of(cells_of(values))
 
 
 def constant_labels(reader: Reader, text: str, count: int) -> Labels:
@@ -140,9 +146,7 @@ def _weights(reader: Reader, cells: Cells, faults: list[tuple[Array, str]]) -> A
     if missing is not None:
         faults.append((missing, "the weight is missing"))
     if isinstance(values, Texts) or values.dtype.kind in "US":  # as beside text labels in one array
-        values, is_bad = Words.of(
-            values.strings().tolist() if isinstance(values, Texts) else cells_of(values)
-        ).numbers()
+        values, is_bad = words_in(values).numbers()
         faults.append((is_bad > 0, "the weight is text that is no number (--weight names another column)"))
     if values.dtype.kind not in "iubfO":
         raise reader.error(f"the weights are {values.dtype}, not numbers; convert them, or choose others with --weight")

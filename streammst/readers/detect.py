@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 from streammst.errors import InputError
 from streammst.readers.base import Reader
-from streammst.readers.binary import feather, npy, parquet
+from streammst.readers.binary import feather, npy, parquet, vectors
 from streammst.readers.binary.hdf5 import Hdf5Reader
+from streammst.readers.dense import triangles, tsplib
 from streammst.readers.graphs.gml import GmlReader
 from streammst.readers.graphs.graphml import GraphmlReader
 from streammst.readers.graphs.pajek import PajekReader
@@ -18,7 +19,7 @@ from streammst.readers.streams.stream import Stream
 from streammst.readers.text import konect, tntp
 from streammst.readers.text.delimited import DelimitedReader
 from streammst.readers.text.dimacs import DimacsReader, is_dimacs
-from streammst.readers.text.lists import AdjacencyReader, SifReader, is_adjacency_list
+from streammst.readers.text.lists import AdjacencyReader, SifReader, is_adjacency_list, is_named_adjacency_list
 from streammst.readers.text.matrix_market import BANNER, MatrixMarketReader
 from streammst.readers.text.metis import MetisReader, is_metis
 from streammst.runtime.file import File
@@ -44,10 +45,14 @@ _TEXT: dict[str, Callable[[Job, Stream, Settings], Reader]] = {
     "pajek": PajekReader,
     "gml": GmlReader,
     "graphml": GraphmlReader,
+    "tsplib": tsplib.TsplibReader,
+    "phylip": triangles.PhylipReader,
+    "triangle": triangles.TriangleReader,
 }
 _OPENINGS = {
     "mtx": BANNER,
     "tntp": tntp.METADATA,
+    "tsplib": tsplib.OPENING,
     "konect": konect.KIND,
     "pajek": re.compile(rb"(?i)(\s*+%.*+)*+\s*\*(vertices\s+\d|network\b)"),
     "gml": re.compile(
@@ -92,6 +97,9 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
     for name, (magics, binary_reader) in _BINARY.items():
         if settings.format == name or (settings.format is None and stream.peek(8).startswith(magics)):
             return binary_reader(job, stream.as_file(), settings)
+    for suffix, dtype in vectors.TYPES.items():  # they have no mark of their own
+        if settings.format == suffix[1:] or (settings.format is None and suffix in stream.suffixes):
+            return vectors.VectorsReader(job, stream.as_file(), settings, dtype)
     if settings.format is None and stream.is_plain_file and is_hdf5(stream.as_file()):  # behind a user block
         return Hdf5Reader(job, stream.as_file(), settings)
     stream.decode(settings.encoding)
@@ -111,10 +119,19 @@ def _text_format(stream: Stream, settings: Settings) -> str:
     lines, is_whole = stream.peek_lines(_SAMPLE_LINES)
     if is_dimacs(lines):
         return "dimacs"
-    if settings.source is not None or settings.header is not None:
+    if settings.source is not None or settings.header is not None or settings.kind == "points":
         return "edges"
     if ".sif" in stream.suffixes:
         return "sif"
-    if is_metis(lines, is_whole, named_so=bool(stream.suffixes & {".graph", ".metis", ".mgraph"})):
+    if settings.kind in (None, "edges") and is_metis(
+        lines, is_whole, named_so=bool(stream.suffixes & {".graph", ".metis", ".mgraph"})
+    ):
         return "metis"
+    if settings.weight is None and not is_named_adjacency_list(stream, lines):
+        if triangles.is_phylip(lines, is_whole, settings):
+            return "phylip"
+        if triangles.is_triangle(lines, settings):
+            return "triangle"
+    if settings.kind not in (None, "edges"):
+        return "edges"
     return "adjlist" if settings.weight in (None, "none") and is_adjacency_list(stream, lines) else "edges"

@@ -13,7 +13,7 @@ from streammst.readers.meaning.reading import Alternative, Doubt, first_rows
 from streammst.readers.settings import Settings
 from streammst.runtime.job import Job
 
-_SHOWN_EDGES, _SHOWN_COLUMNS = 5, 60
+_SHOWN_EDGES, _SHOWN_COLUMNS, _SHOWN_VALUES = 5, 60, 14
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Preview:
     alternatives: list[dict[str, str]] = field(default_factory=list)  # description and flags
     question: str | None = None
     files: int = 1
+    metric: str | None = None
     notes: list[str] = field(default_factory=list)  # the warnings that reading it would give
 
 
@@ -59,6 +60,7 @@ def preview_of(job: Job, sources: list[Any], settings: Settings) -> Preview:
         edges,
         _described(others),
         files=len(sources),
+        metric=reading.metric,
         notes=reader.warnings,
     )
 
@@ -71,8 +73,8 @@ def _columns(reader: Reader) -> list[dict[str, Any]]:
     reading, described = reader.reading, []
     roles = {number: role for role, number in reading.roles.items() if not reading.transposed}
     for column in reader.table.columns if reader.table else ():
-        role = roles.get(column.number)
-        if role or column.number < _SHOWN_COLUMNS:
+        role = roles.get(column.number) or ("values" if column.number in reading.values[:_SHOWN_COLUMNS] else None)
+        if column.number in roles or column.number < (_SHOWN_COLUMNS if reading.kind == "edges" else _SHOWN_VALUES):
             reason = reading.reasons.get("ends" if role in ("source", "target") else role or "")
             described.append({"name": column.title, "content": column.content, "role": role, "reason": reason})
     return described

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
@@ -24,12 +25,17 @@ FORMATS = (
     "gml",
     "graphml",
     "tntp",
+    "phylip",
+    "tsplib",
+    "fvecs",
     "parquet",
     "arrow",
     "npy",
     "npz",
     "hdf5",
 )
+KINDS = ("edges", "matrix", "adjacency", "points")
+METRICS = ("euclidean", "cosine", "manhattan", "hamming", "haversine", "alleles")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -46,6 +52,10 @@ class ReadOptions(TypedDict, total=False):
     encoding: str | None
     group: str | None
     on_bad_line: str
+    kind: str | None
+    metric: str | None
+    columns: str | Sequence[ColumnName] | None
+    label: ColumnName | None
 
 
 @dataclass
@@ -62,6 +72,10 @@ class Settings:
     encoding: str | None = None
     group: str | None = None
     on_bad_line: str = "error"
+    kind: str | None = None
+    metric: str | None = None
+    columns: str | Sequence[ColumnName] | None = None
+    label: ColumnName | None = None
     is_part: bool = False  # whether there are other inputs, so that this one's shape says nothing
     precedent: Reading | None = None  # of another part of the same graph
 
@@ -69,6 +83,7 @@ class Settings:
         require_choice("--on-bad-line", self.on_bad_line, ("error", "skip"))
         if self.format is not None:
             require_choice("--format", self.format, FORMATS)
+        self._check_kind()
         if self.decimal not in (None, ".", ","):
             raise UsageError(f"--decimal must be '.' or ',', not {self.decimal!r}")
         if self.delimiter is not None:
@@ -82,9 +97,30 @@ class Settings:
             except LookupError:
                 raise UsageError(f"--encoding {self.encoding!r} is unknown; try utf-8, cp1252 or utf-16") from None
 
+    def _check_kind(self) -> None:
+        if isinstance(self.columns, str):
+            self.columns = [name.strip() for name in self.columns.split(",")]
+        if self.kind is not None:
+            require_choice("--kind", self.kind, KINDS)
+        if self.metric is not None:
+            require_choice("--metric", self.metric, METRICS)
+        if self.metric or self.columns is not None:
+            if self.kind not in (None, "points"):
+                raise UsageError(f"--metric and --columns belong to points, and not to --kind {self.kind}")
+            self.kind = "points"
+        has_ends = (self.source, self.target, self.weight) != (None, None, None)
+        if (has_ends and self.kind not in (None, "edges")) or (
+            self.label is not None and (has_ends or self.kind == "edges")
+        ):
+            raise UsageError("--source, --target and --weight belong to edges; --metric, --columns and --label do not")
+
     @property
     def named_columns(self) -> list[ColumnName]:
-        return [name for name in (self.source, self.target, self.weight) if name is not None]
+        return [
+            name
+            for name in (self.source, self.target, self.weight, self.label, *(self.columns or ()))
+            if name is not None
+        ]
 
     @property
     def skips(self) -> bool:

@@ -9,18 +9,20 @@ from __future__ import annotations
 import os
 import pickle
 import zlib
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from streammst.runtime.file import File
 from streammst.runtime.system import boot_id
+
+T = TypeVar("T")
 
 _LONGEST_ENTRY = 1 << 24
 
 
 class Journal:
-    """With no `folder`, it remembers only as long as it lives."""
+    """With no `folder`, it remembers nothing."""
 
     def __init__(self, folder: Path | None = None, durable: bool = False) -> None:
         self.results: dict[Hashable, Any] = {}
@@ -61,9 +63,16 @@ class Journal:
             for path in self._folder.glob("work-*"):
                 path.unlink()
 
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What was recorded under `key`, or else what `make` gives."""
+        if key in self.results:
+            return cast(T, self.results[key])
+        self.record(key, result := make())
+        return result
+
     def record(self, key: Hashable, result: Any) -> None:
-        self.results[key] = result
         if self._file and self._folder:
+            self.results[key] = result
             entry = pickle.dumps((None if self._durable else boot_id(), key, result))
             if self._durable:
                 File.open(self._folder).sync()

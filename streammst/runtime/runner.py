@@ -65,9 +65,7 @@ class Runner:
         total = sum(call.size for call in pending) if all(call.size for call in pending) else None
         with self.job.phase(step, total, unit), closing(self.execute(function, pending)) as results:
             for key in keys:
-                if key not in done:
-                    self.journal.record(key, next(results))
-                yield done[key]
+                yield self.journal.once(key, results.__next__)
 
     def has_done(self, function: Callable[..., Any], key: Hashable) -> bool:
         return (function.__name__, key) in self.journal.results

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from streammst.bloom.settings import BloomSettings
 from streammst.errors import UsageError, require_choice
 from streammst.runtime.job import Job
+from streammst.solvers.dense.graph import DenseGraph
 from streammst.solvers.kruskal.external import vertices_that_fit
 from streammst.spill.queue import ENTRY_BYTES, MIN_QUEUE_BYTES
 from streammst.spill.sort import MIN_SORT_BYTES
@@ -46,6 +47,10 @@ class Plan:
     scratch_bytes: int  # an estimate from above
     smallest_cap_bytes: int  # for this method
     semi_external_cap_bytes: int  # from which the exact solve needs no contraction
+    kind: str = "edges"
+    metric: str | None = None
+    items: int | None = None  # of a matrix, or points
+    pairs: int | None = None
 
 
 def make_plan(job: Job, store: Store, method: Method) -> Plan:
@@ -84,6 +89,29 @@ def make_plan(job: Job, store: Store, method: Method) -> Plan:
         scratch_bytes=scratch + 3 * record * min(n, m),
         smallest_cap_bytes=budget.cap_for(least + window),
         semi_external_cap_bytes=budget.cap_for(max(math.ceil(4 * n / 0.92), 4 * n + MIN_SORT_BYTES) + window),
+    )
+
+
+def plan_dense(job: Job, graph: DenseGraph) -> Plan:
+    budget, needs, count = job.budget, graph.needs(job, False), graph.labels.count
+    cap = budget.cap_for(sum(needs.values()))
+    parts = {"Python and libraries": budget.baseline, "blocks in flight": budget.reserve, **needs}
+    parts["spare"] = max(0, budget.limit - sum(parts.values()))
+    fits, scratch = sum(needs.values()) <= budget.free, graph.scratch_bytes + 32 * count
+    return Plan(
+        graph.method,
+        True,
+        False,
+        fits,
+        budget.limit,
+        parts,
+        scratch,
+        cap,
+        cap,
+        graph.kind,
+        graph.metric,
+        count,
+        graph.pairs,
     )
 
 

@@ -79,8 +79,8 @@ def _join(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -> Iter
 
     for shelves, weight in job.map(shelves_of, read_arrays(waiting)):
         for piece, texts in _interleaved(job, shelves, cursors, lengths, letters):
-            source, target = (side.unpacked() if labels.dtype else side for side in texts)
-            yield EdgeBlock(source, target, weight[piece])
+            sides = [side.unpacked() if labels.dtype else side for side in texts]
+            yield EdgeBlock(sides[0], sides[1], weight[piece])
 
 
 def _shelves(labels: LabelColumn, share: int) -> list[list[int]]:

@@ -25,7 +25,7 @@ class Dataset:
     def __init__(self, job: Job, file: File, root: h5py.File, path: str) -> None:
         found, self._name = own_dataset(file, root, path), file.name
         self.shape: tuple[int, ...] = found.shape or ()
-        self.dtype, size = found.dtype, 0
+        self.dtype, self.chunks, size = found.dtype, found.chunks, 0
         if found.chunks and found.id.get_create_plist().get_nfilters():
             chunk = math.prod(found.chunks) * self.dtype.itemsize
             across = math.prod(

@@ -12,10 +12,13 @@ import numpy as np
 from streammst.edges import Array, slices
 from streammst.readers.base import Piece, Reader
 from streammst.readers.cells import Cells, cells_in
-from streammst.readers.frames import Frame, content_of
+from streammst.readers.dense.blocks import Layout, Matrix, Strip
+from streammst.readers.dense.cells import numbers_of
+from streammst.readers.frames import Frame, Slab, content_of
+from streammst.readers.meaning.reading import Reading
 from streammst.readers.meaning.table import Column, Table, cells_of, sample_rows
 
-_MOST_COLUMNS = 2000
+_MOST_COLUMNS = 1000
 
 
 class ArrayFrame(Frame):
@@ -24,8 +27,17 @@ class ArrayFrame(Frame):
     def __init__(self, reader: Reader, array: Any, size: int | None = None) -> None:
         self._reader, self.array, self._size = reader, array, size
         self._names, shape = array.dtype.names, array.shape
-        if len(shape) != (1 if self._names else 2) or any(length != length for length in shape):
-            raise reader.error(f"expected a row for each edge, and the array's shape is {shape}")
+        if any(length != length for length in shape):  # Dask's, after a filter
+            shape = array.compute_chunk_sizes().shape
+        self._condensed = Layout.condensed(shape[0]) if len(shape) == 1 and not self._names else None
+        if self._condensed and reader.settings.kind in (None, "matrix", "adjacency") and array.dtype.kind in "iuf":
+            reasons = {"kind": "it is a vector as long as SciPy's condensed distances"}
+            self.table, self.known_reading = Table([]), Reading(reader.settings.kind or "matrix", reasons=reasons)
+            return
+        if len(shape) == 1 and not self._names and reader.settings.kind == "points":
+            self.array, shape, self._condensed = _Column(array), (shape[0], 1), None
+        if len(shape) != (1 if self._names else 2):
+            raise reader.error(f"an array of shape {shape} is no table, and no condensed matrix of distances")
         self._width = len(self._names) if self._names else shape[1]
         headers = self._names or [None] * min(self._width, _MOST_COLUMNS)
         columns = [
@@ -46,7 +58,7 @@ class ArrayFrame(Frame):
         column: Array = rows[self._names[number]] if self._names else rows[:, number]
         return column
 
-    def slabs(self) -> Iterator[Array]:
+    def _blocks(self) -> Iterator[Array]:
         """All columns, a block of rows at a time."""
         job, length = self._reader.job, self.array.shape[0]
         row_bytes = self.array.dtype.itemsize * math.prod(self.array.shape[1:])
@@ -58,10 +70,54 @@ class ArrayFrame(Frame):
             job.advance(len(rows) if self._size is None else self._size * len(rows) // length)
 
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
-        return ([cells_in(self._column(rows, number)) for number in numbers] for rows in self.slabs())
+        return ([cells_in(self._column(rows, number)) for number in numbers] for rows in self._blocks())
+
+    def slabs(self, numbers: Sequence[int], label: int | None) -> Iterator[Slab]:
+        if self._names:
+            yield from super().slabs(numbers, label)
+            return
+        chosen = slice(None) if list(numbers) == list(range(self._width)) else list(numbers)
+        for rows in self._blocks():
+            yield Slab([cells_in(rows[:, chosen])], None if label is None else cells_in(rows[:, label]))
+
+    def matrix(self, reader: Reader) -> Matrix | None:
+        """Rows come in a shuffled order, in which items that are sorted cost no more than others."""
+        if self._names or reader.reading.label is not None:
+            return None
+        layout, array = self._condensed or Layout(self._width), self.array
+        if getattr(array, "is_by_column", False) and not self._condensed:
+            array, reader.reading.half = (
+                _Transposed(array),
+                {"lower": "upper", "upper": "lower"}.get(reader.reading.half, "both"),
+            )
+        offsets = layout.offsets()
+        cuts = np.unique(
+            [*offsets.searchsorted(np.arange(0, offsets[-1], reader.job.budget.block_rows)), 0, layout.items]
+        )
+        order = np.arange(len(cuts) - 1)
+        if not getattr(array, "chunks", None):  # which are unpacked, or computed, whole
+            np.random.default_rng(0).shuffle(order)
+
+        def strips(share: int, shares: int) -> Iterator[Strip]:
+            for first, stop in np.stack([cuts[order], cuts[order + 1]], 1)[share::shares].tolist():
+                cells = cells_in(
+                    array[slice(*offsets[[first, stop]].tolist()) if self._condensed else slice(first, stop)]
+                )
+                values = numbers_of(reader, Cells(np.reshape(cells[0], (-1, 1)), cells.missing), first)  # type: ignore[arg-type]
+                yield Strip(first, stop - first, values.ravel(), array.dtype.kind != "f")
+
+        return Matrix(layout, None, strips, True, True)
 
     def transposed(self) -> Frame:
         return ArrayFrame(self._reader, _Transposed(self.array), self._size)
+
+
+class _Column:
+    def __init__(self, vector: Any) -> None:
+        self._vector, self.dtype, self.shape = vector, vector.dtype, (len(vector), 1)
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.asanyarray(self._vector[index[0] if isinstance(index, tuple) else index])[:, None]
 
 
 class _Transposed:

@@ -50,6 +50,8 @@ def first_cells_of(column: Any) -> list[str]:
 class ArrowFrame(Frame):
     """A stream of batches, which can be read once."""
 
+    is_rereadable = False
+
     def __init__(self, reader: Reader, schema: Any, batches: Iterable[Any], length: int | None = None) -> None:
         self._reader, self._batches, self._width = reader, iter(batches), len(schema)
         self._taken: list[Any] = []
@@ -72,7 +74,8 @@ class ArrowFrame(Frame):
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
         job, taken = self._reader.job, self._taken
         for batch in chain((taken.pop(0) for _ in range(len(taken))), self._batches):
-            for rows in slices(len(batch), job.budget.block_rows):
+            width = sum(max(1, batch.column(number).nbytes // (8 * max(len(batch), 1))) for number in numbers)
+            for rows in slices(len(batch), max(1, job.budget.block_rows // max(1, width // 3))):
                 yield [arrow_cells(batch.column(number)[rows]) for number in numbers]
                 job.advance((rows.stop - rows.start) * self._reader.reads_objects)
 
@@ -88,6 +91,15 @@ def arrow_cells(column: Any) -> Cells:
         column = column.dictionary_decode()
     if pa.types.is_string_view(column.type):
         column = column.cast(pa.large_string())
+    if (
+        _content_of(column.type) == "lists"
+        and hasattr(column, "value_lengths")
+        and len(column)
+        and not column.null_count
+    ):
+        lengths, inner = arrow_cells(column.value_lengths()).values, arrow_cells(column.flatten())
+        if isinstance(inner.values, np.ndarray) and len(np.unique(np.asarray(lengths))) == 1:  # a point in each
+            return Cells(inner.values.reshape(len(column), -1), inner.missing)
     if pa.types.is_decimal(column.type):
         with suppress(pa.ArrowInvalid):  # unless some are fractions, or too large
             column = column.cast(pa.int64())

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -20,7 +20,7 @@ from streammst.readers.binary.arrays import ArrayFrame
 from streammst.readers.frames import FrameReader
 from streammst.readers.settings import Settings
 from streammst.readers.sparse import Matrix, matrix_blocks
-from streammst.runtime.file import File, FileStream
+from streammst.runtime.file import File, FileStream, bytes_of
 from streammst.runtime.job import Job
 
 MAGIC = npy.MAGIC_PREFIX
@@ -29,9 +29,9 @@ MAGIC = npy.MAGIC_PREFIX
 class _StoredArray:
     """An array of one or two dimensions in a stream, from which slices are read."""
 
-    def __init__(self, stream: IO[bytes]) -> None:
+    def __init__(self, stream: Any) -> None:
         read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-        self.shape, self._by_column, self.dtype = read_header(stream)
+        self.shape, self.is_by_column, self.dtype = read_header(stream)
         if self.dtype.hasobject:
             raise ValueError("it holds Python objects; save numbers or fixed-width strings")
         self._stream, self._start = stream, stream.tell()
@@ -41,17 +41,20 @@ class _StoredArray:
 
     def flat(self, start: int, count: int) -> Array:
         self._stream.seek(self._start + start * self.dtype.itemsize)
-        data = self._stream.read(count * self.dtype.itemsize)
-        if len(data) < count * self.dtype.itemsize:
+        values = np.empty(count, self.dtype)
+        rest = bytes_of(values)
+        while len(rest) and (size := self._stream.readinto(rest)):
+            rest = rest[size:]
+        if len(rest):
             raise EOFError("it is truncated")
-        return np.frombuffer(data, self.dtype)
+        return values
 
     def __getitem__(self, index: slice | tuple[slice, slice]) -> Array:
         if len(self.shape) != 2:
             assert isinstance(index, slice)
             return self.flat(index.start, index.stop - index.start)
         major, minor = index if isinstance(index, tuple) else (index, slice(0, self.shape[1]))
-        major, minor, width = (minor, major, self.shape[0]) if self._by_column else (major, minor, self.shape[1])
+        major, minor, width = (minor, major, self.shape[0]) if self.is_by_column else (major, minor, self.shape[1])
         shape = major.stop - major.start, minor.stop - minor.start
         if shape[1] == width:
             values = self.flat(major.start * width, shape[0] * width).reshape(shape)
@@ -59,7 +62,7 @@ class _StoredArray:
             values = np.empty(shape, self.dtype)
             for i in range(shape[0]):
                 values[i] = self.flat((major.start + i) * width + minor.start, shape[1])
-        return values.T if self._by_column else values
+        return values.T if self.is_by_column else values
 
 
 class _NumpyFileReader(FrameReader):

@@ -68,6 +68,8 @@ class _ParquetFrame(Frame):
 
     def _first_cells(self, number: int) -> list[str]:
         count, cells = sample_rows(len(self._leaves)), []
+        if self.table.columns[number].declared == "lists":
+            return ["<list>"] * min(count, self._metadata.num_rows)
         for batch in self._read([number], range(self._metadata.num_row_groups), min(count, 100)):
             cells += first_cells_of(batch.column(0))
             if len(cells) >= count:
@@ -94,7 +96,7 @@ class _ParquetFrame(Frame):
                 pages = sum(map(self._page_bytes, chunks)) if 3 * size > _USUAL_PAGES else 0
                 hold = budget.hold(max(0, pages - _USUAL_PAGES), f"the pages of {self._reader.name}")
                 row_bytes = max(size, 8 * sum(chunk.num_values for chunk in chunks)) // max(group.num_rows, 1)
-                rows = max(1, min(most_rows, budget.block_bytes // max(row_bytes, 1)))
+                rows = max(1, min(most_rows, max(budget.block_bytes, 64 * 8 * len(leaves)) // max(row_bytes, 1)))
                 yield from self._parquet.reader.iter_batches(rows, [number], column_indices=leaves, use_threads=False)
                 pyarrow.default_memory_pool().release_unused()
                 del hold

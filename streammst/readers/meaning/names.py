@@ -52,6 +52,11 @@ def plain(name: str) -> str:
     return re.sub(r"(?<=.)\s*[(\[].*[)\]]$|[\W_]", "", name.strip().lower())
 
 
+def unmangled(name: str) -> str:
+    """R turns the header 1-a into X1.a."""
+    return plain(name).removeprefix("x")
+
+
 def _readings_of(name: str) -> Iterator[tuple[str, str]]:
     """Each way to take a name as a stem and the mark of a side."""
     key = plain(name)

@@ -11,11 +11,11 @@ _ANY_WEIGHT = {"weight", "weights", "edgeweight", "w", "wt", "value"}
 
 def like(precedent: Reading | None, headers: list[str | None]) -> Reading | None:
     """The reading of a part with the precedent's columns, in whatever order."""
-    if precedent is None or precedent.kind != "edges" or precedent.transposed:
+    if precedent is None or precedent.transposed:
         return None
     if headers == precedent.headers:
         return replace(precedent, warnings=[])
-    if len(set(headers)) < len(headers) or set(headers) != set(precedent.headers):
+    if precedent.kind != "edges" or len(set(headers)) < len(headers) or set(headers) != set(precedent.headers):
         return None
     source, target, *rest = (headers.index(precedent.headers[number]) for number in precedent.used)
     weight = next(iter(rest), None)
@@ -23,6 +23,8 @@ def like(precedent: Reading | None, headers: list[str | None]) -> Reading | None
 
 
 def check_agreement(precedent: Reading | None, reading: Reading, table: Table) -> None:
+    if precedent and "edges" not in {precedent.kind, reading.kind} and precedent.titles() != reading.titles():
+        raise Unclear(f"its columns differ from those of {precedent.owner}; the parts of a table must agree")
     if precedent is None or {precedent.kind, reading.kind} != {"edges"} or precedent.transposed or reading.transposed:
         return
     if any(precedent.headers) and any(reading.headers):

@@ -27,14 +27,20 @@ class Reading:
     target: int = 1
     weight: int | None = None
     transposed: bool = False
+    label: int | None = None  # the column that names the items of a matrix or of points
+    values: list[int] = field(default_factory=list)  # and those that hold their numbers
+    metric: str | None = None
+    half: str = "both"  # of a square matrix, that is filled: "lower" or "upper"
     headers: list[str | None] = field(default_factory=list)
-    reasons: dict[str, str] = field(default_factory=dict)  # for "kind", "ends" and "weight"
+    reasons: dict[str, str] = field(default_factory=dict)  # for "kind", "ends", "weight", "label" and "values"
     owner: str = ""  # the input that it was decided on
     warnings: list[str] = field(default_factory=list)
 
     @property
     def roles(self) -> dict[str, int | None]:
-        return {"source": self.source, "target": self.target, "weight": self.weight} if self.kind == "edges" else {}
+        if self.kind != "edges":
+            return {"label": self.label}
+        return {"source": self.source, "target": self.target, "weight": self.weight}
 
     @property
     def used(self) -> list[int]:
@@ -45,7 +51,16 @@ class Reading:
         return header or f"{'row' if self.transposed else 'column'} {number + 1}"
 
     def titles(self) -> dict[str, str | None]:
-        return {role: None if number is None else self.title(number) for role, number in self.roles.items()}
+        titles = {role: None if number is None else self.title(number) for role, number in self.roles.items()}
+        if self.kind == "points":
+            left_out = sorted(set(range(len(self.headers))) - {*self.values[: len(self.headers)], self.label})
+            titles |= {"used": self._summed_up(self.values), "left_out": self._summed_up(left_out)}
+        return titles
+
+    def _summed_up(self, numbers: list[int]) -> str | None:
+        if len(numbers) > 12:
+            return f"{self.title(numbers[0])} to {self.title(numbers[-1])} ({len(numbers):,} columns)"
+        return ", ".join(map(self.title, numbers)) or None
 
 
 class Unclear(Exception):

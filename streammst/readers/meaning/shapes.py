@@ -22,15 +22,16 @@ def split_labels(table: Table) -> tuple[Column | None, list[Column]]:
     first, *rest = [column for column in table.columns if column.origin != "folder"]
     if (index := next((column for column in table.columns if column.origin == "index"), None)) is not None:
         return index, table.own
+    if table.length == table.width - 1 > 2 and table.is_text:
+        return first, rest
     return (first, rest) if first.content == "text" or _repeats_header(first, rest) else (None, [first, *rest])
 
 
 def _repeats_header(labels: Column, columns: list[Column]) -> bool:
-    def key(name: str) -> str:  # R turns the header 1-a into X1.a
-        return names.plain(name).removeprefix("x")
-
     pairs = list(zip(labels.cells, (column.header for column in columns), strict=False))
-    return len(pairs) > 1 and all(header is not None and key(cell) == key(header) for cell, header in pairs)
+    return len(pairs) > 1 and all(
+        header is not None and names.unmangled(cell) == names.unmangled(header) for cell, header in pairs
+    )
 
 
 def why_a_matrix(table: Table) -> str | None:

@@ -14,7 +14,7 @@ from streammst.readers.base import Piece, Reader
 from streammst.readers.binary.arrays import ArrayFrame
 from streammst.readers.binary.arrow import ArrowFrame
 from streammst.readers.cells import Cells, cells_in
-from streammst.readers.frames import Frame, content_of
+from streammst.readers.frames import Frame, Slab, content_of, rows_of_width
 from streammst.readers.meaning.names import name_the_ends
 from streammst.readers.meaning.table import Column, Table, cells_of, sample_rows
 from streammst.readers.objects.kinds import is_a, is_array
@@ -45,7 +45,7 @@ def frame_of(reader: Reader, value: Any) -> Frame | None:
         except pyarrow.ArrowException as error:
             raise reader.error(f"it is no table of columns ({error})") from None
         return ArrowFrame(reader, batches.schema, batches)
-    if isinstance(value, Mapping) and _holds_columns(value):
+    if isinstance(value, Mapping) and (reader.settings.kind == "points" or _holds_columns(value)):
         columns = [column if hasattr(column, "dtype") else objects(column) for column in value.values()]
         return ColumnFrame(reader, [*map(str, value)], [getattr(column, "array", column) for column in columns])
     return None
@@ -85,7 +85,7 @@ def _of_pandas(reader: Reader, frame: Any) -> Frame:
         headers = [None] * len(headers)
     headers += ["" if index.names[level] is None else str(index.names[level]) for level in levels]
     columns = [*(_Lazy(frame, i) for i in range(frame.shape[1])), *(_Level(index, level) for level in levels)]
-    return ColumnFrame(reader, headers, columns, frame.shape[1])
+    return _PandasFrame(reader, headers, columns, frame)
 
 
 class _Lazy:
@@ -120,19 +120,52 @@ class ColumnFrame(Frame):
             column.origin = "index"
         for column, values in zip(described[:8], columns, strict=False):
             column.declared = content_of(dtype) if hasattr(dtype := values[0:0].dtype, "kind") else None
+            if (
+                getattr(dtype, "kind", "") == "O"
+                and self._length
+                and np.ndim(values[0:1][0]) == 1
+                and not isinstance(values[0:1][0], tuple)
+            ):
+                column.declared = "lists"
         self.table = Table(described, self._length)
 
     def _first_cells(self, number: int) -> list[str]:
+        if self.table.columns[number].declared == "lists":
+            return ["<list>"] * min(self._length, sample_rows(len(self._columns)))
         return cells_of(self._columns[number][0 : sample_rows(len(self._columns))])
 
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
         return column_batches(self._reader, [self._columns[number] for number in numbers])
 
 
+class _PandasFrame(ColumnFrame):
+    def __init__(self, reader: Reader, headers: Sequence[str | None], columns: Sequence[Any], frame: Any) -> None:
+        super().__init__(reader, headers, columns, frame.shape[1])
+        self._frame = frame
+
+    def slabs(self, numbers: Sequence[int], label: int | None) -> Iterator[Slab]:
+        """Taking columns one by one would cost more than their values, in a wide frame."""
+        dtypes = self._frame.dtypes.tolist()
+        if not all(i < len(dtypes) and isinstance(dtypes[i], np.dtype) and dtypes[i].kind in "iufb" for i in numbers):
+            yield from super().slabs(numbers, label)
+            return
+        for rows in slices(self._length, rows_of_width(self._reader, len(numbers))):
+            values = (
+                self._frame.iloc[rows].iloc[:, list(numbers)].to_numpy(np.result_type(*{dtypes[i] for i in numbers}))
+            )
+            yield Slab([Cells(values)], None if label is None else cells_in(self._columns[label][rows]))
+
+
 def column_batches(reader: Reader, columns: Sequence[Any]) -> Iterator[list[Cells]]:
     kinds = {getattr(getattr(column[0:0], "dtype", None), "kind", "i") for column in columns}
     rows = reader.job.budget.block_rows
-    for piece in slices(len(columns[0]), rows if kinds <= set("iuf") else min(rows, 4 * OBJECTS_A_BLOCK)):
+    rows = min(
+        rows_of_width(reader, len(columns)) if len(columns) > 3 else rows,
+        rows if kinds <= set("iuf") else 4 * OBJECTS_A_BLOCK,
+    )
+    if reader.reading.kind == "points" and "O" in kinds and len(columns[0]):  # a cell may be a whole point
+        rows = min(rows, rows_of_width(reader, sum(np.size(column[0:1][0]) for column in columns)))
+    for piece in slices(len(columns[0]), rows):
         batch = [cells_in(column[piece]) for column in columns]
         if shapes := [c.values.shape for c in batch if isinstance(c.values, np.ndarray) and c.values.ndim != 1]:
             raise reader.error(f"a column has one dimension, and this one has shape {shapes[0]}")

@@ -14,7 +14,9 @@ from streammst.edges import Block, EdgeBlock, Texts, VertexBlock
 from streammst.errors import UsageError, excerpt
 from streammst.readers.base import Piece, Sighting, Tally
 from streammst.readers.cells import checked_block, labels_of
+from streammst.readers.dense.blocks import Points
 from streammst.readers.frames import Frame, FrameReader, edges_in
+from streammst.readers.meaning.reading import Reading
 from streammst.readers.objects.frames import OBJECTS_A_BLOCK, ColumnFrame, column_batches, frame_of, objects
 from streammst.readers.objects.kinds import is_dask_table, is_sparse
 from streammst.readers.objects.networks import Network, network_of
@@ -28,20 +30,39 @@ _MAX_NESTING = 16
 class ObjectReader(FrameReader):
     reads_objects = True
 
-    def __init__(self, job: Job, graph: object, settings: Settings) -> None:
+    def __init__(self, job: Job, graph: Any, settings: Settings) -> None:
         self.format = type(graph).__name__
         super().__init__(job, f"the {self.format}", settings)
-        if isinstance(graph, tuple) and len(graph) in (2, 3) and all(isinstance(item, list) for item in graph):
+        is_listed = isinstance(graph, tuple) and len(graph) in (2, 3) and all(isinstance(item, list) for item in graph)
+        if is_listed and settings.kind in (None, "edges"):
             if any(len(item) in (2, 3) for item in graph):
                 raise UsageError("a tuple of short lists could be edges or columns; pass a list of edges, or arrays")
             graph = tuple(map(objects, graph))
         elif isinstance(graph, list) and graph and isinstance(graph[0], list | np.ndarray) and _is_wide(graph):
-            graph = np.array(graph, object if any(isinstance(cell, str) for cell in graph[0]) else None)
+            graph = _array_of(self, graph)
         self._graph, self._width = graph, 0
         self._attribute, self._other_attribute = settings.weight or "weight", None
         self._is_frame = (frame := None if type(graph) in (list, tuple) else frame_of(self, graph)) is not None
+        if frame is None and settings.kind not in (None, "edges") and isinstance(graph, list | tuple):
+            frame, self._is_frame = frame_of(self, _array_of(self, graph)), True
         if frame is not None:
             self.use(frame)
+        elif settings.kind == "points":
+            self.reading = Reading("points", metric=settings.metric, reasons={"kind": "as asked"})
+
+    def points(self) -> Iterator[Points]:
+        if self._is_frame:
+            yield from super().points()
+            return
+        graph: Any = self._graph
+        parts = (part.compute() for part in graph.to_delayed()) if is_dask_table(graph) else graph
+        for part in parts if _is_iterable(parts) else [parts]:
+            if (frame := frame_of(self, part)) is None:
+                raise UsageError(
+                    f"can't read points from {type(part).__name__}; pass an array, a table, or blocks of those"
+                )
+            self.use(frame)
+            yield from super().points()
 
     def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
         return super().blocks(tally, piece) if self._is_frame else self._read(self._graph, tally, 0)
@@ -74,6 +95,7 @@ class ObjectReader(FrameReader):
     def _part(self, frame: Frame, tally: Tally) -> Iterator[Block]:
         self.settings = replace(self.settings, is_part=True)
         self.decide(frame.table)
+        self.require_edges()
         return edges_in(self, tally, frame, Piece())
 
     def _columns(self, columns: list[Any], tally: Tally) -> Iterator[EdgeBlock]:
@@ -136,6 +158,17 @@ class ObjectReader(FrameReader):
                 for vertex in (v for v in some if not isinstance(v, str) and str(v) in network.vertices):
                     raise self.error(f"the nodes {vertex!r} and {str(vertex)!r} would share a label; relabel one")
             yield VertexBlock(labels_of(some, []))
+
+
+def _array_of(reader: FrameReader, rows: Any) -> Any:
+    if rows and isinstance(rows[0], Mapping):
+        return {key: [row.get(key) for row in rows] for key in rows[0]}
+    try:
+        array = np.array(rows)
+    except ValueError:
+        row = next((i for i, row in enumerate(rows) if np.shape(row) != np.shape(rows[0])), 0)
+        raise reader.error("this row differs from the first in length", Sighting(0, row, "")) from None
+    return np.array(rows, object) if array.dtype.kind == "U" else array
 
 
 def _is_iterable(value: object) -> bool:

@@ -10,7 +10,8 @@ import re
 import stat
 import sys
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import copy
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ from streammst.readers.base import Piece
 from streammst.readers.sources import ZIP_MAGIC, Member, members_of
 from streammst.readers.streams import compression
 from streammst.runtime.file import File, FileStream, blamed_on
-from streammst.runtime.inputs import open_input
+from streammst.runtime.inputs import open_input, regular_size
 from streammst.runtime.job import Job
 from streammst.runtime.publish import PathLike
 from streammst.runtime.sizes import KIB, MIB
@@ -102,7 +103,10 @@ class Stream:
     """A file, a pipe or `-`. `line` counts the lines that `skip` has passed."""
 
     def __init__(self, job: Job, path: PathLike) -> None:
-        self._job = job
+        self._job, self._path = job, path
+        self._encoding: str | None = None
+        self._kept: File | None = None
+        self.reports = True  # whether its bytes are the job's progress
         self.is_standard_input = os.fspath(path) == "-"
         self.name = "standard input" if self.is_standard_input else os.fspath(path)
         self.line = 0
@@ -148,19 +152,49 @@ class Stream:
 
     def as_file(self) -> File:
         """The content as a file that can be read by position. A pipe or an archive is copied to scratch."""
-        if self.is_plain_file and self._file:
-            return self._file
-        copy = self._job.temporary_file()
-        copy.name = self.name
+        return self._file if self.is_plain_file and self._file else self._copied()
+
+    def _copied(self) -> File:
+        file = self._job.unnamed_file()
+        file.name = self.name
         buffer = memoryview(bytearray(MIB))
         while size := self._fill(buffer):
-            copy.write(buffer[:size], copy.size)
+            file.write(buffer[:size], file.size)
             self._job.check()
-        return copy
+        return file
+
+    @property
+    def is_rereadable(self) -> bool:
+        return self._kept is not None or regular_size(self._path) is not None
+
+    def keep(self) -> None:
+        """Make what is left rereadable. That of a pipe is copied to scratch."""
+        if not self.is_rereadable:
+            self._kept = self._copied()
+            self._raw = self._top = _Layer(FileStream(self._kept))
+
+    def replay(self) -> Callable[[], Stream]:
+        """Makes streams that each give what is left of this one."""
+        self.keep()
+        position = self.position
+
+        def again() -> Stream:
+            if self._kept is None:
+                stream = Stream(self._job, self._path)
+                stream.decode(self._encoding)
+            else:
+                stream = copy(self)
+                stream._raw = stream._top = _Layer(FileStream(self._kept))
+            while stream.position < position and stream._top.read(min(MIB, position - stream.position)):
+                pass
+            stream.line = self.line
+            return stream
+
+        return again
 
     def decode(self, encoding: str | None) -> None:
         """Make the rest UTF-8. A byte-order mark outranks `encoding`."""
-        head = self.peek(256)
+        head, self._encoding = self.peek(256), encoding
         found = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
         if head.startswith(codecs.BOM_UTF8):
             self._top.read(3)
@@ -263,7 +297,9 @@ class Stream:
             count += data.count(b"\n", 0, size) + data.count(b"\r", 0, size) - data.count(b"\r\n")
         return count
 
-    def chunks(self, limit: int | None = None, also_at: bytes = b"", fraction: int = 1) -> Iterator[bytearray]:
+    def chunks(
+        self, limit: int | None = None, also_at: bytes = b"", fraction: int = 1, longest: int = MAX_LINE_BYTES
+    ) -> Iterator[bytearray]:
         """Yield padded chunks that end at a line end, or failing that at one of the bytes `also_at`.
 
         A chunk that has neither is longer than a line may be, which the parser will say.
@@ -276,17 +312,18 @@ class Stream:
             chunk[: len(tail)] = tail
             with memoryview(chunk) as view:
                 got = self._fill(view[len(tail) : len(tail) + size])
-            self._job.advance(self._raw.position - self._reported)
+            self._job.advance((self._raw.position - self._reported) * self.reports)
             self._reported, end = self._raw.position, len(tail) + got
             limit = None if limit is None else limit - got
             cut = end
             if got == step:
                 cut = chunk.rfind(b"\n", 0, end) + 1 or chunk.rfind(b"\r", 0, end - 1) + 1
                 cut = cut or max((chunk.rfind(byte, 0, end) + 1 for byte in also_at), default=0)
-                cut = cut or end * (end > MAX_LINE_BYTES + 1)
+                cut = cut or end * (end > longest + 1)
             tail = bytes(chunk[cut:end])
             chunk[cut:] = PADDING
             if cut:
                 yield chunk
             if got < step:
                 return
+            step = max(step, len(tail) // 2)

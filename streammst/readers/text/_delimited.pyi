@@ -9,3 +9,9 @@ class Parser:
     def parse(
         self, chunk: bytearray, is_last: bool, numbers: Array, data: Array | None = None, offsets: Array | None = None
     ) -> Outcome | None: ...
+
+class RowParser:
+    def __init__(self, dialect: Dialect, grid: object) -> None: ...
+    def parse(
+        self, chunk: bytearray, is_last: bool, cells: Array, rows: Array, data: Array, offsets: Array
+    ) -> Outcome: ...

@@ -6,11 +6,12 @@ and any integer label can later be turned back into its very text. Among `whole_
 """
 
 cimport cython
+from libc.math cimport NAN
 from libc.stdint cimport INT64_MAX, INT64_MIN
 from libc.string cimport memchr, memcmp, memset, strlen
 
 from streammst._edges cimport spell_signed
-from streammst.readers.text._numbers cimport *
+from streammst.readers.text._calls cimport *
 
 cdef extern from "streammst/readers/text/plain.h" nogil:
     ctypedef struct Progress:
@@ -114,7 +115,7 @@ cdef class Parser:
         cdef uint64_t value = 0
         cdef const uint8_t* after = read_digits(place, &value)
         cdef int64_t inside = 0, step
-        field.start, field.is_quoted = place, False
+        field.start, field.end, field.is_quoted = place, place, False
         if self.classes[after[0]] & STOP and 0 < after - place < 19 and (place[0] != c'0' or after - place == 1):
             field.end, field.is_integer, field.integer = after, True, value
             return after
@@ -340,6 +341,9 @@ cdef class Parser:
         if status == WANTS_TEXT:
             return None
         return outcome
+
+
+include "_rows.pxi"
 
 
 def number_in(bytes field):

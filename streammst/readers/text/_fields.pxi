@@ -109,6 +109,10 @@ cdef bint says_missing(const Field* field) noexcept nogil:
     )
 
 
+cdef bint is_no_number(const Field* field) noexcept nogil:
+    return field.start == field.end or says_missing(field) or is_word(field, "-") or is_word(field, "?")
+
+
 cdef int make_whole(Field* field) noexcept nogil:
     """Turn 3.0 or 1e+05 into the integer that a program printed so. Returns a fault."""
     cdef const uint8_t* end = field.end

@@ -1,6 +1,6 @@
 """Cuts text into words, for the formats that have no fixed columns, and reads words as numbers."""
 
-from streammst.readers.text._numbers cimport *
+from streammst.readers.text._calls cimport *
 
 cdef enum:  # what a byte is; in the order of the constants in words.py
     LETTER, BLANK, SINGLE, COMMENT, QUOTE, LONG_QUOTE
@@ -73,3 +73,13 @@ def read_weights(const uint8_t[::1] chunk, const int64_t[:, :] words, int64_t[::
                 weight.is_float, weight.integer = False, 1
             faults[i] = store_weight(&column, i, &weight) or faults[i]
     return column.is_float
+
+
+def read_codes(const uint8_t[::1] chunk, const int64_t[:, :] words, bint are_alleles, uint64_t[::1] out):
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(out.shape[0]):
+            if are_alleles:
+                out[i] = code_of_allele(&chunk[words[i, 0]], &chunk[words[i, 1]])
+            else:
+                out[i] = code_of_symbol(&chunk[words[i, 0]], &chunk[words[i, 1]])

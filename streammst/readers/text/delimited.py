@@ -7,10 +7,13 @@ from collections.abc import Iterator, Sequence
 
 from streammst.edges import Block, EdgeBlock
 from streammst.errors import excerpt
-from streammst.readers.base import Piece, Sighting, Tally
+from streammst.readers.base import Piece, Tally
 from streammst.readers.cells import constant_labels, constant_weights
+from streammst.readers.dense.blocks import Matrix, Points
+from streammst.readers.dense.text import points_in_text, square_matrix
 from streammst.readers.meaning import names
-from streammst.readers.meaning.reading import Doubt, Unclear, shortened
+from streammst.readers.meaning.reading import Doubt, Reading, Unclear, shortened
+from streammst.readers.meaning.shapes import why_a_matrix
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table, is_number
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Line, Stream
@@ -31,12 +34,14 @@ class DelimitedReader(TextReader):
         super().__init__(job, stream, settings)
         self.declared_edges: int | None = None
         self.counts: Counts | None = None
-        self._last_comment = ""
+        self._last_comment = self._header_line = ""
         for comment in self.skip_comments(b"#%"):
             self.note_comment(comment)
         self.dialect = Dialect(decimal=settings.decimal)
         lines, is_whole = self._find_delimiter()
         self.format = _FORMAT_NAMES.get(self.dialect.delimiter, "edges")
+        if settings.kind not in (None, "edges"):  # until there is a table to decide on
+            self.reading = Reading(str(settings.kind), metric=settings.metric, reasons={"kind": "as asked"})
         if attributes.are_in(lines):
             attributes.take_columns(self, lines)
         elif rows := sniff.rows_of(lines, self.dialect.delimiter, self.dialect.has_tuples):
@@ -72,6 +77,8 @@ class DelimitedReader(TextReader):
         """Move past what stands above the edges, and find their columns."""
         dialect = self.dialect
         self.counts = None if self.declared_edges else Counts.above(self, rows)
+        if self.counts and self.counts.is_doubtful and self._is_dense(rows, is_whole):
+            self.counts = None
         above, headers = (self.counts.rows, None) if self.counts else self._find_header(lines, rows)
         if self.counts and not self.counts.is_doubtful:
             self.format = "counted"
@@ -87,6 +94,8 @@ class DelimitedReader(TextReader):
         table = Table.of_rows(shown, cells, length=len(cells) if is_whole else None, is_text=True, width=width)
         table.may_transpose = not headers
         self.use_table(table)
+        if self.reading.kind != "edges":
+            self.format = self.format.replace("edges", "text").replace("counted", "word2vec")
         if self.reading.transposed:
             self.splittable = False
         # Space-separated lists often end in optional columns. Elsewhere a stray field is a stray delimiter.
@@ -97,10 +106,19 @@ class DelimitedReader(TextReader):
             b'"' in lines[row.first_line].text for row in body[:20]
         )
 
+    def _is_dense(self, rows: list[Row], is_whole: bool) -> bool:
+        """Whether a first row that might be counts belongs to points or a matrix."""
+        if self.settings.kind or not is_whole or len(rows) > 3:
+            return self.settings.kind not in (None, "edges")
+        return bool(
+            why_a_matrix(Table.of_rows([None] * rows[0].filled, [row.fields for row in rows], length=len(rows)))
+        )
+
     def _find_header(self, lines: list[Line], rows: list[Row]) -> tuple[int, list[str] | None]:
         """Returns the number of rows above the edges, and the names of the columns."""
         delimiter, settings = self.dialect.delimiter, self.settings
         if self._last_comment and (fields := header.in_comment(self._last_comment, rows, delimiter, settings)):
+            self._header_line = self._last_comment.lstrip("#% ")
             return 0, fields[: sniff.MOST_FIELDS]
         titles = 0 if settings.header is False else header.count_titles(rows)
         first, body = rows[titles], rows[titles + 1 :]
@@ -109,6 +127,7 @@ class DelimitedReader(TextReader):
             self.warn(f"took the {titles} line(s) above line {line} as a title, not as edges")
         if not header.is_header(rows[titles:], delimiter, settings, line, self.warn):
             return titles, None
+        self._header_line = sniff.decoded(lines[first.first_line].text)
         if not all(map(is_number, filter(None, first.fields))):  # or else an edge may be spelt the same
             self.dialect.header = lines[first.first_line].text
         fields = [""] * header.has_row_names(first, body) + first.fields
@@ -123,6 +142,14 @@ class DelimitedReader(TextReader):
             return len(headers)
         if self.counts and self.counts.is_doubtful:
             return len(self.counts.numbers)
+        if self.settings.kind == "points":
+            return max(body[0].filled, min(len(row.fields) for row in body if row.filled >= body[0].filled) - 1)
+        if (
+            len({len(row.fields) for row in body}) == 1
+            and len(body) in (len(body[0].fields), len(body[0].fields) - 1)
+            and len(body) > 3
+        ):
+            return max(max(row.filled for row in body), len(body))  # a matrix may have an empty half
         if body[0].filled <= 2:  # it may be a line that lacks its weight
             return max(2, sniff.usual_width(body))
         return max(row.filled for row in body) if len(body[0].fields) > body[0].filled else body[0].filled
@@ -138,6 +165,18 @@ class DelimitedReader(TextReader):
         blocks = super().blocks(tally, piece)
         return map(self._with_constants, blocks) if self.constants.keys() & self.reading.used else blocks
 
+    def matrix(self) -> Matrix:
+        headers = sniff.split(self._header_line, self.dialect.delimiter) if self.table and self._header_line else []
+        return square_matrix(self, [name for name in headers if name][-len(self.reading.values) :])
+
+    def points(self) -> Iterator[Points]:
+        count = 0
+        for block in points_in_text(self, are_words=self.dialect.delimiter == " " and not self._header_line):
+            count += len(block.values)
+            yield block
+        if self.counts:
+            self.check_count(self.counts.numbers[0], count, "points")
+
     def _with_constants(self, block: Block) -> Block:
         assert isinstance(block, EdgeBlock)
         for role, number in self.reading.roles.items():
@@ -148,11 +187,7 @@ class DelimitedReader(TextReader):
 
     def conclude(self, tally: Tally) -> Iterator[Block]:
         yield from super().conclude(tally)
-        self._check_decimal_marks(tally.sightings)
-        if seen := tally.sightings.get("not utf-8"):
-            if self.settings.encoding:
-                raise self.error(f"{seen.text} is not valid UTF-8; pass the right --encoding", seen)
-            self.warn(f"{self.place(seen)} is not UTF-8; read such labels as Windows-1252 (--encoding names another)")
+        self.check_spelling(tally.sightings)
         if 0 < tally.text_labels <= tally.edges:
             seen = tally.sightings["text label"]
             self.warn(
@@ -165,18 +200,3 @@ class DelimitedReader(TextReader):
             self.check_count(self.declared_edges, tally.edges + tally.skipped, exact=False)
         if self.counts:
             yield from self.counts.conclude(self, tally)
-
-    def _check_decimal_marks(self, seen: dict[str, Sighting]) -> None:
-        if self.settings.decimal:
-            return
-        point, comma = (seen.get("point") or seen.get("maybe point"), seen.get("comma") or seen.get("maybe comma"))
-        advice = "pass --decimal . or --decimal , to say which mark is the decimal one"
-        if point and comma:
-            raise self.error(
-                f"the weight {comma.text} clashes with {point.text} at {self.place(point)}; {advice}", comma
-            )
-        if comma and "comma" not in seen and self.dialect.delimiter != ";":
-            raise self.error(f"the comma in {comma.text} could mark decimals or thousands; {advice}", comma)
-        may_group = self.dialect.delimiter == ";" or (self.dialect.delimiter == "\t" and "whole" in seen)
-        if point and "point" not in seen and may_group:
-            self.warn(f"read the point in {point.text} as a decimal one; pass --decimal , if it marks thousands")

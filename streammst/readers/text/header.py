@@ -75,6 +75,8 @@ def is_header(rows: Sequence[Row], delimiter: str, settings: Settings, line: int
         return settings.header is not False
     if _has_corner(first, body):
         return True
+    if settings.metric in ("alleles", "hamming") and not names.name_the_ends(first.fields):
+        return _are_loci(first, body)
     shown = f"line {line}, {excerpt(delimiter.join(first.fields))},"
     if _has_names(first, body) or _may_have_names(first, body):
         if first.filled == 2 and not names.name_the_ends(first.fields) and not names.are_default(first.fields):
@@ -95,6 +97,16 @@ def is_header(rows: Sequence[Row], delimiter: str, settings: Settings, line: int
     return verdict
 
 
+def _are_loci(first: Row, body: Sequence[Row]) -> bool:
+    """Names differ from each other, and from all below them. Calls do not."""
+    words = first.fields[1:200]
+    if words == [*map(str, range(1, len(words) + 1))] and first.fields[0] == "0" and len(words) > 3:
+        return True
+    is_new = all(word != cell for row in body for word, cell in zip(words, row.fields[1:], strict=False))
+    is_hashed = all(re.fullmatch("[0-9a-f]{16,}", word) for word in words[:5])
+    return is_new and len(set(words)) == len(words) and not is_hashed and not any(map(is_number, words))
+
+
 def has_row_names(header: Row, body: Sequence[Row]) -> bool:
     """R's write.table names its rows, and gives that column no name."""
     is_unique = len({row.fields[0] for row in body}) == len(body)
@@ -107,9 +119,10 @@ def _has_corner(first: Row, body: Sequence[Row]) -> bool:
         return False
     below = [row.fields[0] for row in body[: len(first.fields) - 1]]
     if first.fields[0]:
-        is_wide = first.filled > 3 and len(below) > 2
-        repeats = below == first.fields[: len(below)] and has_row_names(first, body)
-        return len(below) > 1 and (repeats or (is_wide and below == first.fields[1 : len(below) + 1]))
+        rows, columns = ([*map(names.unmangled, words[:50])] for words in (below, first.fields))
+        has_corner = first.filled > 3 and len(rows) > 2 and not is_number(first.fields[0])
+        repeats = rows == columns[: len(rows)] and has_row_names(first, body)
+        return len(rows) > 1 and (repeats or (has_corner and rows[:49] == columns[1 : len(rows) + 1]))
     given = [field for field in first.fields if field]
     return all(below) and (names.are_default(given) or (first.filled > 3 and len(given) > 2))
 

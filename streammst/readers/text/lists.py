@@ -29,9 +29,14 @@ def _has_colons(texts: Sequence[str]) -> bool:
     return bool(texts) and all(re.match(r"[^\s:,;{]+ ?:(\s[^:]*)?$", text) for text in texts)
 
 
+def is_named_adjacency_list(stream: Stream, lines: Sequence[Line]) -> bool:
+    """By its suffix, or by the comment that NetworkX writes."""
+    return ".adjlist" in stream.suffixes or any(line.text.startswith(b"# GMT ") for line in lines[1:2])
+
+
 def is_adjacency_list(stream: Stream, lines: Sequence[Line]) -> bool:
     texts = _texts_of(lines)
-    if ".adjlist" in stream.suffixes or any(line.text.startswith(b"# GMT ") for line in lines[1:2]):
+    if is_named_adjacency_list(stream, lines):
         if any(text.endswith("}") for text in texts):
             raise InputError(f"{stream.name} is a multi-line adjacency list; save it with NetworkX's write_edgelist")
         return True
@@ -41,9 +46,6 @@ def is_adjacency_list(stream: Stream, lines: Sequence[Line]) -> bool:
     widths, heads = [len(row) for row in rows], {row[0] for row in rows if row}
     if len(set(widths)) < 3 or len(heads) < len(rows) or any(re.search(r'[,;"|]', text) for text in texts):
         return False
-    steps = set(np.diff(widths[1:]).tolist())
-    if steps in ({1}, {-1}) and not {word for row in rows for word in row[1:]} <= heads:
-        return False  # a triangle of distances
     tails = [word for row in rows for word in row[1:]]
     if any(is_number(word) and not word.isdecimal() for word in tails) or len({*map(str.isdecimal, tails)}) > 1:
         return False

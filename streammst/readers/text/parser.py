@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypedDict
+from functools import partial
+from typing import TypedDict, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING, Line, Stre
 from streammst.readers.text import _delimited
 from streammst.runtime.job import Job
 from streammst.weights import INEXACT
+
+T = TypeVar("T")
 
 # In the order of the enumerations in _numbers.pxd.
 FAULTS = (
@@ -122,6 +125,9 @@ class TextReader(Reader):
     def place(self, sighting: Sighting) -> str:
         return f"line {self.stream.lines_before(sighting.origin) + sighting.line + 1}"
 
+    def make_rereadable(self) -> None:
+        self.stream.keep()
+
     def use_table(self, table: Table) -> None:
         """Decide what the table means, and set the dialect to read it so."""
         reading, dialect = self.decide(table), self.dialect
@@ -141,22 +147,12 @@ class TextReader(Reader):
     def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
         parser = _delimited.Parser(self.dialect)
         origin, size = self.stream.narrow_to(piece)
-        line, unfinished = 0, bytearray()
-
-        def parsed_chunks() -> Iterator[tuple[bytearray, Outcome, EdgeBlock]]:
-            # Threads assume that a chunk starts a record. Where a quoted line end makes that
-            # wrong, the chunk is parsed again with the record's beginning before it.
-            for parsed in self.job.map(lambda chunk: self.parse(parser, chunk), self.stream.chunks(size)):
-                yield self.parse(parser, unfinished + parsed[0]) if unfinished else parsed
-            if unfinished and piece.number + 1 < piece.total:
-                raise SplitInsideRecord
-            if unfinished:
-                yield self.parse(parser, unfinished + PADDING, is_last=True)
-
-        for chunk, outcome, block in parsed_chunks():
+        line, is_last = 0, piece.number + 1 == piece.total
+        for chunk, outcome, block in parsed_chunks(
+            self.job, partial(self.parse, parser), self.stream.chunks(size), is_last
+        ):
             self.account(tally, chunk, outcome, origin, line)
             line += outcome["lines"]
-            unfinished = chunk[outcome["consumed"] : -len(PADDING)]
             if outcome["edges"]:
                 yield block
 
@@ -201,6 +197,47 @@ class TextReader(Reader):
         for kind, place in zip(SIGHTS, outcome["sights"], strict=True):
             if place["end"] and kind not in tally.sightings:
                 tally.sightings[kind] = sighting(place)
+
+    def check_spelling(self, sightings: dict[str, Sighting]) -> None:
+        """Judge the decimal marks and the encoding of the whole input."""
+        self._check_decimal_marks(sightings)
+        if seen := sightings.get("not utf-8"):
+            if self.settings.encoding:
+                raise self.error(f"{seen.text} is not valid UTF-8; pass the right --encoding", seen)
+            self.warn(f"{self.place(seen)} is not UTF-8; read such labels as Windows-1252 (--encoding names another)")
+
+    def _check_decimal_marks(self, seen: dict[str, Sighting]) -> None:
+        if self.settings.decimal:
+            return
+        point, comma = (seen.get("point") or seen.get("maybe point"), seen.get("comma") or seen.get("maybe comma"))
+        advice = "pass --decimal . or --decimal , to say which mark is the decimal one"
+        if point and comma:
+            raise self.error(
+                f"the weight {comma.text} clashes with {point.text} at {self.place(point)}; {advice}", comma
+            )
+        if comma and "comma" not in seen and self.dialect.delimiter != ";":
+            raise self.error(f"the comma in {comma.text} could mark decimals or thousands; {advice}", comma)
+        may_group = self.dialect.delimiter == ";" or (self.dialect.delimiter == "\t" and "whole" in seen)
+        if point and "point" not in seen and may_group:
+            self.warn(f"read the point in {point.text} as a decimal one; pass --decimal , if it marks thousands")
+
+
+def parsed_chunks(
+    job: Job,
+    parse: Callable[[bytearray, bool], tuple[bytearray, Outcome, T]],
+    chunks: Iterable[bytearray],
+    is_last: bool = True,
+) -> Iterator[tuple[bytearray, Outcome, T]]:
+    """Threads assume that a chunk starts a record. Where a quoted line end makes that wrong, the chunk is parsed
+    again with the record's beginning before it."""
+    unfinished = bytearray()
+    for parsed in job.map(lambda chunk: parse(chunk, False), chunks):
+        yield (parsed := parse(unfinished + parsed[0], False) if unfinished else parsed)
+        unfinished = parsed[0][parsed[1]["consumed"] : -len(PADDING)]
+    if unfinished and not is_last:
+        raise SplitInsideRecord
+    if unfinished:
+        yield parse(unfinished + PADDING, True)
 
 
 def is_comment(line: Line, marks: bytes) -> bool:

@@ -18,7 +18,7 @@ from streammst.readers.meaning.table import is_number
 from streammst.readers.streams.stream import Line
 
 MOST_TITLES = 10
-MOST_FIELDS = 2000  # of a row that are looked at
+MOST_FIELDS = 4200  # of a row that are looked at
 _SAMPLE_FIELDS = 60_000
 _LINE_BYTES = 1 << 17
 _TUPLE = r"\((?:[^()]|\([^()]*\))*\)"

@@ -32,6 +32,12 @@ class Words:
         table[:, 0], table[:, 2] = table[:, 1] - lengths, lines
         return cls(np.frombuffer(b"\n".join(texts) + PADDING, np.uint8), table)
 
+    @classmethod
+    def of_texts(cls, texts: Texts) -> Words:
+        table, offsets = np.zeros((len(texts), 5), np.int64), texts.offsets - texts.offsets[0]
+        table[:, 0], table[:, 1] = offsets[:-1] + np.arange(len(texts)), offsets[1:] + np.arange(len(texts))
+        return cls(np.append(np.insert(texts.bytes, offsets[1:], ord("\n")), np.frombuffer(PADDING, np.uint8)), table)
+
     def __len__(self) -> int:
         return len(self.table)
 
@@ -94,6 +100,11 @@ class Words:
         return values.view(
             np.float64 if _words.read_weights(self.text, self.table, values, faults) else np.int64
         ), faults
+
+    def codes(self, are_alleles: bool) -> Array:
+        codes = np.empty(len(self), np.uint64)
+        _words.read_codes(self.text, self.table, are_alleles, codes)
+        return codes
 
     def weights(self, reader: Reader) -> Array:
         values, faults = self.numbers()

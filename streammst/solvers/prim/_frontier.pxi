@@ -15,7 +15,6 @@ cdef class Frontier:
     cdef Row row
     cdef word_t[:, ::1] deferred
     cdef readonly int64_t deferred_count
-    cdef int64_t warmed  # the place in the queue's batch from which entries were last fetched ahead
     cdef public bint announces_rows
 
     def __init__(self, room, Visited visited, Row row):
@@ -66,8 +65,6 @@ cdef class Frontier:
                 waiting += not known[i]
         for i in range(self.visited.drop_dead(urgent, waiting) if defers else waiting):
             self.queue.push(&urgent[i])
-            if count <= SHORT_ROW and not (has_heavy_end(self.queue) and is_heavy(self.queue, &urgent[i])):
-                self.warm(&urgent[i])
         return 0
 
     cdef inline int pop(self, Entry* lightest) except -1 nogil:
@@ -76,9 +73,8 @@ cdef class Frontier:
         if not self.queue.pop(lightest):
             return 0
         store_release(&self.row.ahead.reached, self.queue.batch_next)
-        if self.warmed != self.queue.batch_next and in_batch(self.queue, 6):
-            self.warmed = self.queue.batch_next
-            self.warm(in_batch(self.queue, 6))
+        if in_batch(self.queue, 2):
+            self.warm(in_batch(self.queue, 2))
         if in_heap(self.queue, 0):
             self.warm(in_heap(self.queue, 0))
         for i in range(LOOKAHEAD if self.announces_rows else 0):

@@ -1,0 +1,204 @@
+"""Matrices and points in text. One kernel reads all of their forms, as a `Grid` describes them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from streammst.edges import Array, Labels, Texts
+from streammst.errors import excerpt
+from streammst.readers.base import Sighting, Tally
+from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
+from streammst.readers.dense.cells import check_row_names, check_same_names
+from streammst.readers.meaning import names
+from streammst.readers.streams.stream import MAX_LINE_BYTES, Stream
+from streammst.readers.text import _delimited
+from streammst.readers.text.parser import FAULTS, Outcome, TextReader, parsed_chunks
+from streammst.readers.text.words import Words
+from streammst.runtime.budget import Tab
+
+LEFT_OUT, VALUE, LABEL = range(3)
+NO_LINE, INDENTED_LINES, LINES_OF_NUMBERS = range(3)
+NUMBERS, ALLELES, SYMBOLS, COUNTED = range(4)
+_CELL_BYTES = 32  # of text, at the most
+
+
+@dataclass(frozen=True)
+class Grid:
+    roles: bytes = bytes([VALUE])  # of the columns; the last goes for all further ones
+    width: int = 0  # if the lines have one
+    mode: int = NUMBERS
+    name_width: int = 0  # if a name takes so many bytes, as in strict PHYLIP
+    continuing: int = NO_LINE
+    has_quotes: bool = True
+    trim: Callable[[Iterator[bytearray]], Iterator[bytearray]] = iter  # ends the text early
+
+
+class Lines(NamedTuple):
+    """Lines that hold something."""
+
+    values: Array
+    numbers: Array
+    counts: Array  # of their values
+    fields: Array  # up to the last that is not empty, and all
+    labels: Texts
+    are_whole: bool  # whether every number was spelt as an integer
+
+
+def lines_of(reader: TextReader, stream: Stream, grid: Grid, cells: int = 0) -> Iterator[Lines]:
+    """`cells` is the most that a line may have."""
+    job, tally, line = reader.job, Tally(), 0
+    stream.reports = reader.reading.kind == "points" or grid.mode == COUNTED  # a matrix is measured in pairs
+    longest = max(MAX_LINE_BYTES, _CELL_BYTES * (cells or grid.width))
+    hold = job.budget.hold((job.threads + 2) * 64 * (cells or grid.width), f"the rows of {reader.name}")
+    parse = partial(_parse, _delimited.RowParser(reader.dialect, grid), grid, longest)
+    for chunk, outcome, lines in parsed_chunks(job, parse, grid.trim(stream.chunks(fraction=4, longest=longest))):
+        if fault := outcome["fault"]:  # never skipped, since a row's place is its meaning
+            cell = excerpt(bytes(chunk[outcome["bad"]["start"] : outcome["bad"]["end"]]))
+            cause = "it is not a number" if "weight is not" in FAULTS[fault] else FAULTS[fault]
+            place = Sighting(0, line + outcome["bad"]["line"], "")
+            column = f" in column {outcome['low']}" if outcome["low"] else ""
+            raise reader.error(f"{cell}{column}: {cause}", place)
+        reader.account(tally, chunk, outcome, 0, line)
+        if outcome["edges"]:
+            yield lines._replace(numbers=lines.numbers + line)
+        line += outcome["lines"]
+    reader.check_spelling(tally.sightings)
+    if tally.comments:
+        reader.warn(f"passed over {tally.comments:,} comment(s) among the rows; quote labels that start with # or %")
+    del hold
+
+
+def _parse(
+    parser: _delimited.RowParser, grid: Grid, longest: int, chunk: bytearray, is_last: bool
+) -> tuple[bytearray, Outcome, Lines]:
+    most = min(_delimited.count_line_ends(chunk), len(chunk) // 2) + 2
+    cells, rows = np.empty(len(chunk) * (grid.mode != COUNTED) + 1), np.empty((most, 4), np.int64)
+    labels = Texts(np.empty(3 * len(chunk), np.uint8), np.empty(most + 1, np.int64))
+    outcome = parser.parse(chunk, is_last, cells, rows, labels.data, labels.offsets)
+    if len(chunk) > longest + 1 and chunk.find(b"\n", 0, -16) < 0 and chunk.find(b"\r") < 0:
+        outcome["fault"], outcome["bad"] = len(FAULTS) - 2, {"line": 0, "start": 0, "end": 80}
+    rows = rows[: outcome["edges"]]
+    values = cells[: rows[:, 1].sum() * (grid.mode != COUNTED)]
+    values = values if grid.mode == NUMBERS else values.view(np.uint64)
+    names = labels[: len(rows)]
+    return (
+        chunk,
+        outcome,
+        Lines(
+            values,
+            rows[:, 0],
+            rows[:, 1],
+            rows[:, 2:],
+            Texts(names.bytes.copy(), names.offsets),
+            not outcome["is_float"],
+        ),
+    )
+
+
+def as_labels(texts: Texts) -> Labels:
+    """Integers, if all are spelt so."""
+    return Words.of_texts(texts).labels()
+
+
+def _grid_of(reader: TextReader) -> Grid:
+    reading = reader.reading
+    width = reader.table.width if reader.table else 0
+    roles = np.full(width + 1, LEFT_OUT, np.uint8)
+    roles[reading.values] = VALUE
+    roles[[reading.label] if reading.label is not None else []] = LABEL
+    return Grid(roles.tobytes(), width, {"alleles": ALLELES, "hamming": SYMBOLS}.get(reading.metric or "", NUMBERS))
+
+
+def _check_widths(reader: TextReader, lines: Lines, width: int) -> None:
+    for i in np.flatnonzero((lines.fields[:, 0] > width) | (lines.fields[:, 1] < width))[:1].tolist():
+        cause = f"this row has {lines.fields[i, 0]:,} fields, and the first has {width:,}"
+        raise reader.error(cause, Sighting(0, int(lines.numbers[i]), ""))
+
+
+def points_in_text(
+    reader: TextReader, are_words: bool = False, trim: Callable[..., Iterator[bytearray]] = iter
+) -> Iterator[Points]:
+    """Where the labels `are_words` of a language, `#` and `"` are words too."""
+    grid, reading = replace(_grid_of(reader), trim=trim), reader.reading
+    if are_words and reading.label == 0 and reader.stream.peek(1) != b'"':
+        grid, reader.dialect.comments = replace(grid, has_quotes=False), b""
+    order = np.argsort(np.argsort(reading.values))
+    for lines in lines_of(reader, reader.stream, grid):
+        _check_widths(reader, lines, grid.width)
+        values = lines.values.reshape(len(lines.counts), -1)
+        values = values if (np.diff(order) > 0).all() else values[:, order]
+        yield Points(values, None if reading.label is None else as_labels(lines.labels), lines.numbers)
+
+
+def square_matrix(reader: TextReader, headers: Sequence[str]) -> Matrix:
+    """A table with a column for each item. Its header spares a pass for the names."""
+    grid, items, table = _grid_of(reader), len(reader.reading.values), reader.table
+    labels = Words.of(headers).labels() if len(headers) == items and not names.are_default(headers) else None
+    again = reader.stream.replay() if reader.stream.is_rereadable else None
+    if table and reader.reading.label is not None:
+        sample = table.columns[reader.reading.label].cells
+        labels = Words.of(headers).labels() if sample == list(headers[: len(sample)]) else None
+        if labels is None:
+            again = again or reader.stream.replay()
+            labels = survey(reader, again(), grid, items)[1]
+            check_same_names(reader, headers, labels)
+
+    def checked(blocks: Iterable[Lines]) -> Iterator[Lines]:
+        row = 0
+        for lines in blocks:
+            _check_widths(reader, lines, grid.width)
+            if reader.reading.label is not None and labels is not None and row + len(lines.counts) <= items:
+                check_row_names(reader, labels, row, as_labels(lines.labels))
+            row += len(lines.counts)
+            yield lines
+
+    def strips(*_: int) -> Iterator[Strip]:
+        return strips_of(reader, checked(lines_of(reader, again() if again else reader.stream, grid)), Layout(items))
+
+    return Matrix(Layout(items), labels, strips, again is not None)
+
+
+def survey(reader: TextReader, stream: Stream, grid: Grid, cells: int) -> tuple[Array, Labels]:
+    """The count of cells and the label of each row, which may take several lines."""
+    counts: list[Array] = [np.empty(0, np.int64)]
+    texts: list[Texts] = []
+    tab = Tab(reader.job.budget, "the names of the rows")
+    with reader.job.phase("survey", None, "bytes"):
+        for lines in lines_of(reader, stream, replace(grid, mode=COUNTED), cells):
+            starts = np.flatnonzero(lines.labels.lengths()) if grid.continuing else np.arange(len(lines.counts))
+            sums = np.diff(np.concatenate([[0], lines.counts.cumsum()])[[0, *starts, len(lines.counts)]])
+            counts[-1][-1:] += sums[0]
+            if len(starts):
+                counts.append(sums[1:])
+                texts.append(lines.labels.take(starts))
+                tab.add(3 * (16 * len(starts) + len(texts[-1].data)))
+    return np.concatenate(counts), as_labels(Texts.joined(texts))
+
+
+def strips_of(reader: TextReader, blocks: Iterable[Lines], layout: Layout) -> Iterator[Strip]:
+    """Cut cells into whole rows, however the lines were broken."""
+    offsets, row, waiting, are_whole = layout.offsets(), 0, [], True
+    for lines in blocks:
+        are_whole &= lines.are_whole
+        waiting.append(lines.values)
+        end = offsets[row] + sum(map(len, waiting))
+        if end > offsets[-1]:
+            place = Sighting(
+                0,
+                int(lines.numbers[lines.counts.cumsum().searchsorted(offsets[-1] - end + len(lines.values), "right")]),
+                "",
+            )
+            raise reader.error(f"it holds more than a matrix of {layout.items:,} items does", place)
+        if (stop := int(offsets.searchsorted(end, "right")) - 1) > row:
+            values, rest = np.split(
+                np.concatenate(waiting) if len(waiting) > 1 else waiting[0], [offsets[stop] - offsets[row]]
+            )
+            yield Strip(row, stop - row, values, are_whole)
+            row, waiting = stop, [rest] * bool(len(rest))
+    if offsets[row] < offsets[-1]:
+        raise reader.error(f"it is truncated: it ends in row {row + 1:,} of {layout.items:,}; get the whole file")

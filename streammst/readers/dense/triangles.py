@@ -1,0 +1,162 @@
+"""Matrices in text that are no table: PHYLIP's, bare triangles, and SciPy's condensed vector."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from streammst.edges import Labels
+from streammst.errors import InputError
+from streammst.readers.dense.blocks import Layout, Matrix, Strip
+from streammst.readers.dense.text import (
+    INDENTED_LINES,
+    LABEL,
+    LINES_OF_NUMBERS,
+    NO_LINE,
+    VALUE,
+    Grid,
+    lines_of,
+    strips_of,
+    survey,
+)
+from streammst.readers.meaning.reading import Reading
+from streammst.readers.meaning.shapes import number_of
+from streammst.readers.meaning.table import is_number
+from streammst.readers.settings import Settings
+from streammst.readers.streams.stream import Line, Stream
+from streammst.readers.text import sniff
+from streammst.readers.text.parser import Dialect, TextReader
+from streammst.runtime.job import Job
+
+_NAMED = bytes([LABEL, VALUE])
+_STRICT_WIDTH = 10
+
+
+def _first_rows(lines: Sequence[Line]) -> list[list[str]]:
+    texts = [sniff.decoded(line.text[:1000]) for line in lines[:60] if line.text.strip()]
+    return [re.split(r"[\s,;]+", text.strip(" \t,;")) for text in texts]
+
+
+def is_phylip(lines: Sequence[Line], is_whole: bool, settings: Settings) -> bool:
+    """A count, and then rows that open with a name. An edge list that opens so has two ends in each line."""
+    rows = _first_rows(lines)
+    if len(rows) < 2 or len(rows[0]) != 1 or not re.fullmatch(r"[0-9]{1,9}", rows[0][0]):
+        return False
+    items, widths = int(rows[0][0]), [len(row) for row in rows[1:]]
+    if settings.kind or (widths[0] == 1 and not (is_number(rows[1][0]) and widths[1:3] != [2, 3])):
+        return settings.kind in (None, "matrix", "adjacency") and set(widths) != {1}
+    if max(widths) > 3 or len(set(widths)) > 1:
+        return not is_number(rows[1][0]) or min(items, 6) <= max(widths) - 1 or widths[:3] == [2, 3, 4]
+    return items == len(widths) == 2 and is_whole and not is_number(rows[1][0]) and rows[1][1:] == rows[2][:0:-1]
+
+
+def is_triangle(lines: Sequence[Line], settings: Settings) -> bool:
+    """Rows of numbers, perhaps named, of which each is one longer than the last, or one shorter; or one column."""
+    rows = _first_rows([line for line in lines if line.text.lstrip()[:1] not in b"#%"])
+    if (
+        settings.kind in ("edges", "points")
+        or len(rows) < 3
+        or not all(is_number(cell) for row in rows for cell in row[1:20])
+    ):
+        return False
+    mark = sniff.find_delimiter(lines)
+    widths = [
+        sniff.count_fields(line.text, mark) for line in lines[:60] if line.text.strip() and line.text[:1] not in b"#%"
+    ]
+    if set(widths) == {1}:
+        return all(is_number(row[0]) for row in rows) and (bool(settings.kind) or any("." in row[0] for row in rows))
+    is_ragged = mark == " " or len({line.text.count(mark.encode()) for line in lines[:60] if line.text.strip()}) > 1
+    steps, heads = set(np.diff(widths).tolist()), {row[0] for row in rows}
+    if not settings.kind and len(heads) == len(rows) and {cell for row in rows for cell in row[1:]} <= heads:
+        return False  # the adjacency list of a complete graph
+    return is_ragged and (len(rows) > 3 or bool(settings.kind)) and (steps == {-1} or (steps == {1} and widths[0] < 3))
+
+
+class _MatrixReader(TextReader):
+    """The rows are first surveyed, for their names and their number."""
+
+    def __init__(self, job: Job, stream: Stream, settings: Settings, reason: str) -> None:
+        super().__init__(job, stream, settings)
+        self.check_no_columns()
+        self.reading = Reading(settings.kind or "matrix", reasons={"kind": reason})
+        self.dialect = Dialect(comments=b"", decimal=settings.decimal)
+
+    def _matrix(self, again: Callable[[], Stream], grid: Grid, layout: Layout, labels: Labels | None) -> Matrix:
+        def strips(*_: int) -> Iterator[Strip]:
+            return strips_of(self, lines_of(self, again(), grid, layout.items), layout)
+
+        return Matrix(layout, labels, strips, True)
+
+
+class PhylipReader(_MatrixReader):
+    format = "phylip"
+
+    def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
+        super().__init__(job, stream, settings, "the format says so")
+        line = self.take_line(b"", "the number of items")
+        if not re.fullmatch(rb"\d{1,9}", line):
+            raise self.error_here("expected the number of items", line)
+        self._items = int(line)
+
+    def matrix(self) -> Matrix:
+        """Names are a word, or ten letters. Rows may be wrapped. The form that accounts for every cell is the one."""
+        self.job.budget.require(64 * self._items, "a matrix of so many items")
+        is_tabbed = all(b"\t" in line.text for line in self.stream.peek_lines(4)[0][1:3])
+        again, best = self.stream.replay(), (-1, "")
+        forms = [("\t", 0, NO_LINE)] * is_tabbed
+        forms += [
+            (" ", *form[::-1]) for form in product((NO_LINE, INDENTED_LINES, LINES_OF_NUMBERS), (0, _STRICT_WIDTH))
+        ]
+        for self.dialect.delimiter, width, continuing in forms:
+            grid = Grid(_NAMED, name_width=width, continuing=continuing, has_quotes=False)
+            counts, labels = survey(self, again(), grid, self._items)
+            layouts = Layout.fitting(self._items, counts[: self._items])
+            if layouts and len(counts) == self._items:
+                return self._matrix(again, grid, layouts[0], labels)
+            best = max(best, self._complaint(counts, layouts))
+        raise self.error(best[1])
+
+    def _complaint(self, counts: np.ndarray, layouts: list[Layout]) -> tuple[int, str]:
+        """How many rows are right, and what is wrong then."""
+        if layouts:
+            verdict = "it is truncated" if len(counts) < self._items else "it holds more than one matrix"
+            return len(counts), f"{verdict}: it declares {self._items:,} items and holds {len(counts):,} rows"
+        lengths = next(
+            iter(Layout.fitting(self._items, counts[:2]) or Layout.fitting(self._items, counts[:1])),
+            Layout(self._items),
+        ).lengths()
+        row = int((lengths[: len(counts)] != counts[: self._items]).argmax()) if self._items else 0
+        return row, f"row {row + 1:,} has {counts[row]:,} distances, where {lengths[row]:,} were expected"
+
+
+class TriangleReader(_MatrixReader):
+    format = "triangle"
+
+    def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
+        super().__init__(job, stream, settings, "its rows make a triangle")
+        for _ in self.skip_comments(b"#%"):
+            pass
+        lines = stream.peek_lines(60)[0]
+        self._rows = _first_rows(lines)
+        self.dialect.delimiter = settings.delimiter or sniff.find_delimiter(lines[1:])
+
+    def matrix(self) -> Matrix:
+        is_named = not all(is_number(row[0]) for row in self._rows)
+        grid, again = Grid(_NAMED) if is_named else Grid(), self.stream.replay()
+        if not is_named and {len(row) for row in self._rows} == {1}:
+            layout = Layout.condensed(sum(len(lines.counts) for lines in lines_of(self, again(), grid)))
+            if layout is None:
+                raise self.error("one column of numbers is SciPy's condensed matrix, and none has so many cells")
+            return self._matrix(again, grid, layout, None)
+        counts, labels = survey(self, again(), grid, self.job.budget.free // 2000)
+        is_lower = counts[0] < counts[-1]
+        rim = {number_of(row[-1 if is_lower else 0]) for row in self._rows[:30]}
+        if not is_named and rim not in ({0}, {1}, {100}):  # no diagonal, so the row with no cell is not there
+            counts = np.concatenate([[0], counts] if is_lower else [counts, [0]])
+        for layout in Layout.fitting(len(counts), counts):
+            return self._matrix(again, grid, layout, labels if is_named else None)
+        row = int((np.diff(counts) != (1 if is_lower else -1)).argmax()) + 2
+        raise InputError(f"{self.name}: it starts as a triangle, but row {row:,} breaks that, or rows are missing")

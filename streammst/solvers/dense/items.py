@@ -1,0 +1,60 @@
+"""The names of a matrix's rows, or of points. Vertices are numbered in the order of their labels, as everywhere."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from streammst.edges import VERTEX, Array, EdgeBlock, Labels, Texts, slices
+from streammst.errors import InputError, excerpt
+from streammst.forest.components import own_numbers
+from streammst.ingestion.numbering import check_vertex_count
+from streammst.ingestion.parts import Contents, Part, append_block
+from streammst.ingestion.pipeline import number
+from streammst.labels import LabelColumn
+from streammst.runtime.job import Job
+from streammst.runtime.runner import Runner
+
+
+class Items(NamedTuple):
+    labels: LabelColumn
+    ranks: Array  # the vertex of each item
+
+    @classmethod
+    def counted(cls, job: Job, count: int) -> Items:
+        check_vertex_count(count)
+        rows = job.budget.block_rows
+
+        def blocks() -> Iterable[Labels]:
+            return (np.arange(piece.start, piece.stop) for piece in slices(count, rows))
+
+        labels = LabelColumn(count, lambda: iter(blocks()), np.dtype(np.int64), first=0)
+        return cls(labels, own_numbers(job, range(count), "so many items"))
+
+    @classmethod
+    def named(cls, runner: Runner, owner: str, blocks: Iterable[Labels]) -> Items:
+        """Each name is numbered as a loop whose weight is its row."""
+        job, file, contents = runner.job, runner.task.new_file(), Contents()
+        for labels in (block[piece] for block in blocks for piece in slices(len(block), job.budget.block_rows)):
+            rows = np.arange(contents.edges, contents.edges + len(labels))
+            if isinstance(labels, Texts) and not labels.lengths().all():
+                raise InputError(f"{owner}: row {rows[labels.lengths().argmin()] + 1:,} has no name")
+            contents += append_block(file, EdgeBlock(labels, labels, rows), owner)
+        numbering = number(runner, [Part(file.finish(), contents)])
+        numbering.labels.file.keep(job.unnamed_file)
+        items = cls(numbering.labels.column(), job.budget.array(contents.edges, VERTEX, "so many items"))
+        for vertices, _, places in numbering.edges(job, numbering.parts, lambda *block: block):
+            items.ranks[places] = vertices
+        if items.labels.count < contents.edges:
+            vertex = int(np.bincount(items.ranks).argmax())
+            first, second = np.flatnonzero(items.ranks == vertex)[:2] + 1
+            raise InputError(
+                f"{owner}: rows {first:,} and {second:,} are both named {excerpt(str(items.labels.label_of(vertex)))}; "
+                "rename one, or for points choose other names with --label, or --label none"
+            )
+        return items
+
+    def name_of(self, item: int) -> str:
+        return excerpt(str(self.labels.label_of(int(self.ranks[item]))))

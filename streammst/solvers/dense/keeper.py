@@ -1,0 +1,120 @@
+"""A forest and a buffer, through which any stream of pairs can pass.
+
+A pair is kept only if it can still beat the heaviest edge on the forest's path between its ends, and a full buffer
+is merged into the forest by Kruskal. Weights are doubles here, negated for a maximum forest.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streammst.edges import VERTEX, Array, slices
+from streammst.runtime.job import Job
+from streammst.solvers.dense import _keeper
+from streammst.spill.sort import sort_block
+from streammst.weights import WeightCode
+
+CODE = WeightCode(np.dtype(np.float64))
+BYTES_AN_ITEM = 230
+_PAIRS_AN_ITEM = 1000  # after so many, the buffer is merged though it is not full
+
+
+class Scale(NamedTuple):
+    """What the sifted values are. Unless they are exact, `limit` gives the largest that a weight can have."""
+
+    dtype: Any = np.float64
+    limit: Callable[[Array], Array] | None = None
+
+
+def segments_of(rows: Array, columns: Any, places: Array, lengths: Any) -> Array:
+    """Stretches of a matrix: each one's row, first column, place among the values, and length."""
+    return np.ascontiguousarray(np.stack(np.broadcast_arrays(rows, columns, places, lengths), 1), np.int64)
+
+
+def rounded_up(limits: Array, dtype: Any) -> Array:
+    if dtype == np.float64:
+        return limits
+    with np.errstate(over="ignore"):
+        return np.asarray(np.nextafter(limits.astype(dtype), dtype(np.inf)))
+
+
+def sifted(sifter: _keeper.Sifter, values: Array, segments: Array) -> tuple[Array, int]:
+    """The records of the pairs that pass, and the count of cells that hold no distance."""
+    out = np.empty((int(segments[:, 3].sum()) + 1, CODE.width), np.uint32)
+    count, gaps = sifter.sift(values.reshape(-1).view(np.uint8), values.dtype == np.float32, segments, out)
+    return out[:count].copy() if 2 * count < len(out) else out[:count], gaps
+
+
+class Keeper:
+    """`ranks` has each item's vertex number. With `cores`, a pair weighs no less than those of its ends."""
+
+    def __init__(self, job: Job, ranks: Array, scale: Scale, cores: Array | None = None) -> None:
+        self._hold = job.budget.hold(BYTES_AN_ITEM * len(ranks), "the forest of so many items")
+        self._job, self.ranks, self._scale = job, ranks, scale
+        self._cores = np.empty(0) if cores is None or scale.limit else cores
+        self.items = np.zeros(int(ranks.max(initial=0)) + 1, VERTEX)
+        self.items[ranks] = np.arange(len(ranks), dtype=VERTEX)
+        self._records: list[Array] = [np.empty((0, CODE.width), np.uint32)]  # the forest, and then the buffer
+        self._buffered = self._passed = 0
+        self.forest()
+
+    def add(self, records: Array, pairs: int = 0) -> None:
+        """Take records that were sifted from so many pairs."""
+        room = max(len(self.ranks), self._job.budget.block_rows // 32)
+        for piece in slices(len(records), max(room, self._job.budget.block_rows // 4)):
+            self._records.append(records[piece])
+            self._buffered += piece.stop - piece.start
+            if self._buffered >= room:
+                self.forest()
+        self._passed += pairs
+        if self._buffered and self._passed > _PAIRS_AN_ITEM * len(self.ranks):
+            self.forest()
+
+    def forest(self) -> Array:
+        """Merge the buffer, and return the forest's records in order."""
+        records, count = sort_block(np.concatenate(self._records)), len(self.ranks)
+        table, (sizes, last) = np.empty((count, 2), np.uint32), np.empty((2, count), np.uint32)
+        forest = records[: _keeper.link(records, self.items, table, sizes, last)].copy()
+        self._records, self._buffered, self._passed = [forest], 0, 0
+        weights = CODE.weights(forest)
+        limits = np.append(self._scale.limit(weights) if self._scale.limit else weights, np.inf)
+        bounds = rounded_up(limits, self._scale.dtype).take(last)
+        self.sifter = _keeper.Sifter(forest, table, limits, bounds, self.ranks, self._cores, not self._scale.limit)
+        return forest
+
+
+class Neighbours:
+    """The distance from each item to its `count`th nearest, from any stream that has each pair once."""
+
+    def __init__(self, job: Job, items: int, count: int, scale: Scale) -> None:
+        self._scale, self._passed, self.count = scale, 0, count
+        self._nearest = job.budget.array((items, count), np.float64, "the nearest neighbours")
+        self._nearest[:] = np.inf
+        self._hold = job.budget.hold(48 * items, "the nearest neighbours")
+        self.ranks = self.items = np.arange(items, dtype=VERTEX)
+        self._unlinked = np.stack([self.items, np.full(items, 2**32 - 1, VERTEX)], 1)
+        self.renew(np.full(items, np.inf))
+
+    def add(self, records: Array, pairs: int = 0) -> None:
+        distances = CODE.weights(records)
+        for ends in CODE.ends(records):
+            _keeper.offer(np.ascontiguousarray(ends), distances, self._nearest)
+        self._passed += pairs + 100 * len(records)
+        if self._passed > 100 * len(self.items):
+            self.renew()
+
+    def renew(self, radii: Array | None = None) -> None:
+        """A forest with no edges, whose bounds are the radii, passes just the pairs that are near enough.
+
+        `radii` are known bounds from above.
+        """
+        self._radii: Array = np.minimum(self.radii(), self._radii if radii is None else radii)
+        bounds = rounded_up(self._scale.limit(self._radii) if self._scale.limit else self._radii, self._scale.dtype)
+        no_edges, self._passed = np.empty((0, CODE.width), np.uint32), 0
+        self.sifter = _keeper.Sifter(no_edges, self._unlinked, np.empty(0), bounds, self.items, np.empty(0), False)
+
+    def radii(self) -> Array:
+        return self._nearest[:, 0].copy()
