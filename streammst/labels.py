@@ -23,6 +23,10 @@ class LabelColumn:
     def nbytes(self) -> int:
         return self.count * self.dtype.itemsize if self.dtype else self.text_bytes + 8 * (self.count + 1)
 
+    @property
+    def arrow_type(self) -> str:
+        return "int64" if self.dtype else "string"
+
     def label_of(self, vertex: int) -> int | str:
         """For messages: this reads all the labels before it."""
         for block in self.blocks():

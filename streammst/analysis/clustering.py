@@ -1,86 +1,172 @@
-"""Single-linkage clusters: the components of a forest, less its last edges."""
+"""Clusters of a forest's vertices, and single linkage: the forest's components, less its last edges."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+import mmap
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
-from streammst.edges import Array, Labels
+import numpy as np
+
+from streammst.edges import VERTEX, Array, Labels, slices
 from streammst.errors import UsageError
 from streammst.forest.components import Components
 from streammst.forest.result import Forest, solution_of
+from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.weights import widened
+from streammst.writers.arrow import batch_reader
 from streammst.writers.tables import Output, write_table
+from streammst.writers.text import MOST_COLUMNS
 
-
-@dataclass(frozen=True)
-class Cut:
-    threshold: float | None
-    clusters: int | None
-
-    def __post_init__(self) -> None:
-        if (self.threshold is None) == (self.clusters is None):
-            raise UsageError("give either --threshold or --clusters")
-        if self.clusters is not None and self.clusters < 1:
-            raise UsageError(f"--clusters must be at least 1, not {self.clusters}")
-        if self.threshold != self.threshold:
-            raise UsageError("--threshold must be a number")
-
-    def keeps(self, weights: Array, maximum: bool) -> int:
-        """How many of these edges stay. Integer weights are compared as integers."""
-        assert self.threshold is not None
-        limit = self.threshold
-        if weights.dtype.kind != "f" and math.isfinite(limit):
-            limit = math.ceil(limit) if maximum else math.floor(limit)
-        return int((weights >= limit if maximum else weights <= limit).sum())
+Columns = Callable[[slice], list[Array]]  # gives some vertices' values
 
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """`labels[i]` is the cluster of the vertex `forest.labels()[i]`. Clusters count from 0, as they first appear."""
+    """`labels[i]` is the cluster of the vertex `forest.labels()[i]`. Clusters count from 0, as they first appear.
+
+    With `thresholds`, `labels` has a column for each of `levels`, and `clusters` is that of the last.
+    With HDBSCAN, noise is cluster -1, and `probabilities` says how firmly each vertex belongs to its cluster.
+    """
 
     clusters: int
     labels: Array
     forest: Forest
+    levels: list[dict[str, Any]] = field(default_factory=list)  # threshold, clusters, singletons and largest
+    probabilities: Array | None = None
+    noise: int | None = None
 
     def summary(self) -> dict[str, Any]:
         """What `streammst cluster --json` prints."""
-        return {"clusters": self.clusters} | self.forest.summary()
+        own = {"levels": self.levels} if self.levels else {} if self.noise is None else {"noise": self.noise}
+        return {"clusters": self.clusters} | own | self.forest.summary()
+
+    def _batches(self) -> Any:
+        return batch_reader(types_of(self), rows_of(self, columns_of(self)))
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._batches().__arrow_c_stream__(requested_schema)
+
+    def to_arrow(self) -> Any:
+        """A Table with the columns of `cluster`'s output: vertex, and then cluster or the like."""
+        return self._batches().read_all()
+
+    def to_pandas(self) -> Any:
+        """The same, as a DataFrame."""
+        import pandas
+
+        columns = [self.forest.labels(), *map(widened, columns_of(self)(slice(None)))]
+        return pandas.DataFrame(dict(zip(types_of(self), columns, strict=True)))
 
 
-def bytes_for(output: Output | None, vertices: int) -> int:
-    return 4 * vertices + (output.working_bytes if output else 0)
+def types_of(clustering: Clustering) -> dict[str, str]:
+    names = [f"cluster_{level['threshold']}" for level in clustering.levels] or ["cluster"]
+    types = {"vertex": solution_of(clustering.forest).labels.arrow_type} | dict.fromkeys(names, "int64")
+    return types if clustering.probabilities is None else types | {"probability": "float64"}
 
 
-def cut_forest(job: Job, forest: Forest, cut: Cut) -> Clustering:
-    solution, components = solution_of(forest), Components(job, forest.vertices)
+def columns_of(clustering: Clustering) -> Columns:
+    arrays = [*clustering.labels.T] if clustering.levels else [clustering.labels, clustering.probabilities]
+    return lambda rows: [array[rows] for array in arrays if array is not None]
+
+
+def rows_of(clustering: Clustering, columns: Columns) -> Iterator[Sequence[Labels]]:
+    start = 0
+    for labels in solution_of(clustering.forest).labels.blocks():
+        for piece in slices(len(labels), max(1, (1 << 17) // (1 + len(clustering.levels)))):
+            yield labels[piece], *columns(slice(start + piece.start, start + piece.stop))
+        start += len(labels)
+
+
+def write_clusters(job: Job, output: Output, clustering: Clustering, columns: Columns) -> None:
+    with job.phase("output", clustering.forest.vertices, "vertices"):
+        write_table(job, output, types_of(clustering), rows_of(clustering, columns))
+
+
+def check_thresholds(thresholds: Sequence[float]) -> None:
+    if any(threshold != threshold for threshold in thresholds):
+        raise UsageError("--threshold must be a number")
+    if len(set(thresholds)) < len(thresholds) or not 0 < len(thresholds) < MOST_COLUMNS:
+        raise UsageError(f"--thresholds takes 1 to {MOST_COLUMNS - 1:,} numbers, each once")
+
+
+class _Sweep:
+    """Joins a forest's edges in order, as far as it is asked each time."""
+
+    def __init__(self, job: Job, forest: Forest) -> None:
+        self._job, self._solution, self._maximum = job, solution_of(forest), forest.maximum
+        self._blocks, self._waiting = self._solution.records(job), np.empty((0, 0), np.uint32)
+        self.components = Components(job, forest.vertices)
+
+    def join(self, keeps: Callable[[Array], int]) -> None:
+        """`keeps` says how many of the next records stay."""
+        for records in chain([self._waiting] if len(self._waiting) else [], self._blocks):
+            kept, self._waiting = np.split(records, [keeps(records)])
+            self.components.unite(kept)
+            self._job.advance(len(kept))
+            if len(self._waiting):
+                return
+
+    def join_up_to(self, threshold: float) -> None:
+        """Integer weights are compared as integers."""
+        if self._solution.code.dtype.kind != "f" and math.isfinite(threshold):
+            threshold = math.ceil(threshold) if self._maximum else math.floor(threshold)
+
+        def keeps(records: Array) -> int:
+            weights = widened(self._solution.code.weights(records))
+            return int((weights >= threshold if self._maximum else weights <= threshold).sum())
+
+        self.join(keeps)
+
+
+def cut_at(job: Job, forest: Forest, threshold: float) -> Clustering:
     with job.phase("cut", forest.tree_edges):
-        for records in solution.records(job):
-            if cut.clusters is None:
-                kept = cut.keeps(widened(solution.code.weights(records)), forest.maximum)
-            else:
-                kept = max(0, components.count - cut.clusters)
-            components.unite(records[:kept])
-            job.advance(len(records))
-            if kept < len(records):
-                break
-    if cut.clusters not in (None, components.count):
+        sweep = _Sweep(job, forest)
+        sweep.join_up_to(threshold)
+        return Clustering(sweep.components.count, sweep.components.numbers(), forest)
+
+
+def cut_into(job: Job, forest: Forest, clusters: int) -> Clustering:
+    with job.phase("cut", forest.tree_edges):
+        components = (sweep := _Sweep(job, forest)).components
+        sweep.join(lambda _: max(0, components.count - clusters))
+    if clusters != components.count:
         why = "components" if components.count == forest.components else "vertices"
-        job.warn(f"{cut.clusters:,} clusters were asked for, but the graph has {components.count:,} {why}")
+        job.warn(f"{clusters:,} clusters were asked for, but the graph has {components.count:,} {why}")
     return Clustering(components.count, components.numbers(), forest)
 
 
-def write_clusters(job: Job, output: Output, clustering: Clustering) -> None:
-    vertices = solution_of(clustering.forest).labels
+def cut_at_each(job: Job, forest: Forest, thresholds: Sequence[float]) -> tuple[Clustering, Columns]:
+    """One sweep, in the memory of one cut. Each level's labels go to scratch, from where the result maps them."""
+    count, file, saved, levels = forest.vertices, job.unnamed_file(), job.temporary_file(), {}
+    job.require_space(4 * count * (len(thresholds) + 1), "the clusters")
+    with job.phase("cut", forest.tree_edges):
+        components = (sweep := _Sweep(job, forest)).components
+        for i in sorted(range(len(thresholds)), key=thresholds.__getitem__, reverse=forest.maximum):
+            sweep.join_up_to(thresholds[i])
+            saved.write(components.parent, 0)
+            file.write(components.numbers(), 4 * count * i)
+            sizes = _sizes(job, file, 4 * count * i, count, components.parent[: components.count])
+            levels[i] = {"threshold": thresholds[i], "clusters": components.count, **sizes}
+            saved.read_into(components.parent, 0)
+    pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) if count else b""
+    labels = np.frombuffer(pages, VERTEX).reshape(len(thresholds), count).T
 
-    def rows() -> Iterator[tuple[Labels, Array]]:
-        start = 0
-        for labels in vertices.blocks():
-            yield labels, clustering.labels[start : start + len(labels)]
-            start += len(labels)
+    def columns(rows: slice) -> list[Array]:  # mapped pages would count against the cap
+        return [file.read(4 * (count * i + rows.start), rows.stop - rows.start, VERTEX) for i in range(len(thresholds))]
 
-    with job.phase("output", vertices.count, "vertices"):
-        write_table(job, output, {"vertex": "int64" if vertices.dtype else "string", "cluster": "int64"}, rows())
+    ordered = [levels[i] for i in range(len(thresholds))]
+    return Clustering(int(ordered[-1]["clusters"]), labels, forest, ordered), columns
+
+
+def _sizes(job: Job, file: File, offset: int, count: int, sizes: Array) -> dict[str, int]:
+    """Count the clusters' vertices in `sizes`, from their labels in the file."""
+    sizes[:], rows = 0, 2 * job.budget.block_rows
+    for piece in slices(count, rows):
+        np.add.at(sizes, file.read(offset + 4 * piece.start, piece.stop - piece.start, VERTEX), VERTEX.type(1))
+    singletons = sum(int(np.count_nonzero(sizes[piece] == 1)) for piece in slices(len(sizes), rows))
+    return {"singletons": singletons, "largest": int(sizes.max(initial=0))}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,17 +16,21 @@ from streammst.ingestion.pipeline import build_store
 from streammst.readers.objects.kinds import is_dask_table
 from streammst.readers.settings import ReadOptions, Settings
 from streammst.readers.sources import Member, files_of
+from streammst.readers.vertices import VertexFile, VertexList
 from streammst.runtime.inputs import is_path, open_input, regular_size
 from streammst.runtime.job import Job, JobOptions
+from streammst.runtime.publish import PathLike
 from streammst.runtime.runner import Runner, RunnerFactory
 from streammst.solvers.planner import check_duplicates
 from streammst.store.reader import Store, is_store
 
 
 class GraphOptions(JobOptions, ReadOptions, total=False):
-    """`duplicates` is the rule for parallel edges: "min", "max" or "sum"."""
+    """`duplicates` is the rule for parallel edges: "min", "max" or "sum". `vertex_list` is a file or an
+    iterable of labels that are vertices even if they have no edge."""
 
     duplicates: str | None
+    vertex_list: PathLike | Iterable[Any] | None
 
 
 class SolveOptions(GraphOptions, BloomOptions, total=False):
@@ -44,6 +48,7 @@ class Options(NamedTuple):
     reading: Settings
     bloom: BloomSettings
     duplicates: str | None
+    vertices: list[Any]  # a source of them, if there is one
 
     @classmethod
     def of(cls, given: Mapping[str, Any], allowed: Any) -> Options:
@@ -56,7 +61,10 @@ class Options(NamedTuple):
             return {name: value for name, value in given.items() if name in kind.__optional_keys__}
 
         settings = Settings(**those_of(ReadOptions)), BloomSettings(**those_of(BloomOptions))
-        return cls(those_of(JobOptions), *settings, given.get("duplicates"))
+        listed, vertices = given.get("vertex_list"), list[Any]()
+        if listed is not None:
+            vertices = [*map(VertexFile, sources_of(listed, True))] if is_path(listed) else [VertexList(listed)]
+        return cls(those_of(JobOptions), *settings, given.get("duplicates"), vertices)
 
     def rule(self, maximum: bool) -> str:
         return self.duplicates or ("max" if maximum else "min")
@@ -90,7 +98,7 @@ def store_of(
         check_duplicates(store, maximum, options.duplicates)
         return store, {}
     file = runner.job.unnamed_file()
-    manifest, readings = build_store(runner, sources, options.reading, options.rule(maximum), file)
+    manifest, readings = build_store(runner, sources + options.vertices, options.reading, options.rule(maximum), file)
     file.name = readings[0]["name"] if readings else "the graph"
     return Store(runner.job, file), {"ingest": asdict(manifest) | {"inputs": readings}}
 

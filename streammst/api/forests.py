@@ -8,6 +8,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from streammst.analysis.pictures import canvas
+from streammst.analysis.pictures.tree import draw_tree
 from streammst.api.arguments import (
     GraphOptions,
     ImplicitOptions,
@@ -20,12 +22,13 @@ from streammst.api.arguments import (
 from streammst.api.solving import as_edges, find_solution, open_dense
 from streammst.edges import Array, slices
 from streammst.errors import StoreError, UsageError
+from streammst.forest import output as forest_output
 from streammst.forest.output import OUTPUT_KINDS
 from streammst.forest.result import Forest, solution_of
 from streammst.forest.verifier import Unstored, Verdict, verify_forest
 from streammst.runtime.inputs import is_path
 from streammst.runtime.job import open_job
-from streammst.runtime.publish import PathLike, check_destination
+from streammst.runtime.publish import PathLike, check_outputs
 from streammst.runtime.runner import Runner, temporary_runner
 from streammst.solvers.dense.graph import DenseGraph
 from streammst.solvers.planner import Method, Plan, make_plan, plan_dense
@@ -44,12 +47,14 @@ def solve(
     force: bool = False,
     protect_formulas: bool = False,
     client: Any = None,
+    plot: PathLike | None = None,
     **options: Unpack[SolveOptions],
 ) -> Forest:
     """Find the minimum spanning forest of a store, a matrix, points, or anything that `ingest` takes.
 
     "auto", "kruskal" and "prim" are exact, and give the same edges. "bloom" may skip vertices,
-    unless `repair` is set. With `output`, the forest is also written, as by `Forest.write`.
+    unless `repair` is set. With `output`, the forest is also written, as by `Forest.write`,
+    and with `plot` it is drawn.
 
         a --1-- b          a --1-- b
         |       |    ->    |
@@ -62,19 +67,26 @@ def solve(
     wanted = Method(method, maximum, repair, chosen.bloom)
     if client is not None and method in ("prim", "bloom"):
         raise UsageError(f"--method {method} is sequential, so a cluster can't help it; use --method auto")
+    check_outputs([output, plot], force, sources + chosen.vertices)
     with open_job(chosen.job) as job:
-        if output is not None:
-            check_destination(output, force, sources)
-            Output.plan(job, output, OUTPUT_KINDS, force)
-        solution = find_solution(job, sources, chosen, wanted, client)
+        table = None if output is None else Output.plan(job, output, OUTPUT_KINDS, force, protect_formulas)
+        if plot is not None:
+            canvas.prepare(job, plot)
+
+        def needs(vertices: int) -> int:
+            return max(forest_output.bytes_for(table, vertices), canvas.bytes_for(plot, vertices))
+
+        solution = find_solution(job, sources, chosen, wanted, client, needs)
         forest = Forest(job, solution)
         if not forest.exact:
             job.warn(
                 f"this forest is approximate: the Bloom filter skipped {forest.skipped_vertices:,} of "
                 f"{forest.vertices:,} vertices. For the exact one, add --repair or use --method auto"
             )
-        if output is not None:
-            forest.write(output, force=force, protect_formulas=protect_formulas)
+        if table is not None:
+            forest_output.write_forest(job, solution, table)
+        if plot is not None:
+            draw_tree(job, forest, plot, force)
         solution.facts |= job.usage()
         return forest
 

@@ -51,12 +51,12 @@ def ingest(
     """
     chosen, sources = Options.of(options, GraphOptions), sources_of(edges, client)
     require_file(output)
-    check_destination(output, force, sources)
+    check_destination(output, force, sources + chosen.vertices)
     rule = chosen.duplicates or "min"
     with (
         open_job(chosen.job) as job,
         resumable_runner(
-            job, runner_factory(client), sources, (asdict(chosen.reading), rule), output, resume
+            job, runner_factory(client), sources + chosen.vertices, (asdict(chosen.reading), rule), output, resume
         ) as runner,
         publish(output, force) as file,
     ):
@@ -67,7 +67,7 @@ def ingest(
         runner.journal = Journal() if dense else journal
         if dense:
             sources, chosen = as_edges(job, dense, chosen)
-        manifest, readings = build_store(runner, sources, chosen.reading, rule, file)
+        manifest, readings = build_store(runner, sources + chosen.vertices, chosen.reading, rule, file)
         readings = dense.readings if dense else readings
     size = file.size
     return StoreInfo(

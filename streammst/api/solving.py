@@ -81,7 +81,7 @@ def find_solution(
 
     With `min_samples`, the weights are mutual reachabilities.
     """
-    inputs, sources = list(filter(is_path, sources)), list(sources)
+    inputs, sources = list(filter(is_path, sources + options.vertices)), list(sources)
     with temporary_runner(job, runner_factory(client)) as runner:
         store = existing_store(job, sources, options)
         dense = None if store else open_dense(runner, sources, options, rereads=min_samples > 1)
@@ -92,7 +92,7 @@ def find_solution(
             options.duplicates and min_samples > 1
         )
         if dense and method.name in ("auto", "kruskal") and (is_streamed or dense.kind == "points"):
-            dense.require_room(job, method.maximum, later_bytes(dense.labels.count))
+            dense.require_room(job, method.maximum, later_bytes(dense.labels.count), min_samples)
             solution = dense.solve(runner, method.maximum, min_samples)
         else:
             sources, options = as_edges(job, dense, options) if dense else (sources, options)
@@ -100,8 +100,22 @@ def find_solution(
             if dense:
                 solution.facts |= dense.facts()
                 solution.facts["ingest"]["inputs"] = dense.readings
+        if options.vertices and "ingest" not in solution.facts:
+            solution = with_vertices(runner, solution, options.vertices)
     solution.inputs = inputs
     return solution
+
+
+def with_vertices(runner: Runner, solution: Solution, vertices: list[Any]) -> Solution:
+    """The same forest, numbered among more vertices."""
+    graph = simplify(
+        Runner(runner.job, runner.folder, None, False),
+        [solution.as_graph(runner.job), *vertices],
+        Settings(),
+        "min",
+        solution.code.maximum,
+    )
+    return replace(solve_simple(runner.job, graph), graph_edges=solution.graph_edges, facts=solution.facts)
 
 
 def _of_edges(
@@ -125,7 +139,9 @@ def _of_edges(
         else:
             solution = solve_in_tasks(runner, store, method.maximum) if client else solve_store(job, store, method)
     else:
-        graph = simplify(runner, sources, options.reading, options.rule(method.maximum), method.maximum)
+        graph = simplify(
+            runner, sources + options.vertices, options.reading, options.rule(method.maximum), method.maximum
+        )
         job.budget.require(later_bytes(graph.labels.count), "what is asked of this graph")
         solution = solve_simple_in_tasks(runner, graph) if client else solve_simple(job, graph)
         facts = {"ingest": vars(graph.manifest) | {"inputs": graph.readings}}

@@ -59,7 +59,8 @@ def ingest(edges: tuple[str, ...], **given: Any) -> None:
 
 @streammst.command()
 @click.argument("graph", nargs=-1, required=True)
-@options.output("Write the forest: .csv, .tsv, .parquet, .mtx, .h5, or - for standard output.")
+@options.output("Write .csv, .tsv, .parquet, .arrow, .nwk, .graphml, .mtx, .h5, or - for standard output.")
+@options.plot
 @options.maximum
 @options.protect
 @options.method
@@ -153,25 +154,45 @@ def verify(graph: str, tree: str, **given: Any) -> int:
 
 @streammst.command()
 @click.argument("graph", nargs=-1, required=True)
-@options.output("Write each vertex's cluster: .csv, .tsv, .parquet, or - for standard output.")
+@options.output("Write each vertex's cluster: .csv, .tsv, .parquet, .arrow, or - for standard output.")
 @click.option("--threshold", type=options.number, metavar="T", help="Cut the edges heavier than this.")
+@click.option("--thresholds", type=options.numbers, metavar="T,T", help="Cut at each, for a column each.")
 @click.option("--clusters", type=options.count, metavar="K", help="Cut enough edges to leave this many clusters.")
+@click.option(
+    "--min-cluster-size", type=options.count, metavar="N", help="Find HDBSCAN's clusters of at least this size."
+)
+@click.option(
+    "--min-samples", type=options.count, metavar="K", help="HDBSCAN's neighbours, with the point itself. [default: N]"
+)
+@click.option(
+    "--cluster-selection-method",
+    "--selection",
+    "cluster_selection_method",
+    type=click.Choice(["eom", "leaf"]),
+    help="How HDBSCAN selects. [default: eom]",
+)
+@options.plot
 @options.maximum
 @options.protect
 @options.method
 @options.reading
+@options.dask
 @options.shared
 def cluster(graph: tuple[str, ...], **given: Any) -> None:
-    """Cut the forest into single-linkage clusters.
+    """Find single-linkage clusters, or HDBSCAN's.
 
     With --maximum, weights are similarities, and the edges below the threshold are cut.
 
     \b
     Example:
       streammst cluster graph.h5 --clusters 3 -o labels.csv
+      streammst cluster profiles.tsv --metric alleles --thresholds 5,10,25 --plot clusters.png
+      streammst cluster embeddings.npy --metric cosine --min-cluster-size 20 -o labels.csv
     """
     with _session(given, *graph) as session:
-        session.finish(library.cluster(graph, force=session.force, **given).summary(), summaries.clusters)
+        session.finish(
+            library.cluster(graph, force=session.force, client=session.client, **given).summary(), summaries.clusters
+        )
 
 
 @streammst.command()

@@ -20,6 +20,10 @@ def number(text: str) -> float:
         raise ValueError(f"{text!r} is not a number") from None
 
 
+def numbers(text: str) -> list[float]:
+    return [number(word.strip()) for word in text.split(",")]
+
+
 def count(text: str) -> int:
     """A whole number, also as 80_000_000, 8e7 or 80M."""
     power = {"k": "e3", "m": "e6", "g": "e9", "b": "e9"}.get(text[-1:].lower())
@@ -84,6 +88,7 @@ reading = group(
     _reading("--decimal", metavar="MARK", help="The decimal mark, '.' or ','."),
     _reading("--encoding", metavar="NAME", help="Text encoding, like cp1251. [default: UTF-8 or as marked]"),
     _reading("--group", metavar="PATH", help="The matrix to read from another program's HDF5 file."),
+    click.option("--vertex-list", metavar="FILE", help="Add these vertices, even if they have no edge."),
     click.option(
         "--duplicates",
         type=click.Choice(["min", "max", "sum"]),
@@ -119,5 +124,6 @@ dask = group(
     _dask("--scheduler", metavar="ADDRESS", help="Run on this cluster; --memory caps each process."),
     _dask("--workers", type=click.IntRange(1), metavar="N", help="Run on a new local cluster."),
 )
+plot = click.option("--plot", metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")
 maximum = flag("--maximum", "The maximum spanning forest, not the minimum.")
 protect = flag("--protect-formulas", "Put ' before labels that a spreadsheet would run.")

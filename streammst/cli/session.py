@@ -15,12 +15,12 @@ import click
 import streammst.api  # noqa: F401 (loaded now, to be a part of the baseline)
 from streammst.cli import summaries, trace
 from streammst.cli.failures import describe
-from streammst.cli.progress import observer_for
 from streammst.distributed.client import connect
 from streammst.errors import STANDARD_OUTPUT, InputError, UsageError, printable
 from streammst.runtime import system
 from streammst.runtime.file import blamed_on
 from streammst.runtime.job import Job, running
+from streammst.runtime.progress import command_observer
 from streammst.runtime.publish import check_destination, check_distinct, is_standard_output, output_stream
 
 
@@ -46,18 +46,19 @@ class Session:
         self._report, self._trace = given.pop("report"), given.pop("trace")
         self._inputs, self._output = inputs, given.get("output")
         self._writes_nothing = "output" in given and self._output is None and not given.get("labels")
+        self._plot = given.get("plot")
         self._facts: dict[str, Any] = {}
         self._status = 0
         self.client = None
 
-        outputs = [self._output, given.get("labels"), self._report, self._trace]
+        outputs = [self._output, given.get("labels"), self._plot, self._report, self._trace]
         outputs = ["-" if path and is_standard_output(path) else path for path in outputs]
         self._stdout_is_taken = "-" in outputs
         if self._as_json and self._stdout_is_taken:
             raise UsageError("--json needs standard output for itself; write to a file with -o, or use --report")
         check_distinct(*outputs)
         for path in filter(None, (self._report, self._trace)):
-            check_destination(path, self.force, inputs)
+            check_destination(path, self.force, [*inputs, given.get("vertex_list")])
 
     @contextmanager
     def open(self) -> Iterator[Session]:
@@ -67,7 +68,7 @@ class Session:
                 self.job = Job(
                     **self._limits,
                     whole_process=True,
-                    observer=observer_for(self._quiet, allow_bar=not self._stdout_is_taken),
+                    observer=command_observer(self._quiet, allow_bar=not self._stdout_is_taken),
                 )
                 stack.enter_context(running(self.job))
                 self._refuse_a_stray_output()
@@ -100,8 +101,8 @@ class Session:
             _print(_as_json(self._facts))
         elif not (self._stdout_is_taken and (self._quiet or summarise is summaries.generated)):
             rows = summarise(self._facts)
-            if self._output not in (None, "-"):
-                rows.append(("Wrote", self._output))
+            if written := [path for path in (self._output, self._plot) if path not in (None, "-")]:
+                rows.append(("Wrote", ", ".join(written)))
             elif self._writes_nothing:
                 rows.append(("Wrote", "nothing; add -o FILE to keep the result"))
             if self._facts["phases"]:

@@ -129,7 +129,13 @@ def forest(facts: Facts) -> Rows:
 
 
 def clusters(facts: Facts) -> Rows:
-    return [*forest(facts), ("Clusters", f"{facts['clusters']:,}")]
+    if "levels" in facts:
+        names = ["threshold", "clusters", "singletons", "largest"]
+        return forest(facts) + _table(
+            "Clusters", [names, *([f"{level[name]:,}" for name in names] for level in facts["levels"])]
+        )
+    noise = f", and {_count(facts['noise'], 'vertex', 'vertices')} of noise" if "noise" in facts else ""
+    return [*forest(facts), ("Clusters", f"{facts['clusters']:,}{noise}")]
 
 
 def segments(facts: Facts) -> Rows:

@@ -72,10 +72,10 @@ def sift(vertex_t[::1] parent, word_t[:, ::1] records, vertex_t[:, ::1] roots):
     return kept
 
 
-def unite(vertex_t[::1] parent, word_t[:, ::1] records, const vertex_t[:, ::1] roots):
+def unite(vertex_t[::1] parent, word_t[:, ::1] records, vertex_t[:, ::1] roots):
     """Join the components of each record, and move those that joined two to the front.
 
-    Returns their count. The lower root wins, so a parent never exceeds its child.
+    Returns their count. The lower root wins, so a parent never exceeds its child. `roots` gets the winner and the loser.
     """
     cdef Py_ssize_t i, kept = 0, last = records.shape[0] - 1
     cdef int width = records.shape[1]
@@ -85,7 +85,8 @@ def unite(vertex_t[::1] parent, word_t[:, ::1] records, const vertex_t[:, ::1] r
             prefetch(&parent[roots[min(i + 3 * AHEAD, last), 0]])
             prefetch(&parent[roots[min(i + 3 * AHEAD, last), 1]])
             a, b = find(&parent[0], roots[i, 0]), find(&parent[0], roots[i, 1])
-            parent[max(a, b)] = min(a, b)
+            parent[max(a, b)] = roots[i, 0] = min(a, b)
+            roots[i, 1] = max(a, b)
             move_record(&records[kept, 0], &records[i, 0], width)
             kept += a != b
     return kept

@@ -41,6 +41,12 @@ class Components:
         self.count -= kept
         return records[:kept]
 
+    def merges(self, records: Array) -> Array:
+        """Join the ends of a forest's records, and return for each the root that stays and the root that goes."""
+        records, roots = self.sift(records)
+        self.unite(records, roots)
+        return roots
+
     def forest_of(self, ordered: Iterable[Array]) -> Iterator[Array]:
         """Kruskal's algorithm on blocks that are in order."""
         with closing(self._job.map(lambda records: (len(records), self.sift(records)), ordered)) as blocks:

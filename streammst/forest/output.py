@@ -1,15 +1,21 @@
 """Writes a forest to a file of any kind."""
 
+from streammst.forest import newick
 from streammst.forest.solution import Solution
 from streammst.ingestion.pipeline import build_store
 from streammst.readers.settings import Settings
 from streammst.runtime.job import Job
 from streammst.runtime.publish import publish
 from streammst.runtime.runner import temporary_runner
+from streammst.writers.graphml import write_graphml
 from streammst.writers.matrix_market import write_matrix_market
 from streammst.writers.tables import TABLE_KINDS, Output, write_table
 
-OUTPUT_KINDS = (*TABLE_KINDS, "mtx", "hdf5")
+OUTPUT_KINDS = (*TABLE_KINDS, "mtx", "graphml", "newick", "hdf5")
+
+
+def bytes_for(output: Output | None, vertices: int) -> int:
+    return 0 if output is None else output.working_bytes + newick.bytes_for(vertices) * (output.kind == "newick")
 
 
 def write_forest(job: Job, solution: Solution, output: Output) -> None:
@@ -19,10 +25,13 @@ def write_forest(job: Job, solution: Solution, output: Output) -> None:
         return
     labels, is_real = solution.labels, solution.code.dtype.kind == "f"
     with job.phase("output", solution.tree_edges):
-        if output.kind == "mtx":
-            with output.open(job) as stream:
-                write_matrix_market(job, stream, labels, solution.numbered(job), solution.tree_edges, is_real)
+        if output.kind in TABLE_KINDS:
+            write_table(job, output, solution.types, solution.labelled(job))  # type: ignore[arg-type]
             return
-        kind = "int64" if labels.dtype else "string"
-        types = {"source": kind, "target": kind, "weight": "float64" if is_real else "int64"}
-        write_table(job, output, types, solution.labelled(job))  # type: ignore[arg-type]
+        with output.open(job) as stream:
+            if output.kind == "mtx":
+                write_matrix_market(job, stream, labels, solution.numbered(job), solution.tree_edges, is_real)
+            elif output.kind == "graphml":
+                write_graphml(job, stream, labels, solution.labelled(job), is_real)
+            else:
+                newick.write_newick(job, stream, solution)

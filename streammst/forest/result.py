@@ -8,14 +8,16 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from streammst.edges import Array, label_array
+from streammst.edges import Array, NumberedEdges, label_array
 from streammst.errors import UsageError
 from streammst.forest import _components
 from streammst.forest.output import OUTPUT_KINDS, write_forest
 from streammst.forest.solution import Solution, total_weight
 from streammst.runtime.job import Job, JobOptions, open_job
+from streammst.runtime.progress import Callback
 from streammst.runtime.publish import PathLike, check_destination
 from streammst.weights import widened
+from streammst.writers.arrow import batch_reader
 from streammst.writers.tables import Output
 
 
@@ -92,12 +94,19 @@ class Forest:
                 assert weight is not None
                 yield Edges(label_array(source), label_array(target), widened(weight))
 
-    def write(self, path: PathLike, *, force: bool = False, protect_formulas: bool = False) -> None:
-        """Write .csv or .tsv (add .gz, .bz2, .xz or .zst to compress), .parquet, .mtx or .h5.
+    def write(
+        self,
+        path: PathLike,
+        *,
+        force: bool = False,
+        protect_formulas: bool = False,
+        progress: bool | Callback | None = None,
+    ) -> None:
+        """Write .csv, .tsv, .parquet, .arrow, .feather, .nwk, .graphml, .mtx or .h5. Text takes .gz, .bz2, .xz or .zst.
 
         `protect_formulas` puts an apostrophe before text that a spreadsheet would run.
         """
-        with open_job(self._options) as job:
+        with open_job(self._options | {"progress": progress}) as job:
             solution = solution_of(self)
             check_destination(path, force, solution.inputs)
             write_forest(job, solution, Output.plan(job, path, OUTPUT_KINDS, force, protect_formulas))
@@ -120,6 +129,37 @@ class Forest:
 
         return pandas.DataFrame(self.to_numpy()._asdict())
 
+    def _batches(self) -> Any:
+        solution = solution_of(self)
+
+        def blocks() -> Iterator[Any]:
+            with open_job(self._options, lazy=True) as job:
+                yield from solution.labelled(job)
+
+        return batch_reader(solution.types, blocks())
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """With this, Polars, DuckDB and pyarrow take a forest as they would a table."""
+        return self._batches().__arrow_c_stream__(requested_schema)
+
+    def to_arrow(self) -> Any:
+        """A Table with the columns source, target and weight."""
+        return self._batches().read_all()
+
+    def to_igraph(self) -> Any:
+        """A Graph whose vertices are numbered as `labels` is, with those as "name", and the edge attribute "weight"."""
+        import igraph
+
+        lower, higher, weights = self._numbered()
+        attributes = {"vertex_attrs": {"name": self.labels().tolist()}, "edge_attrs": {"weight": weights.tolist()}}
+        return igraph.Graph(self.vertices, np.stack([lower, higher], 1).tolist(), **attributes)
+
+    def _numbered(self) -> NumberedEdges:
+        solution = solution_of(self)
+        with open_job(self._options, lazy=True) as job:
+            records = np.concatenate([np.empty((0, solution.code.width), np.uint32), *solution.records(job)])
+        return *solution.code.ends(records), widened(solution.code.weights(records))
+
     def to_networkx(self) -> Any:
         """A Graph with all vertices, and the edge attribute "weight"."""
         import networkx
@@ -134,11 +174,9 @@ class Forest:
         """An upper-triangular `csr_array`, indexed as `labels` is. An edge of weight 0 is a stored zero."""
         from scipy.sparse import csr_array
 
-        solution = solution_of(self)
-        with open_job(self._options, lazy=True) as job:
-            records = np.concatenate([np.empty((0, solution.code.width), np.uint32), *solution.records(job)])
-        ends = tuple(end.astype(np.int32 if self.vertices < 2**31 else np.int64) for end in solution.code.ends(records))
-        return csr_array((widened(solution.code.weights(records)), ends), shape=(self.vertices, self.vertices))
+        *ends, weights = self._numbered()
+        indices = tuple(end.astype(np.int32 if self.vertices < 2**31 else np.int64) for end in ends)
+        return csr_array((weights, indices), shape=(self.vertices, self.vertices))
 
     def linkage(self, join_at: float | None = None) -> Array:
         """The single-linkage matrix, for SciPy's `fcluster` and `dendrogram`.

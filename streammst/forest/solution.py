@@ -6,15 +6,23 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from streammst.edges import Array, Block, EdgeBlock, Labels, NumberedEdges, VertexBlock
 from streammst.labels import LabelColumn
+from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.spill.blocks import LabelLog
 from streammst.spill.join import with_labels
 from streammst.spill.runs import Run, spool
 from streammst.weights import WeightCode, widened
+
+
+class Places(NamedTuple):
+    """Where the vertices lie, for a picture."""
+
+    file: File  # blocks of (vertex, x, y)
+    is_globe: bool
 
 
 @dataclass
@@ -27,6 +35,7 @@ class Solution:
     graph_edges: int
     facts: dict[str, Any]  # how it was found, as it appears in JSON
     inputs: list[Any] = field(default_factory=list)  # paths that no output may replace
+    places: Places | None = None
 
     @property
     def tree_edges(self) -> int:
@@ -40,6 +49,15 @@ class Solution:
 
     def labelled(self, job: Job) -> Iterator[EdgeBlock]:
         return with_labels(job, self.labels, self.numbered(job))
+
+    def weights(self, job: Job) -> Iterator[Array]:
+        return (widened(self.code.weights(records)) for records in self.records(job))
+
+    @property
+    def types(self) -> dict[str, str]:
+        """The columns of its edges, with their Arrow types."""
+        weight = "float64" if self.code.dtype.kind == "f" else "int64"
+        return {"source": self.labels.arrow_type, "target": self.labels.arrow_type, "weight": weight}
 
     def packed(self, job: Job) -> tuple[Any, ...]:
         """All of it in memory, for `unpacked`."""

@@ -7,13 +7,14 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from streammst.edges import Block, EdgeBlock
+from streammst.edges import Block, EdgeBlock, VertexBlock
 from streammst.ingestion.parts import Contents, Part, append_block
 from streammst.readers.base import Piece, Reader, SplitInsideRecord, Tally
 from streammst.readers.detect import Opened, open_reader
 from streammst.readers.meaning.reading import Reading
 from streammst.readers.settings import Settings
 from streammst.readers.sources import Member
+from streammst.readers.vertices import VertexList
 from streammst.runtime.inputs import is_path, regular_size
 from streammst.runtime.runner import Call, Runner, Task
 from streammst.runtime.sizes import MIB
@@ -40,11 +41,13 @@ def stage(
     if width > 1:
         piece_bytes = min(PIECE_BYTES, max(MIN_PIECE_BYTES, sum(size or 0 for size in sizes) // (4 * width) + 1))
     counts = [max(1, -(-(size or 0) // piece_bytes)) for size in sizes]
-    counts = [1 if isinstance(source, Member) else count for source, count in zip(sources, counts, strict=True)]
+    counts = [
+        1 if isinstance(source, Member | VertexList) else count for source, count in zip(sources, counts, strict=True)
+    ]
     are_files = all(is_path(s) or (isinstance(s, Opened) and not s.reads_objects) for s in sources)
     unit = "bytes" if are_files else "edges"
-    if len(sources) > 1:
-        settings = _with_precedent(runner, sources, sizes, replace(settings, is_part=True))
+    if (parts := sum(not isinstance(source, VertexList) for source in sources)) > 1:
+        settings = _with_precedent(runner, sources[:parts], sizes[:parts], replace(settings, is_part=True))
 
     def call(i: int, last_argument: Piece | Tally, size: int = 0) -> Call:
         is_shared = sizes[i] is not None or hasattr(sources[i], "__dask_graph__")
@@ -129,6 +132,9 @@ def _stage_conclusion(task: Task, source: object, settings: Settings, edges_only
 
 def _concluded(task: Task, part: Part, reader: Reader, tally: Tally, edges_only: bool) -> Staged:
     part = _extended(task, part, reader, reader.conclude(tally), edges_only)
+    if reader.settings.lists_vertices:
+        described = {"name": reader.name, "format": "vertices", "kind": "vertices", "columns": {}, "reasons": {}}
+        return Staged(_finished(part), tally, described | {"edges_read": 0, "lines_skipped": 0}, reader.warnings)
     if not (tally.edges or edges_only or reader.reads_objects or reader.settings.is_part):
         reader.warn("it holds no edges")
     reading = reader.description() | {"edges_read": tally.edges, "lines_skipped": tally.skipped}
@@ -140,6 +146,8 @@ def _extended(task: Task, part: Part, reader: Reader, blocks: Iterable[Block], e
         task.job.check()
         return append_block(part.file, block, reader.name)
 
+    if reader.settings.lists_vertices:
+        blocks = (VertexBlock(block[0]) for block in blocks)
     wanted = (block for block in blocks if len(block[0]) and (isinstance(block, EdgeBlock) or not edges_only))
     written = map(write, wanted) if reader.reads_objects else task.job.map(write, wanted)
     return Part(part.file, sum(written, part.contents))

@@ -22,6 +22,7 @@ from streammst.readers.text.dimacs import DimacsReader, is_dimacs
 from streammst.readers.text.lists import AdjacencyReader, SifReader, is_adjacency_list, is_named_adjacency_list
 from streammst.readers.text.matrix_market import BANNER, MatrixMarketReader
 from streammst.readers.text.metis import MetisReader, is_metis
+from streammst.readers.vertices import ListReader, VertexFile, VertexList, VertexTextReader
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.store.layout import HDF5_SIGNATURE
@@ -91,6 +92,11 @@ class Opened:
 def open_reader(job: Job, source: object, settings: Settings) -> Reader:
     if isinstance(source, Opened):
         return source.take()
+    if isinstance(source, VertexList):
+        settings = Settings(lists_vertices=True, encoding=settings.encoding)
+        if not isinstance(source, VertexFile):
+            return ListReader(job, source.labels, settings)
+        source = source.labels
     if not isinstance(source, str | os.PathLike):
         return ObjectReader(job, source, settings)
     stream = Stream(job, source)
@@ -103,6 +109,8 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
     if settings.format is None and stream.is_plain_file and is_hdf5(stream.as_file()):  # behind a user block
         return Hdf5Reader(job, stream.as_file(), settings)
     stream.decode(settings.encoding)
+    if settings.lists_vertices:
+        return VertexTextReader(job, stream, settings)
     return _TEXT.get(settings.format or _text_format(stream, settings), DelimitedReader)(job, stream, settings)
 
 

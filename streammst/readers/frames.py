@@ -60,7 +60,7 @@ def content_of(dtype: Any) -> Content | None:
 def edges_in(reader: Reader, tally: Tally, frame: Frame, piece: Piece) -> Iterator[Block]:
     """The edges of a frame, as the reader has decided to read it."""
     used, constants, row = reader.reading.used, reader.constants, tally.edges + tally.skipped
-    stored = [number for number in used if number not in constants]
+    stored = [number for number in dict.fromkeys(used) if number not in constants]
     frame = frame.transposed() if reader.reading.transposed else frame
     for batch in frame.batches(stored or [0], piece):
         columns, count = dict(zip(stored, batch, strict=False)), len(batch[0].values)

@@ -76,6 +76,7 @@ class Settings:
     metric: str | None = None
     columns: str | Sequence[ColumnName] | None = None
     label: ColumnName | None = None
+    lists_vertices: bool = False
     is_part: bool = False  # whether there are other inputs, so that this one's shape says nothing
     precedent: Reading | None = None  # of another part of the same graph
 

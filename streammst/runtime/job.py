@@ -6,7 +6,6 @@ import importlib
 import os
 import sys
 import threading
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -18,13 +17,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self, TypedDict, TypeVar
 
-from streammst.errors import MemoryCapError, StreamMSTWarning, UsageError
+from streammst.errors import MemoryCapError, UsageError
 from streammst.runtime import scratch as scratch_space, system
 from streammst.runtime.budget import Budget
 from streammst.runtime.buffered import BufferedFile
 from streammst.runtime.file import File
 from streammst.runtime.limits import find_limits
 from streammst.runtime.monitor import Monitor
+from streammst.runtime.progress import Callback, Observer, library_observer
 from streammst.runtime.publish import PathLike
 from streammst.runtime.sizes import MIB, format_size
 
@@ -51,25 +51,7 @@ class JobOptions(TypedDict, total=False):
     memory: int | str | None
     threads: int | None
     scratch: PathLike | None
-
-
-class Observer:
-    """Hears of progress and warnings. The library shows no progress; the command overrides this."""
-
-    def begin(self, phase: str, total: int | None, unit: str) -> None:
-        pass
-
-    def advance(self, amount: int) -> None:
-        pass
-
-    def end(self) -> None:
-        pass
-
-    def note(self, message: str) -> None:
-        pass
-
-    def warn(self, message: str) -> None:
-        warnings.warn(message, StreamMSTWarning, stacklevel=3)
+    progress: bool | Callback | None
 
 
 class Job:
@@ -84,6 +66,7 @@ class Job:
         memory: int | str | None = None,
         threads: int | None = None,
         scratch: PathLike | None = None,
+        progress: bool | Callback | None = None,
         *,
         whole_process: bool = False,
         fresh_peak: bool = False,
@@ -93,7 +76,7 @@ class Job:
         self._is_whole_process, resident = whole_process, self.monitor.rss() if whole_process else 0
         self.memory_limit, self.thread_limit = find_limits(memory, threads, resident)
         self.options = JobOptions(memory=self.memory_limit.value, threads=threads, scratch=scratch)
-        self.observer = observer or Observer()
+        self.observer = observer or library_observer(progress)
         self.warnings: list[str] = []
         self.worker_peak = 0
         self.budget = Budget(self.memory_limit.value, resident, self.thread_limit.value)

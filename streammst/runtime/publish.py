@@ -9,7 +9,7 @@ import stat
 import sys
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -147,3 +147,10 @@ def check_distinct(*outputs: PathLike | None) -> None:
     for path in paths:
         if paths.count(path) > 1 and path != os.devnull:
             raise UsageError(f"two outputs would go to {path}; give each its own path")
+
+
+def check_outputs(paths: Sequence[PathLike | None], force: bool, inputs: Sequence[object]) -> None:
+    check_distinct(*paths)
+    for path in paths:
+        if path is not None:
+            check_destination(path, force, inputs)

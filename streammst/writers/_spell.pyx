@@ -1,4 +1,4 @@
-"""Writes rows of labels and numbers as delimited text that reads back exactly."""
+"""Writes rows of labels and numbers as text that reads back exactly: delimited, or between pieces of XML."""
 
 from streammst._edges cimport spell_float, spell_signed
 from streammst._types cimport *
@@ -6,12 +6,17 @@ from streammst._types cimport *
 cdef enum:
     INTEGERS, FLOATS, TEXTS
 
+cdef enum:
+    MOST_COLUMNS = 1024
+
 cdef uint8_t[256] MARKS = [byte in b'\t\n\r",' for byte in range(256)]  # that may need quotes
 
 cdef struct Column:
     int kind
     const uint8_t* data
     const int64_t* offsets
+    const char* before
+    size_t before_size
 
 
 cdef inline char* spell_real(char* out, double value) noexcept nogil:
@@ -50,32 +55,54 @@ cdef inline char* spell_text(char* out, const uint8_t* text, int64_t size, char 
     return out + quoted
 
 
-def spell_rows(list columns, Py_ssize_t rows, bytes prefix, char delimiter, bint protect, uint8_t[::1] out):
-    """Each of up to three columns is (kind, bytes, offsets). Returns the size of the text."""
-    cdef Column[3] table
+cdef inline char* spell_escaped(char* out, const uint8_t* text, int64_t size) noexcept nogil:
+    cdef int64_t i
+    for i in range(size):
+        if text[i] in b'&<>"\t\n\r':
+            out[0], out[1] = c'&', c'#'
+            out = spell_signed(out + 2, text[i])
+            out[0] = c';'
+        else:
+            out[0] = text[i]
+        out += 1
+    return out
+
+
+def spell_rows(list columns, Py_ssize_t rows, list pieces, char delimiter, bint protect, uint8_t[::1] out):
+    """A column is (kind, bytes, offsets), and `pieces` stand around them. With no `delimiter`, text is escaped for XML.
+
+    Returns the size of the text.
+    """
+    cdef Column[MOST_COLUMNS + 1] table
+    cdef const Column* column
     cdef const uint8_t[::1] data
     cdef const int64_t[::1] offsets
     cdef char* place = <char*>&out[0]
-    cdef const char* opening = prefix
-    cdef Py_ssize_t row, i, width = len(columns), opening_size = len(prefix)
+    cdef Py_ssize_t row, i, k, width = len(columns)
     for i in range(width):
         table[i].kind, data, offsets = columns[i]
         table[i].data, table[i].offsets = &data[0], &offsets[0]
+    for i in range(width + 1):
+        table[i].before, table[i].before_size = pieces[i], len(pieces[i])
     with nogil:
         for row in range(rows):
-            if opening_size:
-                memcpy(place, opening, opening_size)
-                place += opening_size
-            for i in range(width):
-                if table[i].kind == INTEGERS:
-                    place = spell_signed(place, (<const int64_t*>table[i].data)[row])
-                elif table[i].kind == FLOATS:
-                    place = spell_real(place, (<const double*>table[i].data)[row])
+            for i in range(width + 1):
+                column = &table[i]
+                if column.before_size == 1:
+                    place[0] = column.before[0]
+                elif column.before_size:
+                    memcpy(place, column.before, column.before_size)
+                place += column.before_size
+                if i == width:
+                    break
+                if column.kind == INTEGERS:
+                    place = spell_signed(place, (<const int64_t*>column.data)[row])
+                elif column.kind == FLOATS:
+                    place = spell_real(place, (<const double*>column.data)[row])
                 else:
-                    place = spell_text(
-                        place, table[i].data + table[i].offsets[row], table[i].offsets[row + 1] - table[i].offsets[row],
-                        delimiter, protect,
-                    )
-                place[0] = delimiter if i + 1 < width else c'\n'
-                place += 1
+                    k = column.offsets[row + 1] - column.offsets[row]
+                    if delimiter:
+                        place = spell_text(place, column.data + column.offsets[row], k, delimiter, protect)
+                    else:
+                        place = spell_escaped(place, column.data + column.offsets[row], k)
     return place - <char*>&out[0]

@@ -10,7 +10,7 @@ from streammst.errors import UsageError
 from streammst.labels import LabelColumn
 from streammst.readers.text.matrix_market import LABEL_MARK, LABELS_FOLLOW
 from streammst.runtime.job import Job
-from streammst.writers.tables import spell_rows
+from streammst.writers.text import spell_rows
 
 
 def write_matrix_market(
@@ -20,7 +20,7 @@ def write_matrix_market(
     if labels.count and labels.first != 1:
         stream.write(LABELS_FOLLOW + b"\n")
         for block in labels.blocks():
-            stream.write(spell_rows([_one_line_each(block)], b",", prefix=LABEL_MARK))
+            stream.write(spell_rows([one_line_each(block, "Matrix Market")], b",", prefix=LABEL_MARK))
     stream.write(b"%d %d %d\n" % (labels.count, labels.count, count))
     one = np.int64(1)
     # A symmetric file holds the lower triangle.
@@ -28,7 +28,7 @@ def write_matrix_market(
         stream.write(text)
 
 
-def _one_line_each(labels: Labels) -> Labels:
+def one_line_each(labels: Labels, name: str) -> Labels:
     if isinstance(labels, Texts) and np.isin(labels.bytes, list(b"\r\n")).any():
-        raise UsageError("Matrix Market can't hold a label with a line break; write .csv, .parquet or .h5")
+        raise UsageError(f"{name} can't hold a label with a line break; write .csv, .parquet or .h5")
     return labels

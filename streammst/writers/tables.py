@@ -1,4 +1,4 @@
-"""Writes blocks of columns as CSV, TSV or Parquet, by the file's extension."""
+"""Writes blocks of columns as CSV, TSV, Parquet or Arrow, by the file's extension."""
 
 from __future__ import annotations
 
@@ -8,16 +8,14 @@ from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from streammst.edges import Labels, Texts, slices
+from streammst.edges import Labels, slices
 from streammst.errors import UsageError
 from streammst.readers.binary import parquet
 from streammst.runtime.job import Job
 from streammst.runtime.publish import PathLike, output_stream, require_file
-from streammst.weights import widened
-from streammst.writers import _spell, compression
-from streammst.writers.parquet import write_parquet
+from streammst.writers import compression
+from streammst.writers.arrow import write_arrow
+from streammst.writers.text import spell_rows
 
 _KINDS = {
     "": "csv",
@@ -27,11 +25,17 @@ _KINDS = {
     ".txt": "tsv",
     ".parquet": "parquet",
     ".pq": "parquet",
+    ".arrow": "arrow",
+    ".feather": "arrow",
     ".mtx": "mtx",
+    ".graphml": "graphml",
+    ".nwk": "newick",
+    ".newick": "newick",
     ".h5": "hdf5",
     ".hdf5": "hdf5",
 }
-TABLE_KINDS = ("csv", "tsv", "parquet")
+TABLE_KINDS = ("csv", "tsv", "parquet", "arrow")
+_BY_PYARROW = ("parquet", "arrow")
 
 
 def _kind_and_codec(path: PathLike) -> tuple[str, str | None]:
@@ -58,7 +62,7 @@ class Output(NamedTuple):
     def plan(cls, job: Job, path: PathLike, kinds: Sequence[str], force: bool, protect: bool = False) -> Output:
         """Refuses at once what could not be written later."""
         kind, codec = _kind_and_codec(path)
-        if kind not in kinds or (codec and kind in ("parquet", "hdf5")):
+        if kind not in kinds or (codec and kind in (*_BY_PYARROW, "hdf5")):
             known = ", ".join(suffix for suffix, other in _KINDS.items() if suffix and other in kinds)
             raise UsageError(
                 f"can't tell what to write to {path}; end it in one of {known}. "
@@ -66,33 +70,18 @@ class Output(NamedTuple):
             )
         if kind == "hdf5":
             require_file(path)
-        if kind == "parquet":
+        if kind in _BY_PYARROW:
             parquet.load(job)
         return cls(path, kind, codec, force, protect)
 
     @property
     def working_bytes(self) -> int:
-        return parquet.WORKING_BYTES if self.kind == "parquet" else compression.WORKING_BYTES * bool(self.codec)
+        return parquet.WORKING_BYTES if self.kind in _BY_PYARROW else compression.WORKING_BYTES * bool(self.codec)
 
     @contextmanager
     def open(self, job: Job) -> Iterator[Any]:
         with output_stream(self.path, self.force) as stream, compression.compressed(job, stream, self.codec) as writer:
             yield writer
-
-
-def spell_rows(columns: Sequence[Labels], delimiter: bytes, protect: bool = False, prefix: bytes = b"") -> memoryview:
-    rows = len(columns[0])
-    size, described = rows * len(prefix) + 32, []
-    for column in columns:
-        if isinstance(column, Texts):
-            size += 2 * len(column.bytes) + 4 * rows
-            described.append((2, column.data, column.offsets))
-        else:
-            size += rows * (27 if column.dtype.kind == "f" else 12 if column.itemsize < 8 else 21)
-            values = np.ascontiguousarray(widened(column))
-            described.append((int(values.dtype.kind == "f"), values.view(np.uint8), np.empty(0, np.int64)))
-    text = np.empty(size, np.uint8)
-    return text[: _spell.spell_rows(described, rows, prefix, ord(delimiter), protect, text)].data
 
 
 def write_table(
@@ -103,13 +92,13 @@ def write_table(
     def counted() -> Iterator[Sequence[Labels]]:
         for block in blocks:
             # Text takes several times the room of the numbers that it spells.
-            for piece in slices(len(block[0]), max(1, job.budget.block_rows // 4)):
+            for piece in slices(len(block[0]), max(1, 3 * job.budget.block_rows // (4 * max(3, len(types))))):
                 yield [column[piece] for column in block]
             job.advance(len(block[0]))
 
     with output.open(job) as stream:
-        if output.kind == "parquet":
-            write_parquet(job, stream, types, counted())
+        if output.kind in _BY_PYARROW:
+            write_arrow(job, stream, output.kind == "parquet", types, counted())
             return
         delimiter = b"," if output.kind == "csv" else b"\t"
         if header:

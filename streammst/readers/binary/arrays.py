@@ -19,6 +19,8 @@ from streammst.readers.meaning.reading import Reading
 from streammst.readers.meaning.table import Column, Table, cells_of, sample_rows
 
 _MOST_COLUMNS = 1000
+_MOST_CELLS, _CELL_BYTES = 1 << 18, 40  # of a strip of a matrix; a cell may be copied, and kept as an edge
+_ITEM_BYTES = 600  # that a solver needs beside them
 
 
 class ArrayFrame(Frame):
@@ -30,11 +32,17 @@ class ArrayFrame(Frame):
         if any(length != length for length in shape):  # Dask's, after a filter
             shape = array.compute_chunk_sizes().shape
         self._condensed = Layout.condensed(shape[0]) if len(shape) == 1 and not self._names else None
-        if self._condensed and reader.settings.kind in (None, "matrix", "adjacency") and array.dtype.kind in "iuf":
+        is_column = reader.settings.kind == "points" or reader.settings.lists_vertices
+        if (
+            self._condensed
+            and not is_column
+            and reader.settings.kind in (None, "matrix", "adjacency")
+            and array.dtype.kind in "iuf"
+        ):
             reasons = {"kind": "it is a vector as long as SciPy's condensed distances"}
             self.table, self.known_reading = Table([]), Reading(reader.settings.kind or "matrix", reasons=reasons)
             return
-        if len(shape) == 1 and not self._names and reader.settings.kind == "points":
+        if len(shape) == 1 and not self._names and is_column:
             self.array, shape, self._condensed = _Column(array), (shape[0], 1), None
         if len(shape) != (1 if self._names else 2):
             raise reader.error(f"an array of shape {shape} is no table, and no condensed matrix of distances")
@@ -90,21 +98,26 @@ class ArrayFrame(Frame):
                 _Transposed(array),
                 {"lower": "upper", "upper": "lower"}.get(reader.reading.half, "both"),
             )
-        offsets = layout.offsets()
-        cuts = np.unique(
-            [*offsets.searchsorted(np.arange(0, offsets[-1], reader.job.budget.block_rows)), 0, layout.items]
-        )
+        offsets, budget = layout.offsets(), reader.job.budget
+        spare = budget.share(0.6) - _ITEM_BYTES * layout.items
+        cells = max(budget.block_rows, min(_MOST_CELLS, spare // (_CELL_BYTES * (budget.threads + 1))))
+        cuts = np.unique([*offsets.searchsorted(np.arange(0, offsets[-1], cells)), 0, layout.items])
         order = np.arange(len(cuts) - 1)
         if not getattr(array, "chunks", None):  # which are unpacked, or computed, whole
             np.random.default_rng(0).shuffle(order)
 
         def strips(share: int, shares: int) -> Iterator[Strip]:
+            hold = budget.hold(
+                _CELL_BYTES * (budget.threads + 1) * min(int(offsets[-1]), cells - budget.block_rows),
+                "the matrix's rows",
+            )
             for first, stop in np.stack([cuts[order], cuts[order + 1]], 1)[share::shares].tolist():
-                cells = cells_in(
+                given = cells_in(
                     array[slice(*offsets[[first, stop]].tolist()) if self._condensed else slice(first, stop)]
                 )
-                values = numbers_of(reader, Cells(np.reshape(cells[0], (-1, 1)), cells.missing), first)  # type: ignore[arg-type]
+                values = numbers_of(reader, Cells(np.reshape(given[0], (-1, 1)), given.missing), first)  # type: ignore[arg-type]
                 yield Strip(first, stop - first, values.ravel(), array.dtype.kind != "f")
+            del hold
 
         return Matrix(layout, None, strips, True, True)
 

@@ -9,7 +9,14 @@ from dataclasses import replace
 
 from streammst.errors import UsageError
 from streammst.readers.meaning import shapes
-from streammst.readers.meaning.dense import AS_ADJACENCY, AS_DISTANCES, AS_POINTS, matrix_reading, points_reading
+from streammst.readers.meaning.dense import (
+    AS_ADJACENCY,
+    AS_DISTANCES,
+    AS_POINTS,
+    matrix_reading,
+    points_reading,
+    vertices_reading,
+)
 from streammst.readers.meaning.ends import Ends, find_ends, other_end, rivals_of
 from streammst.readers.meaning.layouts import name_known_layout
 from streammst.readers.meaning.parts import check_agreement, like
@@ -51,6 +58,8 @@ def _afresh(table: Table, settings: Settings, name: str) -> Reading:
     given = {role: table.find(f"--{role}", which, name) for role, which in wanted.items() if which is not None}
     if len(set(given.values())) < len(given):
         raise UsageError("--source, --target and --weight must name different columns")
+    if settings.lists_vertices:
+        return vertices_reading(table)
     if settings.kind not in (None, "edges"):
         if table.ends:
             raise UsageError(f"{name} holds edges, and can't be read as {settings.kind}")

@@ -24,13 +24,25 @@ AS_POINTS = [
 ONLY_ZEROS_AND_ONES = "it is square, and holds only zeros and ones"
 
 _NAME = re.compile(
-    r"(sample|isolate|strain|genome|item|point|node|vertex|row)?(id|name|index)|sample|isolate|strain|file|word"
+    r"(sample|isolate|strain|genome|item|point|node|vertex|row|unique|record)?(id|name|index)s?"
+    r"|samples?|isolate|strain|file|word|nodes?|vertex|vertices"
 )
 _CLASS = re.compile(r"label|class|target|cluster|group|category|fold|split")
 _NO_LOCUS = re.compile(r"(cg|wg|r)?st|hc\d+.*|clonalcomplex|cc|species|ebg|barcode|lincode|mlstclade|serovar|scheme")
 _LATITUDE, _LONGITUDE = (
     re.compile(rf"(decimal|geo)?({name})(deg|dd)?") for name in ("lat|latitude", "lon|lng|long|longitude")
 )
+
+
+def is_name(header: str) -> bool:
+    """Whether a column says that it names the rows."""
+    return bool(_NAME.fullmatch(names.plain(header)))
+
+
+def vertices_reading(table: Table) -> Reading:
+    """As loops, at each label of the column that names the rows."""
+    columns = [column for column in table.columns if is_name(column.name)] or table.own or table.columns
+    return Reading(source=columns[0].number, target=columns[0].number)
 
 
 def _value_numbers(table: Table, columns: list[Column]) -> list[int]:
@@ -113,7 +125,7 @@ def _find_label(table: Table, free: list[Column], metric: str | None) -> Column 
         return index[0]
     own = [column for column in free[:50] if column.origin == "rows"]
     for column in own:
-        if _NAME.fullmatch(names.plain(column.name)) and column.content in ("integers", "text"):
+        if is_name(column.name) and column.content in ("integers", "text"):
             return column
     if not own or len(table.own) < 2:
         return None

@@ -9,8 +9,12 @@ cimport cython
 from streammst.solvers.dense._metrics cimport *
 
 cdef extern from "streammst/solvers/dense/vectors.h" nogil:
-    int64_t first_suspect_float(const float* values, const float* bounds, float least, int64_t start, int64_t count)
-    int64_t first_suspect_double(const double* values, const double* bounds, double least, int64_t start, int64_t count)
+    int64_t first_suspect_float(
+        const float*, const float*, const float*, const vertex_t*, float, float, vertex_t, int64_t, int64_t
+    )
+    int64_t first_suspect_double(
+        const double*, const double*, const double*, const vertex_t*, double, double, vertex_t, int64_t, int64_t
+    )
 
 ctypedef fused real_t:
     float
@@ -27,15 +31,14 @@ cdef struct Pair:  # an edge record, with its weight as a number
 cdef uint32_t NO_EDGE = 0xFFFFFFFFU
 
 
-def link(word_t[:, ::1] records, const vertex_t[::1] items, word_t[:, ::1] table, uint32_t[::1] sizes, uint32_t[::1] last):
+def link(word_t[:, ::1] records, const vertex_t[::1] items, word_t[:, ::1] table, uint32_t[::1] sizes):
     """Kruskal's algorithm on sorted records, whose forest moves to the front. Returns its count.
 
-    `items` has the item of each vertex. `last` gets, for each item, the heaviest edge on its way to the heart of
-    the largest component.
+    `items` has the item of each vertex.
     """
     cdef Link* links = <Link*>&table[0, 0]
     cdef Py_ssize_t i, kept = 0
-    cdef vertex_t a, b, heart = 0
+    cdef vertex_t a, b
     with nogil:
         for i in range(sizes.shape[0]):
             links[i], sizes[i] = Link(i, NO_EDGE), 1
@@ -48,15 +51,24 @@ def link(word_t[:, ::1] records, const vertex_t[::1] items, word_t[:, ::1] table
             if a != b:
                 a, b = (a, b) if sizes[a] >= sizes[b] else (b, a)
                 links[b], sizes[a] = Link(a, kept), sizes[a] + sizes[b]
-                heart = a if sizes[a] > sizes[heart] else heart
                 memcpy(&records[kept, 0], &records[i, 0], 16 * (kept < i))
                 kept += 1
-        for i in range(sizes.shape[0]):
-            a, last[i] = i, 0
-            while links[a].edge != NO_EDGE:
-                a, last[i] = links[a].parent, links[a].edge
-            last[i] = last[i] if a == heart and kept else kept
     return kept
+
+
+def last_links(
+    const word_t[:, ::1] table, const uint32_t[::1] sizes, uint32_t size, vertex_t[::1] hubs, uint32_t[::1] edges
+):
+    """Give each item its first ancestor that has gathered `size` items, or its root, and the last edge on the way."""
+    cdef const Link* links = <const Link*>&table[0, 0]
+    cdef Py_ssize_t i
+    cdef vertex_t item
+    with nogil:
+        for i in range(hubs.shape[0]):
+            item, edges[i] = i, 0
+            while links[item].edge != NO_EDGE and sizes[item] < size:
+                item, edges[i] = links[item].parent, links[item].edge
+            hubs[i] = item
 
 
 cdef inline bint precedes(Pair left, Pair right) noexcept nogil:
@@ -69,14 +81,15 @@ cdef class Sifter:
 
     cdef const word_t[:, ::1] forest, table
     cdef const double[::1] limits, cores
-    cdef const uint8_t[::1] bounds
-    cdef const vertex_t[::1] ranks
+    cdef const uint8_t[:, ::1] bounds
+    cdef const vertex_t[::1] hubs, ranks
     cdef bint are_exact
 
-    def __init__(self, forest, table, limits, bounds, ranks, cores, bint are_exact):
-        """`limits` has the edges' weights, and `bounds` those of the items' `last` edges, in the values' type."""
+    def __init__(self, forest, table, limits, bounds, hubs, ranks, cores, bint are_exact):
+        """`limits` has the edges' weights. `bounds` has two rows in the values' type: the heaviest edge on each item's
+        way to the heart of the largest component, and on its way to its hub."""
         self.forest, self.table, self.limits, self.bounds = forest, table, limits, bounds.view("u1")
-        self.ranks, self.cores, self.are_exact = ranks, cores, are_exact
+        self.hubs, self.ranks, self.cores, self.are_exact = hubs, ranks, cores, are_exact
 
     cdef inline Pair pair(self, vertex_t a, vertex_t b, double value) noexcept nogil:
         value = max(value, self.cores[a], self.cores[b]) if self.cores.shape[0] else value
@@ -116,26 +129,30 @@ cdef inline word_t* put_pair(word_t* out, Pair pair) noexcept nogil:
 
 cdef word_t* sift_row(Sifter forest, const real_t* values, const int64_t* segment, word_t* out, int64_t* gaps) noexcept nogil:
     cdef vertex_t row = segment[0], first = segment[1], start = row
-    cdef const real_t* bounds = <const real_t*>&forest.bounds[0]
+    cdef const real_t* far = <const real_t*>&forest.bounds[0, 0] + first
+    cdef const real_t* near = <const real_t*>&forest.bounds[1, 0] + first
+    cdef const vertex_t* hubs = &forest.hubs[first]
     cdef int64_t count = segment[3], i = 0, j
     cdef Pair pair, anchor = Pair(-INFINITY, 0)
-    cdef real_t least = bounds[row], nearest = INFINITY
+    cdef real_t least = INFINITY, own_far, own_near
     # An item that is new to the forest would keep all of its pairs. Its lightest into the forest stands in for it.
-    for j in range(count if least == INFINITY and forest.are_exact else 0):
-        if -INFINITY < values[j] < nearest and bounds[first + j] < INFINITY:
-            nearest, start = values[j], first + j
+    for j in range(count if far[<int64_t>row - first] == INFINITY and forest.are_exact else 0):
+        if -INFINITY < values[j] < least and far[j] < INFINITY:
+            least, start = values[j], first + j
     if start != row:
-        anchor = forest.pair(row, start, nearest)
-        out, least = put_pair(out, anchor), max(anchor.weight + 1e-6 * fabs(anchor.weight), bounds[start])
+        anchor = forest.pair(row, start, least)
+        out = put_pair(out, anchor)
+    least = anchor.weight + 1e-6 * fabs(anchor.weight) if start != row else -INFINITY
+    own_far, own_near = max(least, far[<int64_t>start - first]), max(least, near[<int64_t>start - first])
     while i < count:
         if real_t is float:
-            i = first_suspect_float(values, bounds + first, least, i, count)
+            i = first_suspect_float(values, far, near, hubs, own_far, own_near, forest.hubs[start], i, count)
         else:
-            i = first_suspect_double(values, bounds + first, least, i, count)
+            i = first_suspect_double(values, far, near, hubs, own_far, own_near, forest.hubs[start], i, count)
         for j in range(i, min(i + 32, count)):
             if not fabs(values[j]) < INFINITY:
                 gaps[0] += 1
-            elif values[j] <= max(least, bounds[first + j]):
+            elif values[j] <= (max(own_near, near[j]) if hubs[j] == forest.hubs[start] else max(own_far, far[j])):
                 pair = forest.pair(row, first + j, values[j])
                 if precedes(pair, anchor) or forest.betters(pair, start, first + j):
                     out = put_pair(out, pair)

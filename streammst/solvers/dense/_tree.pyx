@@ -8,7 +8,11 @@ cimport cython
 
 from streammst.solvers.dense._metrics cimport *
 
+cdef enum:
+    MOST_IN_A_LEAF = 64
+
 cdef vertex_t NOBODY = 0xFFFFFFFFU
+cdef double[2] NEVER = [0, INFINITY]
 
 
 cdef struct Search:
@@ -88,19 +92,24 @@ cdef class Tree:
             total = with_gap(total, point[k] - min(max(point[k], box[k]), box[width + k]), norm)
         return total
 
-    cdef inline bint holds_ball(self, const Search* search, int64_t node) noexcept nogil:
+    cdef inline bint holds_ball(self, const Search* search, int64_t node, int width, int norm) noexcept nogil:
         cdef double room = INFINITY
         cdef int k
-        for k in range(self.width):
-            room = min(room, search.point[k] - self.boxes[node, k], self.boxes[node, self.width + k] - search.point[k])
-        return with_gap(0, room, self.metric.norm) > search.reach
+        for k in range(width):
+            room = min(room, search.point[k] - self.boxes[node, k], self.boxes[node, width + k] - search.point[k])
+        return with_gap(0, room, norm) > search.reach
+
+    cdef inline bint is_useless(self, const Search* search, int64_t node) noexcept nogil:
+        return self.shared[node] == search.component or (self.cores.shape[0] and self.least_cores[node] > search.weight)
 
     cdef inline void meet(self, Search* search, vertex_t other, double norm) noexcept nogil:
         cdef double weight
+        if norm > search.reach:
+            return
         if search.nearest:
             replace_largest(search.nearest, search.count, norm)
             search.reach = search.nearest[0] * (1 - 1e-15) - 1e-320  # one as far changes nothing
-        elif self.components[other] != search.component:
+        else:
             weight = finished(norm, self.metric.finish)
             weight = max(weight, self.cores[search.place], self.cores[other]) if self.cores.shape[0] else weight
             if weight < search.weight or (
@@ -108,30 +117,46 @@ cdef class Tree:
             ):
                 search.found, search.weight, search.reach = other, weight, norm_beyond(weight, self.metric.finish, 1)
 
+    cdef inline void scan(self, Search* search, int64_t leaf, int width, int norm) noexcept nogil:
+        cdef int64_t start = self.start_of(leaf), count = self.start_of(leaf + 1) - start, i
+        cdef double[MOST_IN_A_LEAF] norms
+        cdef double least = INFINITY
+        if search.nearest:
+            for i in range(count):
+                self.meet(search, start + i, norm_between(search.point, &self.points[start + i, 0], width, norm))
+            return
+        for i in range(count):  # with no branch; the nearest then goes first, and rules out most others
+            norms[i] = norm_between(search.point, &self.points[start + i, 0], width, norm)
+            norms[i] += NEVER[self.components[start + i] == search.component]
+            least = min(least, norms[i])
+        if least > search.reach or least == INFINITY:
+            return
+        if not self.cores.shape[0]:
+            search.reach = min(search.reach, norm_beyond(finished(least, self.metric.finish), self.metric.finish, 1))
+        for i in range(count):
+            if (norms[i] <= search.reach) & (norms[i] < INFINITY):
+                self.meet(search, start + i, norms[i])
+
     cdef inline void explore(self, Search* search, int64_t leaf, int width, int norm) noexcept nogil:
         cdef int64_t[64] waiting
-        cdef int64_t top = leaf, node, other, size = 1
-        cdef double found
-        waiting[0] = leaf
+        cdef double[64] norms
+        cdef int64_t top = leaf, node, size = 1
+        cdef double left, right
+        waiting[0], norms[0] = leaf, 0
         while size:
-            size -= 1
-            node = waiting[size]
-            if not search.nearest and (
-                self.shared[node] == search.component or (self.cores.shape[0] and self.least_cores[node] > search.weight)
-            ):
-                pass
-            elif self.norm_to(search.point, node, width, norm) > search.reach:
+            size, node = size - 1, waiting[size - 1]
+            if norms[size] > search.reach or (not search.nearest and self.is_useless(search, node)):
                 pass
             elif node < self.leaves:
-                node = 2 * node + (self.norm_to(search.point, 2 * node, width, norm) > self.norm_to(search.point, 2 * node + 1, width, norm))
-                waiting[size], waiting[size + 1], size = node ^ 1, node, size + 2
+                left = self.norm_to(search.point, 2 * node, width, norm)
+                right = self.norm_to(search.point, 2 * node + 1, width, norm)
+                waiting[size], norms[size] = 2 * node + (left <= right), max(left, right)
+                waiting[size + 1], norms[size + 1] = waiting[size] ^ 1, min(left, right)
+                size += 2
             else:
-                for other in range(self.start_of(node - self.leaves), self.start_of(node - self.leaves + 1)):
-                    found = norm_between(search.point, &self.points[other, 0], width, norm)
-                    if found <= search.reach:
-                        self.meet(search, other, found)
-            if not size and top > 1 and not self.holds_ball(search, top):
-                waiting[0], size, top = top ^ 1, 1, top >> 1
+                self.scan(search, node - self.leaves, width, norm)
+            if not size and top > 1 and not self.holds_ball(search, top, width, norm):
+                waiting[0], norms[0], size, top = top ^ 1, self.norm_to(search.point, top ^ 1, width, norm), 1, top >> 1
 
     cdef void run(self, Search* search, int64_t leaf) noexcept nogil:
         if self.width == 2 and self.metric.norm == SQUARES:  # loops of their own for maps and globes

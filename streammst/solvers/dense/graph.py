@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from streammst.edges import Array, Block, EdgeBlock, NumberedEdges, VertexBlock, slices
-from streammst.forest.solution import Solution
+from streammst.errors import UsageError
+from streammst.forest.solution import Places, Solution
 from streammst.labels import LabelColumn
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Runner
@@ -54,11 +55,17 @@ class DenseGraph(ABC):
     def weights_between(self, job: Job, ends: Array) -> Array:
         """The weight for each row of two vertices, or NaN."""
 
-    def require_room(self, job: Job, maximum: bool, later: int = 0) -> None:
-        job.budget.require(max(later, sum(self.needs(job, maximum).values())), f"{self.labels.count:,} items")
+    def require_room(self, job: Job, maximum: bool, later: int = 0, min_samples: int = 1) -> None:
+        own = sum(self.needs(job, maximum).values())
+        neighbours = 8 * (min_samples - 1) * self.labels.count * (self.method != "boruvka")
+        job.budget.require(max(later, own + neighbours), f"{self.labels.count:,} items")
 
     def solve(self, runner: Runner, maximum: bool, min_samples: int = 1) -> Solution:
+        if min_samples > max(1, self.labels.count):
+            raise UsageError(f"--min-samples is {min_samples:,}, and there are only {self.labels.count:,} items")
         job, forest = runner.job, self.forest(runner, maximum, min_samples)
+        if min_samples > 1:  # an item with too few neighbours is out of reach
+            forest = forest[: np.isfinite(CODE.weights(forest)).sum()]
         code = WeightCode(np.dtype(np.int64 if self.is_whole else np.float64), maximum)
 
         def recoded(records: Array) -> Array:
@@ -66,7 +73,11 @@ class DenseGraph(ABC):
 
         run = spool(job, code.width, (recoded(forest[piece]) for piece in slices(len(forest), job.budget.block_rows)))
         facts = {"method": self.method, "skipped_vertices": 0} | self.facts()
-        return Solution([run], code, self.labels, self.pairs - self.gaps, facts)
+        return Solution([run], code, self.labels, self.pairs - self.gaps, facts, places=self.places(job))
+
+    def places(self, job: Job) -> Places | None:
+        """Where the items lie, if they have two coordinates."""
+        return None
 
     def facts(self) -> dict[str, Any]:
         return {

@@ -18,7 +18,8 @@ from streammst.spill.sort import sort_block
 from streammst.weights import WeightCode
 
 CODE = WeightCode(np.dtype(np.float64))
-BYTES_AN_ITEM = 230
+BYTES_AN_ITEM = 260
+_LEAST_HUB, _MOST_HUBS = 8, 500  # a hub stands for a cluster, within which bounds are tighter
 _PAIRS_AN_ITEM = 1000  # after so many, the buffer is merged though it is not full
 
 
@@ -76,13 +77,19 @@ class Keeper:
     def forest(self) -> Array:
         """Merge the buffer, and return the forest's records in order."""
         records, count = sort_block(np.concatenate(self._records)), len(self.ranks)
-        table, (sizes, last) = np.empty((count, 2), np.uint32), np.empty((2, count), np.uint32)
-        forest = records[: _keeper.link(records, self.items, table, sizes, last)].copy()
+        table, sizes = np.empty((count, 2), np.uint32), np.empty(count, np.uint32)
+        forest = records[: _keeper.link(records, self.items, table, sizes)].copy()
         self._records, self._buffered, self._passed = [forest], 0, 0
         weights = CODE.weights(forest)
         limits = np.append(self._scale.limit(weights) if self._scale.limit else weights, np.inf)
+        hubs, last = np.empty((2, 2, count), np.uint32)
+        _keeper.last_links(table, sizes, count, hubs[0], last[0])
+        last[0, hubs[0] != (sizes.argmax() if count else 0)] = len(forest)
+        _keeper.last_links(table, sizes, max(_LEAST_HUB, count // _MOST_HUBS), hubs[1], last[1])
         bounds = rounded_up(limits, self._scale.dtype).take(last)
-        self.sifter = _keeper.Sifter(forest, table, limits, bounds, self.ranks, self._cores, not self._scale.limit)
+        self.sifter = _keeper.Sifter(
+            forest, table, limits, bounds, hubs[1], self.ranks, self._cores, not self._scale.limit
+        )
         return forest
 
 
@@ -93,7 +100,7 @@ class Neighbours:
         self._scale, self._passed, self.count = scale, 0, count
         self._nearest = job.budget.array((items, count), np.float64, "the nearest neighbours")
         self._nearest[:] = np.inf
-        self._hold = job.budget.hold(48 * items, "the nearest neighbours")
+        self._hold = job.budget.hold(96 * items, "the nearest neighbours")
         self.ranks = self.items = np.arange(items, dtype=VERTEX)
         self._unlinked = np.stack([self.items, np.full(items, 2**32 - 1, VERTEX)], 1)
         self.renew(np.full(items, np.inf))
@@ -114,7 +121,9 @@ class Neighbours:
         self._radii: Array = np.minimum(self.radii(), self._radii if radii is None else radii)
         bounds = rounded_up(self._scale.limit(self._radii) if self._scale.limit else self._radii, self._scale.dtype)
         no_edges, self._passed = np.empty((0, CODE.width), np.uint32), 0
-        self.sifter = _keeper.Sifter(no_edges, self._unlinked, np.empty(0), bounds, self.items, np.empty(0), False)
+        self.sifter = _keeper.Sifter(
+            no_edges, self._unlinked, np.empty(0), np.stack([bounds] * 2), self.items, self.items, np.empty(0), False
+        )
 
     def radii(self) -> Array:
         return self._nearest[:, 0].copy()

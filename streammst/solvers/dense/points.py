@@ -12,6 +12,7 @@ import numpy as np
 
 from streammst.edges import Array, Labels, NumberedEdges, slices
 from streammst.errors import InputError
+from streammst.forest.solution import Places
 from streammst.readers.base import Reader, Sighting
 from streammst.readers.dense.blocks import Points
 from streammst.readers.meaning.dense import AS_POINTS
@@ -126,6 +127,17 @@ class PointGraph(DenseGraph):
         else:
             forest = _forest_by_tiles(runner, Space(points, self._rule, maximum), ranks, min_samples)
         return equals.rejoined(forest) if equals else forest
+
+    def places(self, job: Job) -> Places | None:
+        if self._width != 2 or self._rule.norm == COUNT:
+            return None
+        file, start, is_globe = job.temporary_file(), 0, self.metric in ("haversine", "GEO")
+        for block in self.points.blocks(job):
+            append_arrays(
+                file, [self.items.ranks[start : start + len(block)], *(block.T[::-1] if is_globe else block.T)]
+            )
+            start += len(block)
+        return Places(file, is_globe)
 
     def facts(self) -> dict[str, Any]:
         return super().facts() | {"dimensions": self._width, "distinct_points": self._distinct}

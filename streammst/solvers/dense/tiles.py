@@ -23,7 +23,8 @@ from streammst.solvers.dense import _metrics
 from streammst.solvers.dense.keeper import CODE, Keeper, Neighbours, Scale, segments_of, sifted
 from streammst.solvers.dense.metrics import COUNT, SQUARES, Metric
 
-_MOST_SIDE, _LEAST_SIDE, _SEED_SIDE = 1024, 8, 256
+# The largest tile stays under the size from which malloc maps fresh pages.
+_MOST_SIDE, _LEAST_SIDE, _SEED_SIDE = 704, 8, 256
 _BLAS_BYTES = 3 * MIB  # that a thread touches of BLAS's buffer
 
 

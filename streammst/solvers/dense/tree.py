@@ -16,7 +16,7 @@ from streammst.solvers.dense.metrics import COUNT, Metric
 from streammst.solvers.dense.tiles import Rows
 from streammst.spill.sort import Sorter
 
-_LEAF_POINTS = 16  # and up to twice that
+_LEAF_POINTS = 12  # and up to twice that
 _LEAVES_A_TASK = 1024
 _NOBODY = 2**32 - 1
 

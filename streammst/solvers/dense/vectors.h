@@ -10,13 +10,18 @@
 #define CLONED static __attribute__((unused))
 #endif
 
-/* The start of the first run of 32 that may have a value within its bound or `least`, or one that is not finite. */
+/* The start of the first run of 32 values that has one within its bound, or one that is not finite. A bound is the
+ * larger of the row's and the column's, and there is a tighter pair for columns that have the row's `hub`. */
 #define FIRST_SUSPECT(name, real, flag)                                                                       \
-    CLONED int64_t name(const real* values, const real* bounds, real least, int64_t start, int64_t count) {   \
+    CLONED int64_t name(const real* values, const real* far, const real* near, const uint32_t* hubs,          \
+                        real own_far, real own_near, uint32_t hub, int64_t start, int64_t count) {            \
         for (; start + 32 <= count; start += 32) {                                                            \
             flag beyond = 0;                                                                                  \
-            for (int64_t i = start; i < start + 32; i++)                                                      \
-                beyond += (values[i] > least) & (values[i] > bounds[i]) & (values[i] < (real)INFINITY);       \
+            for (int64_t i = start; i < start + 32; i++) {                                                    \
+                flag is_far = (values[i] > own_far) & (values[i] > far[i]);                                   \
+                flag is_near = (values[i] > own_near) & (values[i] > near[i]) & (hubs[i] == hub);             \
+                beyond += (is_far | is_near) & (values[i] < (real)INFINITY);                                  \
+            }                                                                                                 \
             if (beyond < 32) break;                                                                           \
         }                                                                                                     \
         return start;                                                                                         \

@@ -1,0 +1,3 @@
+from streammst.edges import Array
+
+def merge(parent: Array, sizes: Array, records: Array, most: int, least: int, met: Array) -> None: ...

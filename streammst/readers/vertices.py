@@ -1,0 +1,90 @@
+"""Lists of vertices, which belong to the graph whether or not an edge touches them."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from streammst.edges import Array, Block, VertexBlock
+from streammst.errors import InputError
+from streammst.readers.base import Piece, Reader, Tally
+from streammst.readers.cells import Cells, checked_labels
+from streammst.readers.meaning.dense import is_name
+from streammst.readers.meaning.table import SAMPLE_ROWS, Table, is_number
+from streammst.readers.objects.frames import OBJECTS_A_BLOCK, objects
+from streammst.readers.settings import Settings
+from streammst.readers.streams.stream import Stream
+from streammst.readers.text import sniff
+from streammst.readers.text.parser import Dialect, TextReader
+from streammst.runtime.job import Job
+
+_NO_DELIMITER = "\x1f"
+
+
+@dataclass(frozen=True)
+class VertexList:
+    """A source that holds no edges: any iterable of labels."""
+
+    labels: Any
+
+
+class VertexFile(VertexList):
+    def __fspath__(self) -> str:
+        return str(os.fspath(self.labels))
+
+
+class VertexTextReader(TextReader):
+    """A label on each line, or a table with a column of them."""
+
+    format = "vertices"
+
+    def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
+        super().__init__(job, stream, settings)
+        self.splittable, lines = False, stream.peek_lines(SAMPLE_ROWS)[0]
+        mark = sniff.find_delimiter(lines).replace(" ", _NO_DELIMITER)
+        self.dialect, rows = Dialect(0, 0, delimiter=mark, comments=b"#"), sniff.rows_of(lines, mark)
+        if not rows:
+            return
+        first, below = rows[0].fields, [row.fields for row in rows[1:]]
+        is_above_numbers = below and not is_number(first[0]) and all(is_number(row[0]) for row in below)
+        has_header = any(map(is_name, first)) or (is_above_numbers and not re.search(r"\d", first[0]))
+        if has_header:
+            stream.skip(lines[: rows[0].next_line])
+        elif len(first) > 1:
+            self.warn(
+                "it has several columns and no header like 'id', so the first was taken; quote labels that hold a delimiter"
+            )
+        self.use_table(
+            Table.of_rows(first if has_header else [None] * len(first), below if has_header else [first, *below])
+        )
+
+    def conclude(self, tally: Tally) -> Iterator[Block]:
+        self.check_spelling(tally.sightings)
+        return super().conclude(tally)
+
+
+class ListReader(Reader):
+    format, reads_objects = "vertices", True
+
+    def __init__(self, job: Job, labels: Any, settings: Settings) -> None:
+        super().__init__(job, "the list of vertices", settings)
+        self._labels = labels
+
+    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+        items, row = iter(self._labels), 0
+        while some := list(islice(items, OBJECTS_A_BLOCK)):
+            faults: list[tuple[Array, str]] = []
+            labels = checked_labels(
+                Cells(objects([getattr(item, "as_py", lambda item=item: item)() for item in some])), faults
+            )
+            for rows, cause in faults:
+                if rows.any():
+                    raise InputError(f"{self.name}, row {row + int(np.argmax(rows)) + 1}: {cause}")
+            yield VertexBlock(labels)
+            row += len(some)

@@ -1,0 +1,43 @@
+"""Writes GraphML, for Gephi and Cytoscape."""
+
+from collections.abc import Iterable
+from typing import BinaryIO
+
+import numpy as np
+
+from streammst.edges import EdgeBlock, Labels, Texts, slices
+from streammst.errors import UsageError
+from streammst.labels import LabelColumn
+from streammst.runtime.job import Job
+from streammst.writers.text import spell_xml
+
+_OPENING = b"""<?xml version="1.0" encoding="UTF-8"?>
+<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="weight" for="edge" attr.name="weight" attr.type="%s"/>
+<graph edgedefault="undirected">
+"""
+_NODE, _EDGE = b'<node id="{}"/>\n', b'<edge source="{}" target="{}"><data key="weight">{}</data></edge>\n'
+
+
+def write_graphml(job: Job, stream: BinaryIO, labels: LabelColumn, edges: Iterable[EdgeBlock], real: bool) -> None:
+    stream.write(_OPENING % (b"double" if real else b"long"))
+    for block in labels.blocks():
+        stream.write(spell_xml(_NODE, [_allowed(block)]))
+    for source, target, weight in edges:
+        assert weight is not None
+        for piece in slices(len(weight), max(1, job.budget.block_rows // 8)):
+            stream.write(spell_xml(_EDGE, [source[piece], target[piece], weight[piece]]))
+        job.advance(len(weight))
+    stream.write(b"</graph>\n</graphml>\n")
+
+
+def _allowed(labels: Labels) -> Labels:
+    if isinstance(labels, Texts):
+        text = labels.bytes.tobytes()
+        if (
+            not np.isin(labels.bytes[labels.bytes < 32], list(b"\t\n\r")).all()
+            or b"\xef\xbf\xbe" in text
+            or b"\xef\xbf\xbf" in text
+        ):
+            raise UsageError("XML can't hold a label with a control character; write .csv, .parquet or .h5")
+    return labels
