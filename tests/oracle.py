@@ -4,6 +4,7 @@ import math
 import operator
 import random
 
+import numpy as np
 from hypothesis import strategies as st
 
 
@@ -40,6 +41,11 @@ def forest(edges, maximum=False, rule=None):
 
 def edges_of(result):
     return list(zip(*(column.tolist() for column in result.to_numpy()), strict=True))
+
+
+def same_partition(left, right):
+    left, right = np.ravel(left).tolist(), np.ravel(right).tolist()
+    return len(set(zip(left, right, strict=True))) == len(set(left)) == len(set(right))
 
 
 def random_edges(seed, vertices, count, heaviest=1000):

@@ -2,10 +2,12 @@
  *
  * FAIL_AT=N fails the Nth write, sync or rename with EIO. With FAIL_FOREVER set, that one is cut
  * short and all later ones fail with ENOSPC, as on a full disk. FAIL_MARK is created when it strikes.
+ * FAIL_WRITING_BEHIND fails sync_file_range alone, as NFS does past a quota.
  */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -50,3 +52,8 @@ int ftruncate64(int descriptor, off64_t size) {
 }
 
 int rename(const char *from, const char *to) { return verdict(-1) ? -1 : REAL(rename)(from, to); }
+
+int sync_file_range(int descriptor, off64_t offset, off64_t size, unsigned flags) {
+    errno = EDQUOT;
+    return getenv("FAIL_WRITING_BEHIND") ? -1 : REAL(sync_file_range)(descriptor, offset, size, flags);
+}

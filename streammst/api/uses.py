@@ -109,12 +109,10 @@ def _cuts(threshold: float | None, thresholds: Any, clusters: int | None, min_cl
         raise UsageError(f"--clusters must be at least 1, not {clusters}")
     if threshold is None and thresholds is None:
         return []
-    cuts = [
-        cut.item() if isinstance(cut, np.generic) else cut
-        for cut in ([threshold] if thresholds is None else thresholds)
-    ]
+    given: Any = [threshold] if thresholds is None else thresholds
+    cuts: list[float] = [cut.item() if isinstance(cut, np.generic) else cut for cut in given]
     clustering.check_thresholds(cuts)
-    return cuts  # type: ignore[return-value]
+    return cuts
 
 
 def _density(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from bitarray import bitarray
@@ -41,6 +41,14 @@ class Filter:
         # NumPy asks for huge pages, which random probes gain from.
         bits = bitarray(buffer=np.zeros(-(-size // 8), np.uint8).data, endian="little")
         self.stages.append(Stage(bits, size, hashes, self.count))
+        self._probe = _probe.Probe(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        stages = [stage._replace(bits=bitarray(stage.bits)) for stage in self.stages]
+        return vars(self) | {"stages": stages, "_probe": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
         self._probe = _probe.Probe(self)
 
     def room(self) -> int:

@@ -16,7 +16,7 @@ from streammst.errors import InputError
 from streammst.readers.base import Piece, Reader, Tally
 from streammst.readers.cells import Cells, checked_labels
 from streammst.readers.meaning.dense import is_name
-from streammst.readers.meaning.table import SAMPLE_ROWS, Table, is_number
+from streammst.readers.meaning.table import SAMPLE_ROWS, Table
 from streammst.readers.objects.frames import OBJECTS_A_BLOCK, objects
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Stream
@@ -52,13 +52,20 @@ class VertexTextReader(TextReader):
         if not rows:
             return
         first, below = rows[0].fields, [row.fields for row in rows[1:]]
-        is_above_numbers = below and not is_number(first[0]) and all(is_number(row[0]) for row in below)
-        has_header = any(map(is_name, first)) or (is_above_numbers and not re.search(r"\d", first[0]))
+        is_word = re.fullmatch(r"[A-Za-z_ ]+", first[0]) is not None
+        is_named = any(map(is_name, first))
+        has_header = is_named or (
+            is_word and bool(below) and all(re.fullmatch(r"0|-?[1-9]\d*", row[0]) for row in below)
+        )
+        if has_header and not is_named:
+            self.warn(
+                f"{first[0]!r} stands above numbers, so it was taken for a header; if it is a label, put 'id' first"
+            )
         if has_header:
             stream.skip(lines[: rows[0].next_line])
         elif len(first) > 1:
             self.warn(
-                "it has several columns and no header like 'id', so the first was taken; quote labels that hold a delimiter"
+                "it has several columns and no header like 'id', so the first was taken; quote labels with commas"
             )
         self.use_table(
             Table.of_rows(first if has_header else [None] * len(first), below if has_header else [first, *below])

@@ -139,8 +139,8 @@ class Budget:
 
     def absorb(self, size: int) -> None:
         """Count memory that the process gained for good, as by an import."""
-        self.baseline += size
-        self._total -= size
+        with self._lock:
+            self._held += size
         self._recall()
 
     def lend(self, borrower: Borrower, size: int) -> bool:

@@ -19,6 +19,11 @@ from streammst.store.reader import HDF5_ERRORS, open_hdf5, own_dataset
 _PARTS = ("indptr", "indices", "data")
 
 
+def _packed_chunk_bytes(found: h5py.Dataset) -> int:
+    is_packed = found.chunks and found.id.get_create_plist().get_nfilters()
+    return int(math.prod(found.chunks) * found.dtype.itemsize) if is_packed else 0
+
+
 class Dataset:
     """A dataset to slice. A packed chunk is unpacked whole, so a row of them is cached, and must fit the cap."""
 
@@ -26,8 +31,7 @@ class Dataset:
         found, self._name = own_dataset(file, root, path), file.name
         self.shape: tuple[int, ...] = found.shape or ()
         self.dtype, self.chunks, size = found.dtype, found.chunks, 0
-        if found.chunks and found.id.get_create_plist().get_nfilters():
-            chunk = math.prod(found.chunks) * self.dtype.itemsize
+        if chunk := _packed_chunk_bytes(found):
             across = math.prod(
                 -(-length // step) for length, step in zip(self.shape[1:], found.chunks[1:], strict=True)
             )
@@ -62,6 +66,8 @@ def open_foreign(job: Job, file: File, wanted: str | None, stack: ExitStack) -> 
         shapes, arrays = _contents(file, root)
         name = _choose(file, [name for name, shape in shapes.items() if len(set(shape)) == 1], arrays, wanted, root)
         if name in shapes:
+            chunks = sum(_packed_chunk_bytes(own_dataset(file, root, f"{name}/{part}")) for part in _PARTS)
+            job.budget.require(4 * chunks, f"unpacking the chunks of {excerpt(name)} in {file.name}")
             parts = (Dataset(job, file, root, f"{name}/{part}") for part in _PARTS)
             found: SparseGroup | Dataset = SparseGroup(shapes[name], *parts)
         else:

@@ -12,11 +12,7 @@ from scipy.spatial.distance import pdist
 
 import streammst
 from helpers import SHARED, cramped, needs_shared, saved
-
-
-def same_partition(left, right):
-    pairs = set(zip(np.ravel(left).tolist(), np.ravel(right).tolist(), strict=True))
-    return len(pairs) == len(np.unique(left)) == len(np.unique(right))
+from oracle import same_partition
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -132,3 +128,16 @@ def test_a_file_that_is_no_picture():
     for content in (b"0 1 2\n", Path("in.png").read_bytes()[:300]):
         with pytest.raises(streammst.InputError, match="can't be read as a picture"):
             streammst.segment(saved(content, "bad.png"))
+
+
+def test_nan_in_a_picture_is_refused():
+    pixels = np.full((4, 5), 0.5, np.float32)
+    pixels[2, 3] = np.nan
+    Image.fromarray(pixels).save("in.tif")
+    with pytest.raises(streammst.InputError, match="x = 3, y = 2 is nan"):
+        streammst.segment("in.tif")
+
+
+def test_a_picture_that_pillow_calls_a_bad_value():
+    with pytest.raises(streammst.InputError, match="can't be read as a picture"):
+        streammst.segment(saved(b"P6\n2 2\n99999999999999\n" + bytes(12), "bad.ppm"))

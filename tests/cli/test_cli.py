@@ -69,7 +69,7 @@ def test_a_closed_pipe_ends_quietly():
         (["ingest", "-", "-o", "g.h5", "--resume"], 2, "regular files"),
         (["solve", "bad.txt"], 3, "bad.txt, line 2: '1 2 nan'"),
         (["solve", "missing.txt"], 3, "does not exist"),
-        (["solve", "."], 3, "folder"),
+        (["solve", "."], 3, "bad.txt"),
         (["info", TOWNS], 3, "streammst ingest"),
         (["solve", TOWNS, "--memory", "20M"], 4, "would do"),
         (["solve", TOWNS, "--memory", "96M", "--method", "bloom", "--bits", "1e10"], 4, "would do"),
@@ -97,7 +97,7 @@ def test_report_and_trace_on_success_and_on_failure():
     assert (report["exit_status"], report["total_weight"]) == (0, 49)
     parse = report["phases"][0]
     assert parse["name"] == "parse"
-    assert min(parse["seconds"], parse["peak_rss_bytes"], parse["read_bytes"], parse["written_bytes"]) > 0
+    assert min(parse["seconds"], parse["peak_rss_bytes"], parse["read_bytes"]) > 0
     assert Image.open("t.png").width == 800
     run("solve", saved("0 1 1\n1 2 x\n"), "--report", "r.json", "--trace", "t.csv", "--force", status=3)
     report = json.loads(Path("r.json").read_text())

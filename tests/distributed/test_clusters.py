@@ -7,23 +7,29 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
+import dask.array
 import dask.dataframe
 import numpy as np
 import pandas
 import pytest
 from distributed import Client, LocalCluster
 from hypothesis import given, strategies as st
+from scipy.spatial.distance import pdist, squareform
 
 import oracle
 import streammst
 from helpers import as_text, cramped, run, run_json, saved
 from oracle import edges_of, random_edges
+from streammst.distributed.client import connect
 from streammst.distributed.division import Division, solve_in_tasks
+from streammst.distributed.runner import DaskRunner
 from streammst.forest.result import Forest
 from streammst.ingestion import staging
+from streammst.runtime.file import File
 from streammst.runtime.inputs import open_input
 from streammst.runtime.job import Job
 from streammst.runtime.runner import temporary_runner
@@ -196,3 +202,79 @@ def test_without_the_extra_the_message_names_it():
     )
     assert done.returncode == 2
     assert "[distributed]" in done.stderr
+
+
+def test_a_task_that_times_out_ends_the_run(client):
+    def stalls(_):
+        raise TimeoutError(110, "the file system did not answer")
+
+    with Job() as job, temporary_runner(job, partial(DaskRunner, client)) as runner, pytest.raises(TimeoutError):
+        runner.one("stall", stalls)
+
+
+def test_a_worker_that_wakes_late_cannot_harm_the_store(client, monkeypatch):
+    """Every task is run once more after the store is whole, with the draft still under its name."""
+    tasks, execute, sync = [], DaskRunner.execute, File.sync
+
+    def again(file):
+        if file.name == "g.h5":
+            whole, (runner, function, calls) = file.path.read_bytes(), tasks.pop()
+            assert len(list(execute(runner, function, calls))) == 2
+            assert file.path.read_bytes() == whole
+            tasks.clear()
+        sync(file)
+
+    monkeypatch.setattr(DaskRunner, "execute", lambda *task: tasks.append(task) or execute(*task))
+    monkeypatch.setattr(File, "sync", again)
+    streammst.generate("grid", "g.txt", rows=500)
+    client.wait_for_workers(2)
+    streammst.ingest("g.txt", "g.h5", client=client)
+    assert not tasks
+    assert streammst.info("g.h5", check=True).vertices == 250_000
+
+
+def test_a_stale_size_is_not_believed(client, monkeypatch):
+    """NFS may report what it cached before another host wrote the file."""
+
+    def stale(real):
+        def status(*arguments, **settings):
+            found = real(*arguments, **settings)
+            name = os.readlink(f"/proc/self/fd/{arguments[0]}") if isinstance(arguments[0], int) else str(arguments[0])
+            return os.stat_result([*found[:6], 0, *found[7:]]) if "/work-" in name else found
+
+        return status
+
+    edges = [(f"v{u}", f"v{v}", w) for u, v, w in random_edges(0, 400, 3000)]
+    monkeypatch.setattr(os, "stat", stale(os.stat))
+    monkeypatch.setattr(os, "fstat", stale(os.fstat))
+    streammst.ingest(saved(as_text(edges)), "g.h5", client=client)
+    assert edges_of(streammst.solve("g.h5", client=client)) == oracle.forest(edges)
+
+
+def test_a_local_cluster_lets_in_only_its_owner():
+    with Job() as job, connect(job, None, 1) as own:
+        assert own.submit(abs, -1).result() == 1
+        for address in (own.scheduler.address, *own.nthreads()):
+            assert address.startswith("tls://127.0.0.1:")
+        with pytest.raises((OSError, RuntimeError, TypeError)):
+            Client(own.scheduler.address.replace("tls:", "tcp:"), timeout=1, set_as_default=False)
+
+
+def test_a_configuration_that_requires_tls(client):
+    environment = os.environ | {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True"}
+    assert run_json("solve", saved("0 1 5\n"), "--workers", 1, env=environment)["total_weight"] == 5
+    assert (
+        "tls://" in run("solve", "graph.txt", "--scheduler", client.scheduler.address, env=environment, status=2).stderr
+    )
+
+
+@pytest.mark.parametrize("form", ["square", "condensed", "points", "dask array"])
+def test_workers_share_a_matrix_or_points(client, form):
+    points = np.random.default_rng(0).integers(0, 9, (3000, 30)).astype(np.float32)
+    np.save("in.npy", {"square": squareform(pdist(points)), "condensed": pdist(points)}.get(form, points))
+    graph = dask.array.from_array(points, (700, 30)) if form == "dask array" else "in.npy"
+    metric = None if form in ("square", "condensed") else "euclidean"
+    client.wait_for_workers(2)
+    forest = streammst.solve(graph, metric=metric, client=client)
+    assert forest.summary()["worker_peak_rss_bytes"] > 0
+    assert edges_of(forest) == edges_of(streammst.solve(points, metric="euclidean"))

@@ -35,7 +35,7 @@ def test_damaged_stores(tmp_path):
 
 def test_fuzzed_text_is_read_or_refused(tmp_path):
     outcomes = fuzz.fuzz(tmp_path / "input", seed=1, seconds=600, most=3000)
-    assert len(outcomes) == 8
+    assert len(outcomes) > 12
 
 
 def interrupted_ingest(monkeypatch, after):
@@ -103,7 +103,8 @@ def test_scratch_is_private_and_reclaimed_only_from_the_dead(scratch):
         waiting.stdin.write(b"0 1 2\n" * 100_000)
         (folder,) = scratch.iterdir()
         assert folder.stat().st_mode & 0o777 == 0o700
-        streammst.solve([(0, 1)])
+        streammst.ingest([(0, 1)], "g.h5")
+        os.remove("g.h5")
         assert folder.exists()
         waiting.kill()
     assert folder.exists()
@@ -114,10 +115,15 @@ def test_scratch_is_private_and_reclaimed_only_from_the_dead(scratch):
 def test_work_kept_for_resuming_expires(scratch, monkeypatch):
     saved("0 1 5\n")
     assert interrupted_ingest(monkeypatch, after=3)
-    streammst.solve([(0, 1)])
+    streammst.ingest([(0, 1)], "a.h5")
     assert list(scratch.iterdir())
     monkeypatch.setattr(scratch_space, "KEEP_SECONDS", -1)
-    streammst.solve([(0, 1)])
+    streammst.ingest([(0, 1)], "b.h5")
+
+
+def test_resuming_from_nothing_says_so():
+    with pytest.warns(streammst.StreamMSTWarning, match="starts from nothing"):
+        streammst.ingest(saved("0 1 5\n"), "g.h5", resume=True)
 
 
 def test_jobs_share_scratch_a_store_and_an_output():

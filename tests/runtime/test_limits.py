@@ -1,12 +1,14 @@
 """Finding the budget, on fake trees, and holding it, measured from outside."""
 
 import gc
+import os
 import resource
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import streammst
@@ -15,6 +17,7 @@ from oracle import random_edges
 from streammst.runtime import scratch as scratch_space, system
 from streammst.runtime.job import Job, running
 from streammst.runtime.limits import find_memory, find_threads
+from streammst.runtime.runner import Call, temporary_runner
 from streammst.runtime.sizes import MIB, parse_size
 from tools import cap_matrix, measure, samples
 
@@ -79,6 +82,36 @@ def test_slurm_and_the_environment(tree, monkeypatch):
     assert find_memory("2g", root) == (2 << 30, "--memory")
 
 
+def test_what_a_cgroup_holds_already_is_not_ours_to_take(tree):
+    files = {"memory.max": 1000 * MIB, "memory.current": 750 * MIB, "memory.stat": f"inactive_file {100 * MIB}"}
+    root = tree("0::/", V2, {f"sys/fs/cgroup/{name}": text for name, text in files.items()})
+    assert find_memory(None, root, resident=50 * MIB).value == 300 * MIB
+
+
+def test_a_limit_inherited_from_a_cgroup_out_of_sight(tree):
+    mounts = V1.format("/x") + "\n33 1 0:29 / /odd\u2028name rw - ext4 /dev/a rw"
+    root = tree("4:memory:/x", mounts, {"cg/my mem/memory.stat": f"hierarchical_memory_limit {200 * MIB}"})
+    assert find_memory(None, root).value == 150 * MIB
+
+
+def test_slurm_tasks_share_their_node(tree, monkeypatch):
+    for name, value in {"MEM_PER_NODE": 1600, "CPUS_ON_NODE": 8, "TASKS_PER_NODE": "2(x3),4", "NODEID": 3}.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    root = tree("", "", {})
+    assert (find_memory(None, root).value, find_threads(None, root).value) == (300 * MIB, 2)
+
+
+@pytest.mark.parametrize("name", ["NSLOTS", "NCPUS", "LSB_DJOB_NUMPROC", "LSB_MCPU_HOSTS"])
+def test_other_schedulers(tree, monkeypatch, name):
+    monkeypatch.setenv(name, f"other 9 {os.uname().nodename} 3" if "HOSTS" in name else "3")
+    assert find_threads(None, tree("", "", {})) == (3, name)
+
+
+def test_a_list_that_grows_is_charged():
+    with Job("64M") as job, temporary_runner(job) as runner, pytest.raises(streammst.MemoryCapError, match="tasks"):
+        runner.all("many", print, [Call(())] * 100_000)
+
+
 @pytest.mark.parametrize("size", ["", "0", "-1M", "1X", "M", "1e3"])
 def test_what_is_no_size(size):
     with pytest.raises(streammst.UsageError):
@@ -101,19 +134,20 @@ def test_tmpfs_is_known_to_be_ram():
 
 
 def test_a_lack_of_disk_is_found_before_sorting(monkeypatch):
-    monkeypatch.setattr("shutil.disk_usage", lambda _: type("Usage", (), {"free": 1000}))
+    monkeypatch.setattr("shutil.disk_usage", lambda _: type("Usage", (), {"total": 10**6, "free": 1000}))
     with pytest.raises(OSError, match="sorting the edges needs about"):
-        streammst.ingest(streammst.generate("grid", rows=50), "g.h5")
+        streammst.ingest(streammst.generate("grid", rows=300), "g.h5")
 
 
-def test_the_monitor_stops_a_job_that_passes_its_cap():
+def test_the_monitor_stops_a_command_that_passes_its_cap():
     def greedy():
         hoard = np.ones(100 * MIB, np.uint8)
         time.sleep(0.1)
         yield np.array([[0, 1, hoard[0]]])
 
-    with pytest.raises(streammst.MemoryCapError, match="passed the cap"):
-        streammst.ingest(greedy(), "g.h5", memory="40M")
+    job = Job(psutil.Process().memory_info().rss + 40 * MIB, whole_process=True, fresh_peak=True)
+    with pytest.raises(streammst.MemoryCapError, match="passed the cap"), running(job):
+        streammst.ingest(greedy(), "g.h5")
     assert not Path("g.h5").exists()
 
 

@@ -144,7 +144,7 @@ def test_truncated_foreign_and_newer_stores(store):
     with pytest.raises(StoreError, match="truncated"):
         streammst.solve(saved(Path(store).read_bytes()[:-1], "cut.h5"))
     with h5py.File("other.h5", "w") as root:
-        root["x"] = [1]
+        root["x"] = "text"
     for use in (streammst.info, streammst.solve, streammst.plan):
         with pytest.raises(StoreError, match="not a streammst store"):
             use("other.h5")

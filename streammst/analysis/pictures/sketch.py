@@ -29,7 +29,7 @@ class Sketch(NamedTuple):
 
     def names(self, solution: Solution) -> dict[int, str]:
         """The label of each group of one."""
-        found, start = {}, 0
+        found, start = dict[int, str](), 0
         is_single = np.append(self.sizes == 1, False)
         for labels in solution.labels.blocks():
             own = self.groups[start : start + len(labels)]

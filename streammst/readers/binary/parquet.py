@@ -88,18 +88,27 @@ class _ParquetFrame(Frame):
         import pyarrow
 
         budget, leaves = self._reader.job.budget, [leaf for number in numbers for leaf in self._leaves[number]]
+        purpose = f"the pages of {self._reader.name}"
         with arrow_errors(self._reader):
             for number in groups:
                 group = self._metadata.row_group(number)
                 chunks = [group.column(leaf) for leaf in leaves]
                 size = sum(chunk.total_uncompressed_size for chunk in chunks)
                 pages = sum(map(self._page_bytes, chunks)) if 3 * size > _USUAL_PAGES else 0
-                hold = budget.hold(max(0, pages - _USUAL_PAGES), f"the pages of {self._reader.name}")
+                if pages - _USUAL_PAGES > budget.free:
+                    raise budget.refusal(budget.cap_for(self._most_page_bytes(max(3, len(leaves)))), purpose)
+                hold = budget.hold(max(0, pages - _USUAL_PAGES), purpose)
                 row_bytes = max(size, 8 * sum(chunk.num_values for chunk in chunks)) // max(group.num_rows, 1)
                 rows = max(1, min(most_rows, max(budget.block_bytes, 64 * 8 * len(leaves)) // max(row_bytes, 1)))
                 yield from self._parquet.reader.iter_batches(rows, [number], column_indices=leaves, use_threads=False)
                 pyarrow.default_memory_pool().release_unused()
                 del hold
+
+    def _most_page_bytes(self, columns: int) -> int:
+        """For any so many columns of any row group, so that a refusal names a cap that will do."""
+        groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
+        sizes = ([self._page_bytes(group.column(leaf)) for leaf in range(group.num_columns)] for group in groups)
+        return max(sum(sorted(own)[-columns:]) for own in sizes)
 
     def _page_bytes(self, chunk: Any) -> int:
         """What decoding a column takes: its dictionary twice, and its largest page, packed and not."""

@@ -76,6 +76,9 @@ class ImplicitTree(Generic[Label]):
         self._edges = self._grow(neighbors, start, -1 if maximum else 1, settings, options)
         next(self._edges)  # so that a bad option is refused here, and not at the first edge
 
+    def __reduce__(self) -> Any:
+        raise TypeError("this tree grows as it is read, so it can't be pickled or copied; pass on list(tree)")
+
     def __iter__(self) -> Self:
         return self
 

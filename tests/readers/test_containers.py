@@ -1,0 +1,113 @@
+"""Where compressed streams, HDF5 and Parquet allow more than they usually hold."""
+
+import bz2
+import lzma
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pyarrow
+import pyarrow.parquet
+import pytest
+from PIL import Image
+
+import streammst
+from helpers import forest_of, saved, solved
+from oracle import edges_of
+from streammst.readers.streams.compression import zstd
+from tools.cap_matrix import under_cap
+
+PACKERS = {"xz": lzma.compress, "bz2": bz2.compress, "zst": lambda data: zstd().compress(data)}
+BOTH = [(0, 1, 5), (1, 2, 6)]
+
+
+def test_padding_between_xz_streams():
+    assert forest_of(lzma.compress(b"0 1 5\n") + bytes(8) + lzma.compress(b"1 2 6\n") + bytes(4)) == BOTH
+
+
+@pytest.mark.parametrize("codec", PACKERS)
+@pytest.mark.parametrize("harm", [lambda data: b"?" + data[1:], lambda data: data[:-6], lambda _: b"1 2 6\n"])
+def test_a_damaged_later_stream_is_no_end(codec, harm):
+    with pytest.raises(streammst.InputError, match=r"damaged|truncated"):
+        solved(PACKERS[codec](b"0 1 5\n") + harm(PACKERS[codec](b"1 2 6\n")))
+
+
+def test_a_later_zstd_frame_with_a_larger_window():
+    wide = zstd().ZstdCompressor(options={zstd().CompressionParameter.window_log: 26})
+    content = zstd().compress(b"0 1 5\n") + wide.compress(b"1 2 6\n") + wide.flush()
+    assert forest_of(content) == BOTH
+    with pytest.raises(streammst.MemoryCapError, match="zstd window"):
+        solved(content, memory="40M")
+
+
+def test_zstd_is_imported_only_when_it_is_used():
+    script = (
+        "import sys, streammst; streammst.solve('graph.txt', 't.csv'); print([m for m in sys.modules if 'zstd' in m])"
+    )
+    saved("0 1 5\n")
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def sparse_file(name="m.h5", **settings):
+    root = h5py.File(name, "w", **settings)
+    root["m/indptr"], root["m/indices"], root["m/data"] = [0, 1, 2, 2], [1, 2], [5, 6]
+    return root
+
+
+@pytest.mark.parametrize("kind", ["virtual", "link", "storage"])
+def test_hdf5_data_that_lives_in_another_file_is_refused(kind):
+    sparse_file("other.h5").close()
+    with sparse_file() as root:
+        del root["m/data"]
+        if kind == "virtual":
+            layout = h5py.VirtualLayout((2,), "i8")
+            layout[:] = h5py.VirtualSource("other.h5", "m/data", (2,))
+            root.create_virtual_dataset("m/data", layout)
+        elif kind == "link":
+            root["m/data"] = h5py.ExternalLink("other.h5", "m/data")
+        else:
+            root.create_dataset("m/data", (2,), "i8", external=[(saved(bytes(16), "raw"), 0, 16)])
+    with pytest.raises(streammst.InputError, match="other file"):
+        streammst.solve("m.h5")
+
+
+def test_an_oblong_h5sparse_matrix_is_no_graph():
+    with sparse_file() as root:
+        root["m"].attrs["h5sparse_shape"] = [3, 9]
+    with pytest.raises(streammst.InputError, match="square"):
+        streammst.solve("m.h5")
+
+
+def test_a_user_block():
+    sparse_file(userblock_size=2048).close()
+    assert edges_of(streammst.solve("m.h5")) == BOTH
+
+
+def test_fortran_numbers_and_dimacs_node_lines():
+    market = "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 5.0D+00\n2 3 0.6d1\n"
+    assert forest_of(market) == forest_of("p max 3 2\nn 1 s\nn 3 t\na 1 2 5\na 2 3 6\n") == [(1, 2, 5), (2, 3, 6)]
+
+
+def test_parquet_columns_of_one_name():
+    table = pyarrow.table([[0, 1], [1, 2], [5, 6], ["x", "y"], ["z", "z"]], ["source", "target", "weight", "a", "a"])
+    pyarrow.parquet.write_table(table, "g.parquet")
+    assert edges_of(streammst.solve("g.parquet")) == BOTH
+
+
+@pytest.mark.parametrize("name", ["g.parquet", "m.h5", "stack.tif"])
+def test_what_unpacks_in_one_piece_is_refused_or_fits(name):
+    count, command = 6_000_000, "solve"
+    if name == "g.parquet":
+        table = pyarrow.table({"source": np.arange(count) % 9, "target": np.arange(count) % 7})
+        settings = {"row_group_size": count, "data_page_size": 1 << 30, "max_rows_per_page": count}
+        pyarrow.parquet.write_table(table, name, use_dictionary=False, **settings)
+    elif name == "m.h5":
+        with h5py.File(name, "w") as root:
+            root["m/indptr"] = [0, count, count]
+            for part in ("indices", "data"):
+                root.create_dataset(f"m/{part}", data=np.ones(count, "i8"), chunks=count, compression="gzip")
+    else:
+        command, frame = "segment", Image.new("RGB", (500, 500))
+        frame.save(name, save_all=True, append_images=[frame] * 300, compression="tiff_lzw")
+    assert under_cap("160M", command, name, may_refuse=True)[1].status == 0
