@@ -21,11 +21,13 @@ INEXACT = (
     "integer weights beyond 2^53 can't be kept exact beside fractional ones; "
     "write them with a decimal point to accept rounding"
 )
+_NUMBERS = {np.dtype(name): number for number, name in enumerate(WEIGHT_DTYPES)}
+_INTEGERS = [(dtype, np.iinfo(dtype).min, np.iinfo(dtype).max) for dtype in _NUMBERS if dtype.kind != "f"]
 
 
 def narrowest_integer(low: int, high: int) -> np.dtype[Any]:
-    for dtype in map(np.dtype, WEIGHT_DTYPES):
-        if dtype.kind != "f" and np.iinfo(dtype).min <= low and high <= np.iinfo(dtype).max:
+    for dtype, least, most in _INTEGERS:
+        if least <= low and high <= most:
             return dtype
     raise OverflowError(f"{low}..{high} does not fit 64 bits")
 
@@ -68,7 +70,7 @@ class WeightCode:
 
     @property
     def compiled(self) -> dict[str, int]:
-        return {"dtype": WEIGHT_DTYPES.index(self.dtype.name), "words": self.words, "flip": self._flip}
+        return {"dtype": _NUMBERS[self.dtype], "words": self.words, "flip": self._flip}
 
     def encode(self, weights: Array) -> Array:
         keys = np.empty(len(weights), np.uint64)

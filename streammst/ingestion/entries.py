@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -63,6 +63,11 @@ class EntryCode:
         return entries[:, 0], entries[:, 1], np.full(len(entries), self.constant, self.key.dtype)
 
 
+def brought_together(entries: Array) -> Array:
+    _entries.bring_together(entries, np.empty((3 * len(entries) // 2 + 8, entries.shape[1]), np.uint32))
+    return entries
+
+
 def deal_entries(task: Task, numbering: Numbering, parts: list[Part], code: EntryCode, cells: Cells) -> list[Dealt]:
     def deal(source: Array, target: Array, weights: Array | None) -> int:
         scatter.add(code.entries(source, target, weights))
@@ -95,6 +100,7 @@ class Entries(NamedTuple):
     code: EntryCode
     rule: str
     labels: LabelLog
+    total: int
     edges_read: int
     lines_skipped: int
 
@@ -106,15 +112,19 @@ class Entries(NamedTuple):
 
     def reduced(self, job: Job, cells: range, found: Reduction) -> Iterator[Array]:
         """Yield the entries of `cells`, with one left of each parallel set. A store's are in order."""
-        for block in self._reduced(job, cells, found):
+        arrange = _entries.bring_together if self.code.ways == 1 else None
+        return self.reduce(job, sorted_cells(job, self.dealt, cells, arrange), found)
+
+    def reduce(self, job: Job, blocks: Iterable[Array], found: Reduction) -> Iterator[Array]:
+        """The same, for blocks in which parallel entries are neighbours."""
+        for block in self._reduced(job, blocks, found):
             if self.rule == "sum" and len(block):  # the narrowest type is known only after the last sum
                 found.sums += narrow_weights(self.code.columns(block)[2])[1]
             yield block
 
-    def _reduced(self, job: Job, cells: range, found: Reduction) -> Iterator[Array]:
+    def _reduced(self, job: Job, blocks: Iterable[Array], found: Reduction) -> Iterator[Array]:
         reducer = _entries.Reducer(RULES.index(self.rule), self.code.key.dtype.kind == "f")
-        arrange = _entries.bring_together if self.code.ways == 1 else None
-        for block in sorted_cells(job, self.dealt, cells, arrange):
+        for block in blocks:
             count = reducer.feed(block)
             if count < 0:
                 ends = " and ".join(excerpt(str(self.labels.column().label_of(vertex))) for vertex in reducer.waiting)
@@ -129,7 +139,7 @@ class Entries(NamedTuple):
         return found.sums.weight_dtype if self.rule == "sum" else self.code.key.dtype
 
     def manifest(self, found: Reduction) -> Manifest:
-        labels, ways, count = self.labels.column(), self.code.ways, self.count_in(range(self.cells.number))
+        labels, ways, count = self.labels.column(), self.code.ways, self.total
         return Manifest(
             vertices=labels.count,
             edges=(count - found.dropped) // ways,

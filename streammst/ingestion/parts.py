@@ -121,7 +121,7 @@ def label_columns(block: Block) -> Sequence[Labels]:
 
 
 def contents_of(parts: Iterable[Part]) -> Contents:
-    return reduce(Contents.__add__, (part.contents for part in parts), Contents())
+    return reduce(Contents.__add__, [part.contents for part in parts] or [Contents()])
 
 
 def grouped(parts: Sequence[Part], count: int) -> list[list[Part]]:

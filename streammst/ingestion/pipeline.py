@@ -10,6 +10,7 @@ from streammst.ingestion.dictionary import number_by_dictionary
 from streammst.ingestion.entries import Entries, EntryCode, Reduction, deal_entries
 from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import Part, contents_of, grouped
+from streammst.ingestion.small import is_one_block, simplify_block
 from streammst.ingestion.staging import stage
 from streammst.ingestion.storing import write_store
 from streammst.ingestion.warnings import warn_of_oddities
@@ -19,7 +20,7 @@ from streammst.runtime.file import File
 from streammst.runtime.runner import MAX_GROUPS, Call, Runner, Task
 from streammst.runtime.sizes import GIB
 from streammst.spill.runs import Run
-from streammst.spill.scatter import Cells, shares_of
+from streammst.spill.scatter import Cells, counts_of, shares_of
 from streammst.store.layout import Manifest
 from streammst.weights import WeightCode
 
@@ -40,22 +41,32 @@ def build_store(
     runner: Runner, sources: Sequence[object], settings: Settings, rule: str, file: File
 ) -> tuple[Manifest, list[dict[str, Any]]]:
     """Write the store into `file`. Returns its manifest, and what was understood of each input."""
-    entries, readings = _entries_of(runner, sources, settings, rule, ways=2)
+    parts, readings = stage(runner, sources, settings, _width(runner))
+    entries = _entries_of(runner, parts, rule, _skipped(readings), ways=2)
     manifest = write_store(runner, entries, file)
     warn_of_oddities(runner.job, manifest, entries.labels.column())
     return manifest, readings
 
 
 def simplify(runner: Runner, sources: Sequence[object], settings: Settings, rule: str, maximum: bool) -> SimpleGraph:
-    entries, readings = _entries_of(runner, sources, settings, rule, ways=1)
-    code, shares = WeightCode(entries.code.key.dtype, maximum), shares_of(entries.dealt, min(runner.width, MAX_GROUPS))
-    calls = [Call((entries, cells, code), entries.count_in(cells)) for cells in shares]
-    runner.job.require_space(4 * code.width * sum(call.size for call in calls), "the edges")
-    runs, found = zip(*runner.all("reduce", _as_edges, calls), strict=True)
-    entries.delete()
-    entries.labels.file.keep(runner.job.unnamed_file)
-    graph = SimpleGraph(list(runs), code, entries.labels.column(), entries.manifest(sum(found, Reduction())), readings)
-    warn_of_oddities(runner.job, graph.manifest, graph.labels)
+    job, (parts, readings) = runner.job, stage(runner, sources, settings, _width(runner))
+    if is_one_block(job, contents_of(parts)):
+        entries, code, runs, found = simplify_block(job, parts, rule, _skipped(readings), maximum)
+    else:
+        entries = _entries_of(runner, parts, rule, _skipped(readings), ways=1)
+        code, shares = (
+            WeightCode(entries.code.key.dtype, maximum),
+            shares_of(entries.dealt, min(runner.width, MAX_GROUPS)),
+        )
+        job.require_space(4 * code.width * entries.total, "the edges")
+        results = runner.all(
+            "reduce", _as_edges, [Call((entries, cells, code), entries.count_in(cells)) for cells in shares]
+        )
+        runs, found = [run for run, _ in results], sum((own for _, own in results), Reduction())
+        entries.delete()
+        entries.labels.file.keep(job.unnamed_file)
+    graph = SimpleGraph(runs, code, entries.labels.column(), entries.manifest(found), readings)
+    warn_of_oddities(job, graph.manifest, graph.labels)
     return graph
 
 
@@ -65,12 +76,17 @@ def _as_edges(task: Task, entries: Entries, cells: range, code: WeightCode) -> t
     return Run.shared(task, code.width, edges), found
 
 
-def _entries_of(
-    runner: Runner, sources: Sequence[object], settings: Settings, rule: str, ways: int
-) -> tuple[Entries, list[dict[str, Any]]]:
-    job, journal = runner.job, runner.journal
-    width = journal.once("width", lambda: min(runner.width, MAX_GROUPS))  # a resumed ingest divides its work as before
-    parts, readings = stage(runner, sources, settings, width)
+def _width(runner: Runner) -> int:
+    """A resumed ingest divides its work as before."""
+    return runner.journal.once("width", lambda: min(runner.width, MAX_GROUPS))
+
+
+def _skipped(readings: list[dict[str, Any]]) -> int:
+    return sum(reading["lines_skipped"] for reading in readings)
+
+
+def _entries_of(runner: Runner, parts: list[Part], rule: str, skipped: int, ways: int) -> Entries:
+    job, journal, width = runner.job, runner.journal, _width(runner)
     contents = contents_of(parts)
     code = EntryCode.for_graph(contents, rule, ways)
     numbering = number(runner, parts, width)
@@ -86,8 +102,7 @@ def _entries_of(
         dealt += some
         for part in group:
             part.file.delete()
-    skipped = sum(reading["lines_skipped"] for reading in readings)
-    return Entries(dealt, cells, code, rule, numbering.labels, contents.edges, skipped), readings
+    return Entries(dealt, cells, code, rule, numbering.labels, int(counts_of(dealt).sum()), contents.edges, skipped)
 
 
 def number(runner: Runner, parts: list[Part], width: int = 1) -> Numbering:

@@ -36,7 +36,7 @@ class _Rows(NamedTuple):
 
 def write_store(runner: Runner, entries: Entries, file: File) -> Manifest:
     job, labels, everything = runner.job, entries.labels.column(), range(entries.cells.number)
-    count, found, ranges = entries.count_in(everything), Reduction(), []
+    count, found, ranges = entries.total, Reduction(), []
     size = count * (4 + entries.code.key.dtype.itemsize) + 16 * labels.count + labels.nbytes
     if size > 1 << 20:
         job.require_space(size // 2, "the store, at the least,", file.path if file.path.is_dir() else file.path.parent)

@@ -55,7 +55,7 @@ class Budget:
         self.limit = limit
         self.baseline = baseline
         self._wanted_threads = threads
-        self._held = self._lent = 0
+        self._held = self._lent = self.absorbed = 0
         self._borrowers: weakref.WeakSet[Borrower] = weakref.WeakSet()
         self._lock = threading.RLock()
         usable = limit - baseline
@@ -141,6 +141,7 @@ class Budget:
         """Count memory that the process gained for good, as by an import."""
         with self._lock:
             self._held += size
+            self.absorbed += size
         self._recall()
 
     def lend(self, borrower: Borrower, size: int) -> bool:

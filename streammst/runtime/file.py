@@ -18,6 +18,7 @@ from streammst.runtime import system
 from streammst.runtime.sizes import MIB
 
 _WRITE_BEHIND = 32 * MIB
+_GATHERED = MIB // 32  # pieces smaller than this in all are written as one
 
 
 @contextmanager
@@ -104,8 +105,8 @@ class File:
     def append(self, *pieces: Array | bytes) -> int:
         """Write the pieces side by side at the end, and return where they start."""
         views = [bytes_of(np.ascontiguousarray(p) if isinstance(p, np.ndarray) else p) for p in pieces]
-        start = offset = self.claim(sum(map(len, views)))
-        for view in views:
+        start = offset = self.claim(size := sum(map(len, views)))
+        for view in [memoryview(b"".join(views))] if size < _GATHERED else views:
             self.write(view, offset)
             offset += len(view)
         return start

@@ -37,6 +37,12 @@ class Sample(NamedTuple):
 _process = lru_cache(1)(psutil.Process)
 
 
+@lru_cache(1)
+def _recent_rss(pid: int, _: float) -> int:
+    """Calls in a loop share a reading."""
+    return _process(pid).memory_info().rss
+
+
 class Monitor:
     """Samples can miss a spike, so each reading is checked against the kernel's high-water mark."""
 
@@ -86,7 +92,7 @@ class Monitor:
 
     def sample(self) -> None:
         with self._lock:
-            now = peak = self.rss()
+            now = peak = self.rss() if self._watcher else _recent_rss(os.getpid(), time.monotonic() // _INTERVAL)
             self._latest, self._next_glance = now, self.seconds + _INTERVAL
             if self._mark is not None and (mark := high_water_mark()) > self._mark:
                 self._mark = peak = max(mark, now)

@@ -77,7 +77,7 @@ def make_plan(job: Job, store: Store, method: Method) -> Plan:
         scratch = (ENTRY_BYTES + record + 8) * m
         if not fully_external:
             parts["union-find array"], rest, scratch = 4 * n, "sorting", record * m
-    parts = {"Python and libraries": budget.baseline, "blocks in flight": budget.reserve, **parts}
+    parts = {"Python and libraries": budget.baseline + budget.absorbed, "blocks in flight": budget.reserve, **parts}
     parts[rest] = max(0, budget.limit - sum(parts.values()))
     return Plan(
         method=name,
@@ -95,7 +95,7 @@ def make_plan(job: Job, store: Store, method: Method) -> Plan:
 def plan_dense(job: Job, graph: DenseGraph) -> Plan:
     budget, needs, count = job.budget, graph.needs(job, False), graph.labels.count
     cap = budget.cap_for(sum(needs.values()))
-    parts = {"Python and libraries": budget.baseline, "blocks in flight": budget.reserve, **needs}
+    parts = {"Python and libraries": budget.baseline + budget.absorbed, "blocks in flight": budget.reserve, **needs}
     parts["spare"] = max(0, budget.limit - sum(parts.values()))
     fits, scratch = sum(needs.values()) <= budget.free, graph.scratch_bytes + 32 * count
     return Plan(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,24 +14,24 @@ from streammst.runtime.file import File
 from streammst.weights import narrowest_integer
 
 _SLOTS = 8
+_HEADER = struct.Struct(f"={2 * _SLOTS}q")  # a type and a length for each array
 
 
 def append_arrays(file: File, arrays: Sequence[Array]) -> None:
     """Write up to eight one-dimensional arrays as one block. Threads may share a file."""
-    header = np.zeros((_SLOTS, 2), np.int64)
-    header[: len(arrays)] = [(ord(array.dtype.char), len(array)) for array in arrays]
-    file.append(header, *arrays)
+    numbers = [number for array in arrays for number in (ord(array.dtype.char), len(array))]
+    file.append(_HEADER.pack(*numbers, *[0] * (2 * _SLOTS - len(numbers))), *filter(len, arrays))
 
 
 def read_arrays(file: File) -> Iterator[list[Array]]:
     offset = 0
     while offset < file.size:
-        header = file.read(offset, (_SLOTS, 2), np.int64)
-        offset += header.nbytes
-        arrays = []
-        for code, length in header[header[:, 0] > 0].tolist():
-            arrays.append(file.read(offset, length, chr(code)))
-            offset += arrays[-1].nbytes
+        header, arrays = file.read(offset, (_SLOTS, 2), np.int64).tolist(), []
+        offset += _HEADER.size
+        for code, length in header:
+            if code:
+                arrays.append(file.read(offset, length, chr(code)) if length else np.empty(0, chr(code)))
+                offset += arrays[-1].nbytes
         yield arrays
 
 
@@ -66,7 +67,11 @@ class LabelLog:
             self._text_bytes += len(labels.bytes)
         else:
             low, high = int(labels.min()), int(labels.max())
-            self._consecutive &= (not self._count or low == self._high + 1) and bool((np.diff(labels) == 1).all())
+            self._consecutive &= (
+                (not self._count or low == self._high + 1)
+                and high - low + 1 == len(labels)
+                and bool((np.diff(labels) == 1).all())
+            )
             self._low, self._high = (min(low, self._low), max(high, self._high)) if self._count else (low, high)
             self._text_bytes += len(labels) * max(len(str(low)), len(str(high)))
         self._count += len(labels)

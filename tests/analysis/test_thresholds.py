@@ -71,6 +71,7 @@ def test_a_saved_forest_is_cut_again_without_its_graph(name):
         ("", [1, 2]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*taken for a header")
 def test_lists_of_vertices_as_people_save_them(listed, labels):
     assert streammst.solve([(1, 2, 5)], vertex_list=saved(listed, "ids.csv")).labels().tolist() == labels
 

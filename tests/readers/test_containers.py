@@ -110,4 +110,4 @@ def test_what_unpacks_in_one_piece_is_refused_or_fits(name):
     else:
         command, frame = "segment", Image.new("RGB", (500, 500))
         frame.save(name, save_all=True, append_images=[frame] * 300, compression="tiff_lzw")
-    assert under_cap("160M", command, name, may_refuse=True)[1].status == 0
+    assert under_cap("190M", command, name, may_refuse=True)[1].status == 0

@@ -24,9 +24,11 @@ from oracle import edges_of
 AWKWARD = st.text("ab_ ()[]:;,'\"=é<&>\t", min_size=1, max_size=5)
 
 
-# DendroPy takes a label of one punctuation mark for that mark, even in quotes.
+# DendroPy takes a label of one punctuation mark for that mark, even in quotes. Biopython drops a leading quote.
 @given(
-    names=st.lists(AWKWARD.filter(lambda name: name not in "():;,"), min_size=2, max_size=9, unique=True),
+    names=st.lists(
+        AWKWARD.filter(lambda name: name not in "():;," and name[0] != "'"), min_size=2, max_size=9, unique=True
+    ),
     seed=st.integers(0, 99),
 )
 def test_newick_has_the_names_and_scipys_heights(names, seed):

@@ -20,7 +20,7 @@ from streammst.solvers.kruskal.sieve import EVERYTHING, NOTHING, Bound, Sieve
 from streammst.spill.sort import Sorter, sorter_capacity
 
 MAX_SCANS = 4
-MIN_BATCH = 1 << 16
+MIN_BATCH = 1 << 17
 _SPARSE_DEGREE = 8
 _SORT_OVER_SCAN = 12  # sorting and uniting an edge costs about as much as scanning so many entries
 

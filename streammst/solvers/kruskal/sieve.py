@@ -110,7 +110,7 @@ class RunSieve(Sieve):
             yield records
 
     def sample(self) -> Sample:
-        starts = range(0, self.run.length, max(_SAMPLE_LENGTH, self.run.length // _SAMPLE_PIECES))
+        starts = range(0, self.run.length, max(32 * _SAMPLE_LENGTH, self.run.length // _SAMPLE_PIECES))
         drawn = [self._crossing_in(slice(start, min(start + _SAMPLE_LENGTH, self.run.length))) for start in starts]
         records = np.concatenate([np.empty((0, self.code.width), np.uint32), *(records for _, records in drawn)])
         return Sample(records, np.full(len(records), self.run.length / max(1, sum(count for count, _ in drawn))))
