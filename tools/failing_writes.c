@@ -17,6 +17,8 @@ static long seen;
 
 static int verdict(int descriptor) {
     struct stat status;
+    if (!getenv("FAIL_AT"))
+        return PASS;
     if (descriptor >= 0 && (descriptor <= 2 || fstat(descriptor, &status) || !S_ISREG(status.st_mode)))
         return PASS;
     long number = __atomic_add_fetch(&seen, 1, __ATOMIC_SEQ_CST), at = atol(getenv("FAIL_AT"));

@@ -8,7 +8,6 @@ answer or the right error, and never crash. Damage is drawn from `--seed`.
 
 import argparse
 import itertools
-import os
 import random
 import shutil
 import signal
@@ -26,11 +25,12 @@ import h5py
 
 import streammst
 from tools import samples
-from tools.measure import STREAMMST
+from tools.forking import Forked
 from tools.report import Report
 
 OLD = b"the old content"
 STOP_SECONDS = 2
+_POOL = ThreadPoolExecutor(3)  # a trial spends some of its time waiting for the disk
 
 
 def content_of(path: Path | str) -> object:
@@ -51,16 +51,13 @@ class Trial:
         self.scratch.mkdir()
         self.output.write_bytes(OLD)
         options = ["-o", self.output, "--force", "--scratch", self.scratch, "--memory", "96M"]
-        self.command = [*STREAMMST, *map(str, arguments + options)]
+        self.command = [*map(str, arguments + options)]
 
-    def start(self, *more: str, **environment: str) -> subprocess.Popen:
-        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"} | environment
-        return subprocess.Popen(
-            [*self.command, *more], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=environment
-        )
+    def start(self, *more: str, library: Path | None = None, **environment: str) -> Forked:
+        return Forked([*self.command, *more], environment, library)
 
-    def finish(self, process: subprocess.Popen, statuses: set[int], right: object) -> str:
-        errors = process.communicate(timeout=120)[1].decode()
+    def finish(self, process: Forked, statuses: set[int], right: object) -> str:
+        errors = process.errors(120)
         found = content_of(self.output)
         assert process.returncode in statuses and "Traceback" not in errors, (self.command, process.returncode, errors)
         assert right is None or found == right or (found == OLD and process.returncode), (
@@ -100,6 +97,7 @@ def scenarios(folder: Path, edges: int) -> list[Scenario]:
     plans = [
         Scenario(["ingest", numbers], "out.h5"),
         Scenario(["ingest", names, "--resume"], "out.h5"),
+        Scenario(["solve", numbers], "out.csv"),
         Scenario(["solve", store], "out.csv.gz"),
         Scenario(["solve", store, "--method", "bloom", "--repair"], "out.csv"),
     ]
@@ -107,11 +105,10 @@ def scenarios(folder: Path, edges: int) -> list[Scenario]:
 
 
 def in_parallel(function: Callable[..., str], cases: Iterable[tuple]) -> Counter:
-    with ThreadPoolExecutor(2) as pool:
-        return Counter(pool.map(lambda case: function(*case), cases))
+    return Counter(_POOL.map(lambda case: function(*case), cases))
 
 
-def _handles_signals(process: subprocess.Popen) -> bool:
+def _handles_signals(process: Forked) -> bool:
     caught = Path(f"/proc/{process.pid}/status").read_text().partition("SigCgt:")[2].split()[0]
     return bool(int(caught, 16) >> signal.SIGTERM - 1 & 1)
 
@@ -133,7 +130,7 @@ def kill(folder: Path, scenario: Scenario, number: signal.Signals, moment: float
     return "had finished" if process.returncode == 0 else "resumed" if "resuming" in errors else "ran again"
 
 
-def kills(folder: Path, count: int, seed: int, signals: list[signal.Signals], edges: int = 600_000) -> Counter:
+def kills(folder: Path, count: int, seed: int, signals: list[signal.Signals], edges: int = 400_000) -> Counter:
     """Goes on until `count` signals have met a running command."""
     rng, plans, outcomes = random.Random(seed), scenarios(folder, edges), Counter()
     while missing := count - outcomes.total() + outcomes["had finished"]:
@@ -146,7 +143,7 @@ def kills(folder: Path, count: int, seed: int, signals: list[signal.Signals], ed
 def fail_write(folder: Path, scenario: Scenario, library: Path, number: int, forever: bool) -> str:
     with scenario.trial(folder) as trial:
         mark = trial.folder / "struck"
-        faults = {"LD_PRELOAD": str(library), "FAIL_AT": str(number), "FAIL_MARK": str(mark)}
+        faults = {"library": library, "FAIL_AT": str(number), "FAIL_MARK": str(mark)}
         process = trial.start(**faults, **{"FAIL_FOREVER": "1"} if forever else {})
         errors = trial.finish(process, {0, 5}, scenario.right)
         if not mark.exists():
@@ -220,9 +217,8 @@ def damaged_stores(folder: Path, count: int, seed: int) -> Counter:
         root.visititems(leave_out)
     places = [place for place in sorted(metadata) if whole[place]]
     methods = [[], ["--method", "prim"], ["--method", "bloom", "--repair"]]
-    return in_parallel(
-        use_damaged, [(folder, _damaged(whole, places, rng), rng.choice(methods), right) for _ in range(count)]
-    )
+    cases = ((folder, _damaged(whole, places, rng), rng.choice(methods), right) for _ in range(count))
+    return sum((in_parallel(use_damaged, itertools.islice(cases, 100)) for _ in range(0, count, 100)), Counter())
 
 
 if __name__ == "__main__":
@@ -234,10 +230,10 @@ if __name__ == "__main__":
         parser.error("the campaign needs a C compiler")
     with Report.open(options, 1) as report:
         campaigns = {
-            "SIGKILL at a random moment": lambda: kills(report.folder, 200, options.seed, [signal.SIGKILL]),
-            "SIGTERM or SIGINT": lambda: kills(report.folder, 40, options.seed, [signal.SIGTERM, signal.SIGINT]),
+            "SIGKILL at a random moment": lambda: kills(report.folder, 1000, options.seed, [signal.SIGKILL]),
+            "SIGTERM or SIGINT": lambda: kills(report.folder, 100, options.seed, [signal.SIGTERM, signal.SIGINT]),
             "a failure at every Nth write": lambda: failed_writes(report.folder, 1, options.seed),
-            "a damaged store": lambda: damaged_stores(report.folder, 500, options.seed),
+            "a damaged store": lambda: damaged_stores(report.folder, 10_000, options.seed),
         }
         rows = []
         for name, campaign in campaigns.items():

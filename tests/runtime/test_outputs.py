@@ -29,7 +29,7 @@ def test_only_a_closed_standard_output_is_a_quiet_end():
 @pytest.mark.skipif(not system.is_linux, reason="only Linux writes behind")
 def test_a_failure_to_write_behind_is_reported():
     subprocess.run(["cc", "-shared", "-fPIC", "-o", "f.so", ROOT / "tools" / "failing_writes.c", "-ldl"], check=True)
-    faults = {"LD_PRELOAD": os.path.abspath("f.so"), "FAIL_AT": "999999", "FAIL_WRITING_BEHIND": "1"}
+    faults = {"LD_PRELOAD": os.path.abspath("f.so"), "FAIL_WRITING_BEHIND": "1"}
     done = run("generate", "grid", "--rows", 1200, "-o", "g.txt", status=5, env=os.environ | faults)
     assert "quota" in done.stderr
     assert not Path("g.txt").exists()
