@@ -2,15 +2,19 @@
 
 import argparse
 
-from bench import compare, large, paper, parsing, scaling
+from bench import compare, dense, large, paper, parsing, scaling
 from tools.report import Report
 
 # Each suite, and the gigabytes of disk that it needs at full size.
 SUITES = {
     "compare": (compare.run, 10),
+    "releases": (compare.run_releases, 10),
+    "small": (compare.run_small, 0),
+    "dense": (dense.run, 3),
+    "clusters": (dense.run_clusters, 8),
     "parsing": (parsing.run, 4),
     "large": (large.run, 10),
-    "billion": (large.run_billion, 48),
+    "billion": (large.run_billion, 55),
     "scaling": (scaling.run, 10),
     "paper": (paper.run, 8),
     "photographs": (paper.run_photographs, 1),

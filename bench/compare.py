@@ -1,97 +1,124 @@
-"""streammst beside SciPy and NetworKit, on R-MAT, a grid and a dense graph, cached and uncached."""
+"""Edge lists: streammst beside pyarrow and SciPy, and beside an earlier release."""
 
-import sys
-from collections.abc import Callable
+import time
+import warnings
+from functools import partial
 from pathlib import Path
+from statistics import median
 
-from matplotlib.figure import Figure
+import numpy as np
+from pyarrow import csv, parquet
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import minimum_spanning_tree
 
+import streammst
 from bench import graphs
-from tools.measure import Measured, measure, streammst, uncache, write_back
+from bench.turns import HEADER, Runs, capped, earlier, in_turn, peer, row, seconds
+from tools import samples
+from tools.measure import write_back
 from tools.report import Report, mib
 
-CAP = 256
-CAPS = [96, 128, 256, 512, 1024, 2048]
-REPEAT_UNDER_SECONDS = 75
+BEFORE = "release 0.1"
 
 
-def best(run: Callable[[], Measured]) -> Measured:
-    """The better of two runs, since memory that a machine has not touched yet is slow."""
-    first = run()
-    return min(first, run(), key=lambda done: done.seconds) if first.seconds < REPEAT_UNDER_SECONDS else first
-
-
-def capped(*arguments: object, cap: int = CAP) -> Measured:
-    done = streammst(*arguments, "--memory", f"{cap}M")
-    assert done.peak < cap << 20, f"{arguments} passed its cap"
-    return done
-
-
-def run_family(text: Path, store: Path, tree: Path) -> dict[str, Measured]:
-    def uncached() -> Measured:
-        uncache(store)
-        return capped("solve", store)
-
-    def peer(name: str) -> Measured:
-        return measure([sys.executable, Path(__file__).with_name("peers.py"), name, text, tree])
-
-    runs = {
-        "ingest": best(lambda: capped("ingest", text, "-o", store)),
-        "solve": best(lambda: capped("solve", store)),
-        "solve, uncached": best(uncached),
-        "solve, Bloom Prim": best(lambda: capped("solve", store, "--method", "bloom")),
-        "text to tree file": best(lambda: capped("solve", text, "-o", tree)),
-        "SciPy": best(lambda: peer("scipy")),
-        "NetworKit": best(lambda: peer("networkit")),
+def run_family(family: str, text: Path, store: Path, tree: Path) -> dict[str, Runs]:
+    contenders = {
+        "text": partial(capped, "solve", text, "-o", tree),
+        "SciPy": partial(peer, "peers.py", "scipy", text, tree),
+        "ingest": partial(capped, "ingest", text, "-o", store),
+        "solve": partial(capped, "solve", store),
+        "bloom": partial(capped, "solve", store, "--method", "bloom"),
+        "read": partial(peer, "peers.py", "one_read", text, tree),
     }
-    weights = {name: done.facts.get("total_weight") for name, done in runs.items() if done.facts.get("exact", True)}
-    assert len(set(weights.values()) - {None}) == 1, f"the weights disagree: {weights}"
-    return runs
+    if family == "L":
+        contenders |= {
+            "solve before": partial(earlier, "solve", store),
+            "solve 4G": partial(capped, "solve", store, cap=4096),
+            "text 4G": partial(capped, "solve", text, "-o", tree, cap=4096),
+            "ingest before": partial(earlier, "ingest", text, "-o", store),
+        }
+    return in_turn(contenders)
 
 
-def row(family: str, name: str, done: Measured) -> list[str]:
-    steps = " + ".join(f"{done.facts[step]:.1f}" for step in ("read", "build", "solve") if step in done.facts)
-    seconds = f"{done.seconds:.1f}" + (f" ({steps})" if steps else "")
-    return [family, name, seconds, mib(done.peak), mib(done.read), mib(done.written)]
+def rows_of(family: str, runs: dict[str, Runs]) -> list[list[str]]:
+    scipy = runs["SciPy"]
+    rows = [
+        row(f"{family}, text to tree file", runs["text"], "pyarrow + SciPy", scipy),
+        row(f"{family}, solve the store", runs["solve"], "SciPy's solve", scipy, seconds(scipy, ["solve"])),
+        row(f"{family}, Bloom Prim", runs["bloom"], "SciPy's build + solve", scipy, seconds(scipy, ["build", "solve"])),
+    ]
+    for name, title, other, beside in [
+        ("text 4G", "text to tree file, at 4G", "text", "itself at 256M"),
+        ("solve 4G", "solve the store, at 4G", "solve", "itself at 256M"),
+        ("ingest", "ingest", "ingest before", BEFORE),
+        ("solve", "solve the store", "solve before", BEFORE),
+    ]:
+        if name in runs and other in runs:
+            rows.append(row(f"{family}, {title}", runs[name], beside, runs[other]))
+    return rows
 
 
 def run(report: Report, size: float) -> None:
     text, store, tree = (report.folder / name for name in ("edges.txt", "graph.h5", "tree.csv"))
-    results, sizes, rows = {}, [], []
+    sizes, rows = [], []
     for family, recipe in graphs.families(size).items():
         graphs.write_simple(text, *recipe)
         write_back(text)
-        results[family] = runs = run_family(text, store, tree)
-        made = runs["ingest"].facts
-        sizes.append(
-            [family, f"{made['vertices']:,}", f"{made['edges']:,}", mib(text.stat().st_size), mib(made["file_bytes"])]
-        )
-        rows += [row(family, name, done) for name, done in runs.items()]
-        print(*rows[-len(runs) :], sep="\n", flush=True)
-        if family == "L":
-            by_cap = {cap: best(lambda cap=cap: capped("solve", store, cap=cap)).seconds for cap in CAPS}
-    report.table("graphs", ["graph", "vertices", "edges", "text, MiB", "store, MiB"], sizes)
-    report.table("compare", ["graph", "run", "seconds", "peak MiB", "read MiB", "written MiB"], rows)
-    plot(report, results["L"], by_cap)
+        runs = run_family(family, text, store, tree)
+        made, rows = runs["ingest"][0].facts, rows + rows_of(family, runs)
+        counts = [f"{made['vertices']:,}", f"{made['edges']:,}", mib(text.stat().st_size), mib(made["file_bytes"])]
+        each = [f"{median(seconds(runs[name])) / made['edges'] * 1e9:.0f}" for name in ("text", "ingest", "solve")]
+        sizes.append([family, *counts, f"{median(seconds(runs['read'], ['read'])):.2f}", " / ".join(each)])
+    header = ["graph", "vertices", "edges", "text, MiB", "store, MiB", "one read of the text, s"]
+    report.table("graphs", [*header, "ns an edge: text to tree / ingest / solve"], sizes)
+    report.table("compare", HEADER, rows)
 
 
-def plot(report: Report, runs: dict[str, Measured], by_cap: dict[int, float]) -> None:
-    figure = Figure((7.5, 3.8), layout="constrained")
-    axes = figure.subplots()
-    axes.plot(by_cap.keys(), by_cap.values(), "o-")
-    points = [(f"{seconds:.1f} s", cap, seconds) for cap, seconds in by_cap.items()]
-    for name in ("SciPy", "NetworKit"):
-        seconds = runs[name].facts["solve"]
-        axes.plot(runs[name].peak / 2**20, seconds, "s", color="C3")
-        points.append((f"{name}\n{seconds:.1f} s", runs[name].peak / 2**20, seconds))
-    for label, *place in points:
-        axes.annotate(label, place, xytext=(0, 7), textcoords="offset points", ha="center")
-    axes.annotate(
-        "streammst", (512, by_cap[512]), xytext=(0, 24), textcoords="offset points", ha="center", color="C0", size=13
+def run_releases(report: Report, size: float) -> None:
+    """What has no peer. This needs a BASELINE."""
+    text, table, labels, star, tree = (
+        report.folder / name for name in ("e.txt", "e.parquet", "l.csv", "s.h5", "t.csv")
     )
-    axes.set_xscale("log", base=2)
-    axes.set_xticks([96, 256, 1024, 4096, 16384], ["96M", "256M", "1G", "4G", "16G"])
-    axes.set(xlabel="our cap; the peers' peak memory", ylabel="seconds", ylim=(0, 1.25 * max(p[2] for p in points)))
-    axes.set_title(f"Exact solve of {runs['ingest'].facts['edges'] / 1e6:.0f} million edges")
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(report.image_path("time-against-cap.png"))
+    graphs.write_simple(text, *graphs.families(size)["L"])
+    names = csv.ReadOptions(column_names=["source", "target", "weight"])
+    parquet.write_table(csv.read_csv(text, names, csv.ParseOptions(delimiter="\t")), table)
+    text.unlink()
+    samples.write_text_labels(labels, int(10e6 * size))
+    streammst.generate("star", star, vertices=int(20e6 * size) + 1)
+    rows = []
+    for name, command, rounds in [
+        ("L as Parquet, to tree file", [table, "-o", tree], {}),
+        ("10M text labels, to tree file", [labels, "-o", tree], {}),
+        ("star of 20M leaves, Prim", [star, "--method", "prim"], {"rounds": 1}),
+        ("star of 20M leaves, Bloom Prim", [star, "--method", "bloom"], {"rounds": 1}),
+    ]:
+        write_back(command[0])
+        runs = in_turn(
+            {"now": partial(capped, "solve", *command), "before": partial(earlier, "solve", *command)}, **rounds
+        )
+        assert len({done.facts["skipped_vertices"] for own in runs.values() for done in own}) == 1
+        rows.append(row(name, runs["now"], BEFORE, runs["before"]))
+    report.table("releases", HEADER, rows)
+
+
+def run_small(report: Report, _: float) -> None:
+    """Calls in one process, from three arrays to a forest."""
+    rng, rows = np.random.default_rng(0), []
+    warnings.simplefilter("ignore", streammst.StreamMSTWarning)
+    for edges in (100, 10_000, 100_000, 1_000_000):
+        ends, weights, shape = rng.integers(0, edges // 5, (2, edges)), rng.random(edges), (edges // 5,) * 2
+        calls = [
+            partial(streammst.solve, (*ends, weights)),
+            lambda matrix=(weights, tuple(ends)), shape=shape: minimum_spanning_tree(coo_array(matrix, shape)),
+        ]
+        turns = [[_milliseconds(call, 1 + 2000 // edges) for call in calls] for _ in range(21)]
+        ours, theirs = np.median(turns, 0)
+        rows.append([f"{edges:,}", f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.1f}×"])
+    report.table("small", ["edges", "streammst, ms", "SciPy, ms", "our time over SciPy's"], rows)
+
+
+def _milliseconds(call: partial, count: int) -> float:
+    began = time.perf_counter()
+    for _ in range(count):
+        call()
+    return (time.perf_counter() - began) * 1000 / count

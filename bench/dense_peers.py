@@ -40,14 +40,12 @@ def profiles(path: str, rows: str) -> dict:
 
 def products(path: str, rows: str) -> dict:
     """The bare products of the first rows with themselves, on all threads. Half of them are distinct pairs."""
-    points, out, began = (
-        np.load(path, mmap_mode="r")[: int(rows)].copy(),
-        np.empty((2000, 2000), np.float32),
-        time.perf_counter(),
-    )
-    for i in range(0, len(points), 2000):
-        for j in range(0, len(points), 2000):
-            np.matmul(points[i : i + 2000], points[j : j + 2000].copy().T, out=out)
+    tiles = np.split(np.load(path, mmap_mode="r")[: int(rows)].copy(), 20)
+    others, out = [tile.copy().T for tile in tiles], np.empty((len(tiles[0]),) * 2, np.float32)
+    began = time.perf_counter()
+    for left in tiles:
+        for right in others:
+            np.matmul(left, right, out=out)
     return {"pairs": (time.perf_counter() - began) / 2}
 
 

@@ -14,7 +14,6 @@ def families(size: float) -> dict[str, tuple[str, dict]]:
         "S": ("rmat", {"vertices": int(2**20 * size), "edges": int(10e6 * size)}),
         "L": ("rmat", {"vertices": int(2**23 * size), "edges": int(80e6 * size)}),
         "grid": ("grid", {"rows": int(3000 * size**0.5)}),
-        "dense": ("complete", {"vertices": int(6000 * size**0.5)}),
     }
 
 

@@ -1,8 +1,8 @@
-"""Shapes that strain a cap, and one run of a billion edges."""
+"""Shapes that strain a cap, and one run with more than 2^31 stored entries."""
 
 import subprocess
 
-from bench.compare import capped
+from bench.turns import capped
 from tools import samples
 from tools.measure import STREAMMST, Measured, streammst
 from tools.report import Report, mib
@@ -32,18 +32,14 @@ def rows_of(graph: str, cap: int, runs: dict[str, Measured]) -> list[list[str]]:
 
 
 def run(report: Report, size: float) -> None:
-    store, tree, labels, picture = (report.folder / name for name in ("g.h5", "tree.csv", "labels.csv", "picture.jpg"))
-    rmat, rows = ["rmat", "--vertices", int(2**23 * size), "--edges", int(80e6 * size)], []
-    samples.write_text_labels(labels, int(10e6 * size))
-    for graph, ingest in {
-        "L": lambda: piped_ingest(rmat, store, 256),
-        "L, all weights equal": lambda: piped_ingest([*rmat, "--max-weight", 1], store, 256),
-        "star, 20M leaves": lambda: piped_ingest(["star", "--vertices", int(20e6 * size) + 1], store, 256),
-        "10M text labels": lambda: capped("ingest", labels, "-o", store),
-    }.items():
-        runs = {"ingest": ingest()}
-        runs |= {method: capped("solve", store, "-o", tree, "--method", method) for method in ("prim", "bloom")}
-        rows += rows_of(graph, 256, runs)
+    store, tree, picture = (report.folder / name for name in ("g.h5", "tree.csv", "picture.jpg"))
+    runs = {
+        "ingest": piped_ingest(
+            ["rmat", "--vertices", int(2**23 * size), "--edges", int(80e6 * size), "--max-weight", 1], store, 256
+        )
+    }
+    runs |= {method: capped("solve", store, "-o", tree, "--method", method) for method in ("auto", "prim")}
+    rows = rows_of("L, all weights equal", 256, runs)
 
     runs = {"ingest": piped_ingest(["grid", "--rows", int(6000 * size**0.5)], store, 96)}
     runs["auto, fully external"] = capped("solve", store, "-o", tree, cap=96)
@@ -61,7 +57,7 @@ def run_billion(report: Report, size: float) -> None:
     store, tree = report.folder / "g.h5", report.folder / "tree.csv"
     runs = {
         "generate, piped to ingest": piped_ingest(
-            ["rmat", "--vertices", int(2**26 * size), "--edges", int(1e9 * size)], store, 1024
+            ["rmat", "--vertices", int(2**26 * size), "--edges", int(1.1e9 * size)], store, 1024
         )
     }
     runs["solve, to a CSV file"] = capped("solve", store, "-o", tree, cap=1024)

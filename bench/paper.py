@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import streammst as library
-from bench.compare import capped
+from bench.turns import capped
 from tools import samples
 from tools.report import Report
 

@@ -1,6 +1,6 @@
-"""The in-memory tools, each used in its fastest way: python bench/peers.py scipy|networkit EDGES TREE
+"""SciPy, used in its fastest way: python bench/peers.py scipy|one_read EDGES TREE
 
-Both get pyarrow's threaded reader with the types named, each edge once, and no label numbering.
+It gets pyarrow's threaded reader with the types named, each edge once, and no label numbering.
 """
 
 import json
@@ -47,19 +47,14 @@ def scipy(edges: str, output: str) -> None:
     facts["total_weight"] = tree.data.sum()
 
 
-def networkit(edges: str, _: str) -> None:
-    import networkit as nk
-
-    source, target, weight = read(edges, "uint64")
-    with timed("build"):
-        graph = nk.GraphFromCoo((weight, (source, target)), n=int(max(source.max(), target.max())) + 1, weighted=True)
-    del source, target, weight
-    with timed("solve"):
-        kruskal = nk.graph.KruskalMSF(graph)
-        kruskal.run()
-    facts["total_weight"] = kruskal.getTotalWeight()
+def one_read(edges: str, _: str) -> None:
+    """The limit for any tool."""
+    buffer = bytearray(1 << 20)
+    with timed("read"), open(edges, "rb", buffering=0) as file:
+        while file.readinto(buffer):
+            pass
 
 
 if __name__ == "__main__":
-    {"scipy": scipy, "networkit": networkit}[sys.argv[1]](*sys.argv[2:])
+    {"scipy": scipy, "one_read": one_read}[sys.argv[1]](*sys.argv[2:])
     print(json.dumps(facts))

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
+from bench.turns import ROUNDS
 from tools.measure import Measured, streammst, write_back
 from tools.report import Report, mib
-
-REPEATS = 3
 
 
 def in_tasks(done: Measured) -> float:
@@ -22,7 +21,7 @@ def one_against_two(command: list, tree: Path) -> list[Measured]:
         answers.add((done.facts["edges"], done.facts.get("total_weight"), tree in command and tree.read_bytes()))
         return done
 
-    turns = [[on(1), on(2)] for _ in range(REPEATS)]
+    turns = [[on(1), on(2)] for _ in range(ROUNDS)]
     assert len(answers) == 1, f"the runs of {command} disagree"
     return [min(runs, key=lambda done: done.seconds) for runs in zip(*turns, strict=True)]
 

@@ -1,7 +1,7 @@
 """Fuzzes the text readers, with their kernels built under AddressSanitizer and UndefinedBehaviorSanitizer.
 
-Mutated samples of each format must be read or refused with an error of ours. An input that does
-anything else is left in build/fuzz/input.
+Mutated samples of each format must be read or refused with an error of ours, alike with and without vectors.
+An input that does anything else is left in build/fuzz/input.
 
     python -m tools.fuzz --seconds 120
 """
@@ -14,6 +14,7 @@ import subprocess
 import sys
 import sysconfig
 import time
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -44,13 +45,27 @@ SAMPLES = [
     b" edge [ source 0 target 1 value 2 g [ x 1 ] ]\n]",
     b'<graphml><key id="k" for="edge" attr.name="weight"><default>2</default></key><graph><node id="n0"/>'
     b'<edge source="n0" target="n1"><data key="k">1.5</data></edge></graph></graphml>',
+    b'"","a","b","c"\n"a",0,1.5,2\n"b",1.5,0,NA\n"c",2,NA,0\n',
+    b"   4\nalpha     \nbeta b    0.5\ngamma     1 2\ndelta     3 4\n 5\n",
+    b"0\n1 0\n2 3 0\n4 5 6 0\n",
+    b"NAME: x\nTYPE: TSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 1.5 2\n2 3 4\n3 5 6\nEOF\n",
+    b"NAME: x\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n1 2\n3\n",
+    b"FILE\tST\tl1\tl2\tl3\na\t1\t1\tINF-2\tLNF\nb\t2\t3.0\t*2\t9f86d081884c7d65\nc\t2\t0\t-\tPLOT3\n",
+    b"3 4\nthe 0.1 0.2 -3 4\n, 1e-3 2 3 4\nof 5 6 7 8\n",
+    b"name,lat,lon\na,51.5,-0.1\nb,48.9,2.4\nc,-33.9,151.2\n",
 ]
+PLAIN = [
+    b"".join(b"%d%b%d%b%d%b" % (7**i % 10 ** (i % 11), gap, i, gap, 3**i % 10**9, end) for i in range(40))
+    for gap in (b" ", b"\t", b",")
+    for end in (b"\n", b"\r\n")
+]
+METRICS = [None, None, None, "euclidean", "alleles", "hamming", "haversine", "cosine"]
 TOKENS = [bytes([byte]) for byte in b"\0\t\n\r \"#%+,-.019;eE|'()*:<>[\\]{}\x1a\x80\xc2\xe2\xef\xff"]
 TOKENS += [b"9" * 19, b"9" * 1200, b"-9223372036854775808", b"nan", b"1e-999", b'""', b"\xef\xbb\xbf", b"\x80" * 300]
 
 
-def mutated(rng: random.Random) -> bytes:
-    data = bytearray(rng.choice(SAMPLES))
+def mutated(rng: random.Random, samples: list[bytes]) -> bytes:
+    data = bytearray(rng.choice(samples))
     for _ in range(rng.choice([1, 1, 2, 4, 12])):
         start = rng.randrange(len(data) + 1)
         copied = data[start : start + rng.randrange(40)] * rng.choice([2, 30])
@@ -60,29 +75,58 @@ def mutated(rng: random.Random) -> bytes:
     return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.2 else data)
 
 
-def fuzz(path: Path, seed: int, seconds: float, most: int = sys.maxsize) -> Counter:
+def _edges_of(reader, vectors: bool) -> list:
+    """The blocks, and last the error's message or the counts."""
     from streammst import StreamMSTError
+    from streammst.edges import label_array
     from streammst.readers.base import Piece, Tally
+
+    found, tally = [], Tally()
+    if hasattr(reader, "dialect"):
+        reader.dialect.vectors = vectors
+    try:
+        for block in reader.blocks(tally, Piece()):
+            assert len({len(column) for column in block if column is not None}) == 1
+            found.append(
+                [
+                    *(label_array(ends).tolist() for ends in block[:2]),
+                    *(None if w is None else w.tolist() for w in block[2:]),
+                ]
+            )
+        next(iter(reader.conclude(tally)), None)
+    except StreamMSTError as error:
+        return [*found, str(error)]
+    return [*found, (tally.edges, tally.skipped, reader.warnings)]
+
+
+def fuzz(path: Path, seed: int, seconds: float, most: int = sys.maxsize) -> Counter:
+    from streammst import StreamMSTError, solve
     from streammst.readers.detect import open_reader
     from streammst.readers.settings import Settings
-    from streammst.runtime.job import Job
+    from streammst.runtime.job import Job, running
 
     rng, outcomes, deadline = random.Random(seed), Counter(), time.monotonic() + seconds
     job = Job("1G", 1)
     while time.monotonic() < deadline and outcomes.total() < most:
-        path.write_bytes(mutated(rng))
+        path.write_bytes(mutated(rng, PLAIN if rng.random() < 0.2 else SAMPLES))
         job.budget.block_bytes = rng.choice([16, 64, 4096])
         settings = Settings(
             format=rng.choice([None, None, None, None, "metis", "edges", "csv", "dimacs", "sif", None, None, None]),
             on_bad_line=rng.choice(["error", "skip"]),
             decimal=rng.choice([None, None, ",", "."]),
+            metric=rng.choice(METRICS) if rng.random() < 0.5 else None,
         )
         try:
-            reader, tally = open_reader(job, path, settings), Tally()
-            for block in reader.blocks(tally, Piece()):
-                assert len({len(column) for column in block if column is not None}) == 1
-            next(iter(reader.conclude(tally)), None)
-            outcomes[f"read as {reader.format}"] += 1
+            reader = open_reader(job, path, settings)
+            if reader.reading.kind == "edges":
+                found = _edges_of(reader, vectors=True)
+                assert found == _edges_of(open_reader(job, path, settings), vectors=False)
+                outcomes["refused" if isinstance(found[-1], str) else f"read as {reader.format}"] += 1
+                continue
+            with running(job), warnings.catch_warnings(action="ignore"):
+                forest = solve(path, format=settings.format, metric=settings.metric, decimal=settings.decimal)
+            assert forest.tree_edges < max(forest.vertices, 1)
+            outcomes[f"solved as {forest.kind}"] += 1
         except StreamMSTError:
             outcomes["refused"] += 1
     return outcomes

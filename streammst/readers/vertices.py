@@ -51,6 +51,10 @@ class VertexTextReader(TextReader):
         self.dialect, rows = Dialect(0, 0, delimiter=mark, comments=b"#"), sniff.rows_of(lines, mark)
         if not rows:
             return
+        headers = (
+            i for i, row in enumerate(rows[: sniff.MOST_TITLES]) if row.filled > 1 and any(map(is_name, row.fields))
+        )
+        rows = rows[next(headers, 0) if rows[0].filled == 1 else 0 :]  # a title may stand above a table
         first, below = rows[0].fields, [row.fields for row in rows[1:]]
         is_word = re.fullmatch(r"[A-Za-z_ ]+", first[0]) is not None
         is_named = any(map(is_name, first))

@@ -68,6 +68,7 @@ def test_a_saved_forest_is_cut_again_without_its_graph(name):
         (",id,x\n0,7,a\n1,8,b\n", [1, 2, 7, 8]),
         ("Ann Lee\nBo\n", ["1", "2", "Ann Lee", "Bo"]),
         ('"Lee, Ann"\n007\n', ["007", "1", "2", "Lee, Ann"]),
+        ("sep=;\nid;age\n7;30\n", [1, 2, 7]),
         ("", [1, 2]),
     ],
 )

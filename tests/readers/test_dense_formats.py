@@ -231,3 +231,10 @@ def test_public_matrices_and_points():
     for case in cases[cases.expect == "read"].itertuples():
         forest = streammst.solve(SHARED / "dense" / case.files, metric=case.flags.partition(" ")[2] or None)
         assert (forest.vertices, forest.total_weight) == (case.vertices, pytest.approx(case.total_weight)), case.files
+
+
+@pytest.mark.parametrize("three", ["3", "3.00", "3E+00", "INF-3"])
+@pytest.mark.parametrize("end", ["\n", "\t\n"])
+def test_profiles_by_way_of_a_spreadsheet(three, end):
+    lines = ["FILE\tl1\tl2\tl3", f"a\t{three}\tn/a\t2", "b\t3\t1\t1"]
+    assert edges_of(solved(end.join(lines) + end, metric="alleles")) == [("a", "b", 1)]

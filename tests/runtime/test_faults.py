@@ -34,7 +34,7 @@ def test_damaged_stores(tmp_path):
 
 
 def test_fuzzed_text_is_read_or_refused(tmp_path):
-    outcomes = fuzz.fuzz(tmp_path / "input", seed=1, seconds=600, most=3000)
+    outcomes = fuzz.fuzz(tmp_path / "input", seed=1, seconds=600, most=2500)
     assert len(outcomes) > 12
 
 

@@ -52,7 +52,7 @@ def draw_clusters(
 
 
 def _clusters_of(job: Job, sketch: Sketch, columns: Columns, level: int) -> list[int]:
-    """The cluster that has most of each group's vertices that are no noise, or -1."""
+    """The cluster that has far more of each group's vertices than any other, or -1."""
     step, pairs = len(sketch.groups) // _SAMPLE + 1, [np.empty((2, 0), np.int64)]
     for piece in slices(len(sketch.groups), max(1, job.budget.block_rows // 8)):
         groups = sketch.groups[piece]
@@ -62,7 +62,8 @@ def _clusters_of(job: Job, sketch: Sketch, columns: Columns, level: int) -> list
     found = []
     for group in range(len(sketch.sizes)):
         own, counts = np.unique(labels[(groups == group) & (labels >= 0)], return_counts=True)
-        found.append(int(own[counts.argmax()]) if 2 * counts.max(initial=0) > counts.sum() else -1)
+        *_, second, first = 0, 0, *np.sort(counts)
+        found.append(int(own[counts.argmax()]) if first > 2 * second else -1)
     return found
 
 

@@ -58,12 +58,13 @@ class Merger:
             self._job.check()
             yield widened(self._solution.code.weights(records)), met
 
-    def sketch(self, most_groups: int) -> Sketch:
+    def sketch(self, most_groups: int, least_size: int = 0) -> Sketch:
         """This ends the merger."""
         rows, parent, roots = self._job.budget.block_rows, self._components.roots(), np.empty(0, np.int64)
         for piece in slices(len(parent), rows):
             roots = np.append(roots, np.flatnonzero(parent[piece] == np.arange(piece.start, piece.stop)) + piece.start)
             roots = np.sort(roots[np.argsort(-self._sizes[roots].astype(np.int64), kind="stable")[:most_groups]])
+        roots = roots[self._sizes[roots] >= min(least_size, self._sizes[roots].max(initial=0))]
         sizes, numbers = self._sizes[roots].astype(np.int64), self._sizes
         numbers[:] = len(roots)
         numbers[roots] = np.arange(len(roots))
@@ -84,7 +85,7 @@ def even_sketch(job: Job, solution: Solution, most_groups: int) -> Sketch:
     for most, least in [(3 * size, 0), (0, size)] if size > 1 else []:
         for _ in merger.sweep(most, least):
             pass
-    return merger.sketch(most_groups)
+    return merger.sketch(most_groups, size // 8)
 
 
 class Growth(NamedTuple):

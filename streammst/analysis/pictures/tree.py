@@ -69,12 +69,16 @@ def _draw(axes: Any, sketch: Sketch, places: Array, names: dict[int, str]) -> No
             [*places[sketch.ends]], colors=FAINT if names else "#6d7883", linewidths=np.clip(25 / count**0.45, 0.5, 1.6)
         )
     )
-    areas = (
-        np.clip(3000 / count**0.8, 1.5, 70) * sketch.sizes / max(np.mean(sketch.sizes) if len(sketch.sizes) else 1, 1)
-    )
+    areas = np.clip(3000 / count**0.8, 1.5, 70) * sketch.sizes * count / max(sketch.sizes.sum(), 1)
     edge = 0.5 * (count < 1000)
     axes.scatter(
-        *places.T, s=areas.clip(0.3, 2500), color=ACCENT, edgecolors="white", linewidths=edge, zorder=2, alpha=0.9
+        *places.T,
+        s=areas.clip(2 * edge + 0.5, 2500),
+        color=ACCENT,
+        edgecolors="white",
+        linewidths=edge,
+        zorder=2,
+        alpha=0.9,
     )
     text = {"parse_math": False, "ha": "center", "color": INK}
     for group, name in names.items():
@@ -89,7 +93,8 @@ def _draw(axes: Any, sketch: Sketch, places: Array, names: dict[int, str]) -> No
 
 def _title(forest: Forest, sketch: Sketch) -> str:
     kind = f"{'Maximum' if forest.maximum else 'Minimum'} spanning {'tree' if forest.components == 1 else 'forest'}"
-    title = f"{kind} of {counted(forest.vertices, 'vertex', 'vertices')}, weight {forest.total_weight:,.7g}"
+    digits = "," if isinstance(forest.total_weight, int) else ",.7g"
+    title = f"{kind} of {counted(forest.vertices, 'vertex', 'vertices')}, weight {forest.total_weight:{digits}}"
     notes = ["close vertices are merged, and a dot's area is their count"] * bool((sketch.sizes > 1).any())
     notes += [f"{sketch.left_out:,} vertices in small components are left out"] * bool(sketch.left_out)
     return "\n".join([title, *(note[0].upper() + note[1:] for note in notes)])

@@ -1,5 +1,7 @@
 # Allele calls, and Hamming's symbols, as 64-bit codes. `codes_of` in readers/dense/cells.py does the same for numbers.
 
+from libc.string cimport memchr
+
 from streammst.readers.text._numbers cimport *
 
 cdef enum:  # what a cell is read as; MODES in readers/dense/text.py
@@ -7,7 +9,7 @@ cdef enum:  # what a cell is read as; MODES in readers/dense/text.py
 
 cdef extern from * nogil:
     """
-    static const char* const NO_CALLS[] = {"-", "?", "NA", "N/A", "NaN", "nan", "None", "<NA>", "null", "NULL",
+    static const char* const NO_CALLS[] = {"-", "?", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "None", "<NA>", "null", "NULL",
         "LNF", "NIPH", "NIPHEM", "ASM", "ALM", "LOTSC", "PAMA", 0};
     """
     const char** NO_CALLS
@@ -27,13 +29,19 @@ cdef inline uint64_t code_of_word(const uint8_t* start, const uint8_t* end) noex
 
 cdef inline uint64_t code_of_allele(const uint8_t* start, const uint8_t* end) noexcept nogil:
     cdef int64_t number = 0
+    cdef Weight real
     if is_no_call(start, end - start):
         return 0
     if end - start > 4 and strncmp("INF-", <const char*>start, 4) == 0:
         start += 4
     start += start[0] == c'*'  # a new allele
-    end -= 2 * (end - start > 2 and (end - 2)[0] == c'.' and (end - 1)[0] == c'0')  # by way of pandas
-    return max(number, 0) if read_integer(start, end, &number) == FINE else code_of_word(start, end)
+    if read_integer(start, end, &number) == FINE:
+        return max(number, 0)
+    # pandas writes 3.0, and R 1e+05. A hash has neither mark.
+    if (memchr(start, c'.', end - start) or memchr(start, c'+', end - start)) and not read_weight(start, end, c'.', &real):
+        if real.is_float and -9e15 < real.real < 9e15 and real.real == <int64_t>real.real:
+            return max(<int64_t>real.real, 0)
+    return code_of_word(start, end)
 
 
 cdef inline uint64_t code_of_symbol(const uint8_t* start, const uint8_t* end) noexcept nogil:

@@ -99,12 +99,12 @@ def is_header(rows: Sequence[Row], delimiter: str, settings: Settings, line: int
 
 def _are_loci(first: Row, body: Sequence[Row]) -> bool:
     """Names differ from each other, and from all below them. Calls do not."""
-    words = first.fields[1:200]
+    words = first.fields[1 : min(200, first.filled)]
     if words == [*map(str, range(1, len(words) + 1))] and first.fields[0] == "0" and len(words) > 3:
         return True
-    is_new = all(word != cell for row in body for word, cell in zip(words, row.fields[1:], strict=False))
-    is_hashed = all(re.fullmatch("[0-9a-f]{16,}", word) for word in words[:5])
-    return is_new and len(set(words)) == len(words) and not is_hashed and not any(map(is_number, words))
+    below = {(i, cell) for row in body for i, cell in enumerate(row.fields[1:200])}
+    new = {word for i, word in enumerate(words) if (i, word) not in below and not is_number(word)}
+    return 2 * sum(not re.fullmatch(r"[0-9a-f]{16,}|INF-\*?\d+|\*\d+", word) for word in new) > len(words)
 
 
 def has_row_names(header: Row, body: Sequence[Row]) -> bool:

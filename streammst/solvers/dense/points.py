@@ -100,7 +100,7 @@ class PointGraph(DenseGraph):
             file.append(values + dtype.type(0))  # -0.0 is 0.0
             runner.job.check()
         del self._staged
-        return Rows(file.finish(), self._count, max(1, self._width), dtype)
+        return Rows(file.finish(), self._count, self._width or 2, dtype)  # every metric takes two
 
     def _by_tree(self, maximum: bool) -> bool:
         return not maximum and tree.suits(self.points, self._rule)

@@ -1,4 +1,4 @@
-"""The matrices, points and profiles of the dense benchmark."""
+"""The matrices, points and profiles for the dense benchmark and the cap matrix."""
 
 from pathlib import Path
 

@@ -1,0 +1,58 @@
+"""Runs take turns, so that a slow spell of the machine falls on both sides of a ratio."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import median
+
+from tools.measure import Measured, measure, streammst
+from tools.report import mib
+
+ROUNDS = int(os.environ.get("ROUNDS", "3"))
+HEADER = ["run", "seconds", "peak MiB", "beside", "its seconds", "its peak MiB", "ratio (range)"]
+
+Runs = list[Measured]
+
+
+def capped(*arguments: object, cap: int = 256, **settings: object) -> Measured:
+    done = streammst(*arguments, "--memory", f"{cap}M", **settings)
+    assert done.peak < cap << 20, f"{arguments} passed its cap"
+    return done
+
+
+def earlier(*arguments: object) -> Measured:
+    """The same command in the built checkout that BASELINE names."""
+    return capped(*arguments, cwd=os.environ["BASELINE"])
+
+
+def peer(script: str, *arguments: object) -> Measured:
+    return measure([sys.executable, Path(__file__).with_name(script), *arguments])
+
+
+def in_turn(contenders: dict[str, Callable[[], Measured]], rounds: int = ROUNDS) -> dict[str, Runs]:
+    """Those whose names end in "before" need a BASELINE. Exact weights must agree."""
+    runs: dict[str, Runs] = {name: [] for name in contenders if "BASELINE" in os.environ or not name.endswith("before")}
+    for _ in range(rounds):
+        for name, own in runs.items():
+            own.append(contenders[name]())
+            print(name, f"{own[-1].seconds:.1f} s", flush=True)
+    facts = [done.facts for own in runs.values() for done in own]
+    weights = [one["total_weight"] for one in facts if "total_weight" in one and one.get("exact", True)]
+    assert max(weights, default=0) <= min(weights, default=0) * (1 + 1e-6), f"the weights disagree: {weights}"
+    return runs
+
+
+def seconds(runs: Runs, steps: Sequence[str] = ()) -> list[float]:
+    """Of the whole process, or of some steps by the peer's own clock."""
+    return [sum(done.facts[step] for step in steps) or done.seconds for done in runs]
+
+
+def row(name: str, ours: Runs, other: str, theirs: Runs, their_seconds: list[float] | None = None) -> list[str]:
+    their_seconds = their_seconds or seconds(theirs)
+    ratios = [slow / done.seconds for slow, done in zip(their_seconds, ours, strict=True)]
+    spread = f" ({min(ratios):.1f}–{max(ratios):.1f})" if len(ratios) > 1 else " (one run)"
+    peaks = [mib(max(done.peak for done in runs)) for runs in (ours, theirs)]
+    cells = [name, f"{median(seconds(ours)):.1f}", peaks[0], other, f"{median(their_seconds):.1f}", peaks[1]]
+    print(*cells, f"{median(ratios):.2f}", flush=True)
+    return [*cells, f"{median(ratios):.1f}×{spread}"]
