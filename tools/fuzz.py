@@ -16,11 +16,12 @@ import sysconfig
 import time
 import warnings
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 WORK = ROOT / "build" / "fuzz"
-KERNELS = ["_delimited", "_metis", "_words"]
+KERNELS = ["readers/text/_*.pyx", "solvers/dense/_*.pyx", "ingestion/_entries.pyx"]
 SAMPLES = [
     b"# comment\n0 1 2\n1 2 3.5\n007 x -4e2\n",
     b'source,target,weight\r\n"a,\n""b",caf\xe9,1\r\nb,c,"1,234.5"\r\n',
@@ -133,16 +134,22 @@ def fuzz(path: Path, seed: int, seconds: float, most: int = sys.maxsize) -> Coun
 
 
 def build() -> None:
-    """Copy the package, and compile its parsers again from the C++ that the last build generated."""
+    """Copy the package, and compile those kernels again from the source that the last build generated."""
     shutil.rmtree(WORK, ignore_errors=True)
     shutil.copytree(ROOT / "streammst", WORK / "streammst")
-    for name in KERNELS:
-        source = ROOT / "build" / "cython" / "streammst" / "readers" / "text" / f"{name}.cpp"
-        target = WORK / "streammst" / "readers" / "text" / (name + sysconfig.get_config_var("EXT_SUFFIX"))
-        flags = "-std=c++17 -O1 -g -shared -fPIC -fwrapv -fsanitize=address,undefined -fno-sanitize-recover=all"
+    flags = "-O1 -g -shared -fPIC -fwrapv -fsanitize=address,undefined -fno-sanitize-recover=all"
+
+    def compile_one(kernel: Path) -> None:
+        source = ROOT / "build" / "cython" / kernel.relative_to(WORK).with_suffix(".cpp")
+        compiler, source = ("g++", source) if source.exists() else ("gcc", source.with_suffix(".c"))
+        target = kernel.with_suffix(sysconfig.get_config_var("EXT_SUFFIX"))
         subprocess.run(
-            ["g++", *flags.split(), "-I", ROOT, "-I", sysconfig.get_path("include"), source, "-o", target], check=True
+            [compiler, *flags.split(), "-I", ROOT, "-I", sysconfig.get_path("include"), source, "-o", target],
+            check=True,
         )
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(compile_one, [path for pattern in KERNELS for path in (WORK / "streammst").glob(pattern)]))
 
 
 if __name__ == "__main__":

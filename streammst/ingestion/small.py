@@ -1,5 +1,7 @@
 """A graph that is one block meets the same kernels, without the tasks and files that lie between them otherwise."""
 
+from typing import Any
+
 import numpy as np
 
 from streammst.edges import VERTEX, Array, EdgeBlock
@@ -26,9 +28,8 @@ def simplify_block(
     contents, blocks, found = contents_of(parts), list(blocks_in(parts)), Reduction()
     hold = job.budget.hold(_BYTES_A_LABEL * contents.labels, "numbering the vertices")
     code, labels = EntryCode.for_graph(contents, rule, ways=1), LabelLog(job.temporary_file())
-    values, numbers = _numbered(
-        np.concatenate([column for block in blocks for column in label_columns(block)], dtype=np.int64)
-    )
+    columns: list[Any] = [column for block in blocks for column in label_columns(block)]
+    values, numbers = _numbered(np.concatenate(columns, dtype=np.int64))
     labels.append(values)
     pieces = [np.empty((0, code.width), np.uint32)]
     for block in blocks:

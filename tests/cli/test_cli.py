@@ -13,8 +13,8 @@ from PIL import Image
 
 import streammst
 from helpers import ROOT, run, run_json, saved
-from streammst.cli import progress
 from streammst.cli.commands import streammst as group
+from streammst.runtime import progress
 from tools.measure import STREAMMST
 
 TOWNS = ROOT / "examples" / "towns.csv"

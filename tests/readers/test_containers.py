@@ -2,6 +2,7 @@
 
 import bz2
 import lzma
+import re
 import subprocess
 import sys
 
@@ -16,7 +17,7 @@ import streammst
 from helpers import forest_of, saved, solved
 from oracle import edges_of
 from streammst.readers.streams.compression import zstd
-from tools.cap_matrix import under_cap
+from tools import measure
 
 PACKERS = {"xz": lzma.compress, "bz2": bz2.compress, "zst": lambda data: zstd().compress(data)}
 BOTH = [(0, 1, 5), (1, 2, 6)]
@@ -110,4 +111,11 @@ def test_what_unpacks_in_one_piece_is_refused_or_fits(name):
     else:
         command, frame = "segment", Image.new("RGB", (500, 500))
         frame.save(name, save_all=True, append_images=[frame] * 300, compression="tiff_lzw")
-    assert under_cap("190M", command, name, may_refuse=True)[1].status == 0
+    done = measure.streammst(command, name, "--memory", f"{(cap := 190)}M", check=False)
+    if name != "stack.tif":  # of which only the first picture is unpacked
+        assert done.status == 4
+        assert done.peak < cap << 20
+        cap = int(re.search(r"--memory (\d+)M would do", done.stderr)[1])
+        done = measure.streammst(command, name, "--memory", f"{cap}M")
+    assert done.status == 0
+    assert done.peak < cap << 20

@@ -238,3 +238,8 @@ def test_public_matrices_and_points():
 def test_profiles_by_way_of_a_spreadsheet(three, end):
     lines = ["FILE\tl1\tl2\tl3", f"a\t{three}\tn/a\t2", "b\t3\t1\t1"]
     assert edges_of(solved(end.join(lines) + end, metric="alleles")) == [("a", "b", 1)]
+
+
+def test_many_blank_lines_among_names_of_fixed_width():
+    text = "3\nalpha one \nbeta two  1\n" + "\n" * 500 + "gamma     2 3\n" + "\n" * 500
+    assert edges_of(solved(text)) == [("alpha one", "beta two", 1), ("alpha one", "gamma", 2)]

@@ -84,7 +84,7 @@ cdef class RowParser:
         cdef const uint8_t* place = self.fields.skip_blanks(line)
         cdef int64_t column = self.goes_on(line), values = 0
         cdef int role
-        if self.name_width and not column:
+        if self.name_width and not column and not is_line_end(place[0]):
             place, column, row.fields = self.read_name(line, label), 1, 1
         while not (is_line_end(place[0]) and (self.fields.spaced or not column)):
             role = self.roles[min(column, self.roles.shape[0] - 1)]
