@@ -124,7 +124,7 @@ def test_progress_is_a_bar_on_a_terminal():
 
 def test_progress_is_an_occasional_plain_line_elsewhere(monkeypatch, capsys):
     monkeypatch.setattr(progress, "LINE_SECONDS", 0)
-    observer = progress.observer_for(quiet=False, allow_bar=True)
+    observer = progress.command_observer(quiet=False, allow_bar=True)
     monkeypatch.setattr(progress, "LINE_SECONDS", 1000)
     observer.begin("sort", 4000, "edges")
     for _ in range(3):
