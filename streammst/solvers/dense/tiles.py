@@ -35,8 +35,18 @@ class Rows(NamedTuple):
     length: int
     width: int
     dtype: np.dtype[Any]
+    whole: Array | None = None
+
+    def loaded(self, job: Job) -> Rows:
+        """In memory, if there is room to spare."""
+        if self.file.size > job.budget.share(0.25):
+            return self
+        whole = job.budget.array((self.length, self.width), self.dtype, "the points")
+        return self._replace(whole=self.file.read_into(whole, 0))
 
     def read(self, rows: slice) -> Array:
+        if self.whole is not None:
+            return self.whole[rows]
         return self.file.read(
             rows.start * self.width * self.dtype.itemsize, (rows.stop - rows.start, self.width), self.dtype
         )
@@ -85,9 +95,8 @@ class Space(NamedTuple):
     def tile(self, rows: slice, columns: slice) -> Array:
         """The weights between two stretches of points, or with factors their bounds."""
         if self.factors is not None:
-            right = self.factors.read(columns)
-            right[:, :-2] *= -2
-            right[:, -2:] = right[:, :-3:-1]
+            right = (given := self.factors.read(columns)) * np.float32(-2)
+            right[:, -2:] = given[:, :-3:-1]
             tile = self.factors.read(rows) @ right.T
         elif self.metric.norm == COUNT:
             left, right = self.points.read(rows), self.points.read(columns)
@@ -150,7 +159,10 @@ class Tiling:
         ):
             side = max(_LEAST_SIDE, side * 7 // 8)
         hold = job.budget.hold(tile_bytes(job, points, side), "the tiles of pairs")
-        stretches = list(slices(points.length, side))
+        stretches, on_disk = list(slices(points.length, side)), self._space
+        self._space = on_disk._replace(
+            points=points.loaded(job), factors=on_disk.factors and on_disk.factors.loaded(job)
+        )
         with _one_blas_thread() if self._space.factors and points.length > _SEED_SIDE else ExitStack():
             self._seed(into, list(slices(points.length, min(side, _SEED_SIDE))))
             for records, pairs in job.map(
@@ -158,6 +170,7 @@ class Tiling:
             ):
                 into.add(records, pairs)
                 job.advance(pairs)
+        self._space = on_disk
         del hold
 
     def _seed(self, into: Keeper | Neighbours, stretches: list[slice]) -> None:
