@@ -19,7 +19,7 @@ from numpy.typing import DTypeLike
 
 from streammst.errors import MemoryCapError
 from streammst.runtime.sizes import MIB, format_size
-from streammst.runtime.system import address_room, prefer_huge_pages
+from streammst.runtime.system import address_room, prefer_huge_pages, trim_allocator
 
 MIN_USABLE = 24 * MIB
 BYTES_PER_THREAD = 22 * MIB
@@ -161,6 +161,8 @@ class Budget:
             borrowers = list(self._borrowers) if self._lent + wanted > self.free else []
         for borrower in borrowers:
             borrower.give_back()
+        if borrowers:
+            trim_allocator()
 
     def _charge(self, owner: object, size: int, purpose: str) -> None:
         with self._lock:
