@@ -19,13 +19,14 @@ from numpy.typing import DTypeLike
 
 from streammst.errors import MemoryCapError
 from streammst.runtime.sizes import MIB, format_size
-from streammst.runtime.system import address_room, prefer_huge_pages, trim_allocator
+from streammst.runtime.system import address_room, prefer_huge_pages
 
 MIN_USABLE = 24 * MIB
 BYTES_PER_THREAD = 22 * MIB
 _THREAD_STACK = 10 * MIB
 _SMALL = 1 << 15
 _MOST_LENT = 256 * MIB
+_IDLE = 4  # bytes that must be free for each that is lent
 
 
 class Hold:
@@ -109,7 +110,7 @@ class Budget:
     def require(self, size: int, purpose: str) -> None:
         if size > self.free:
             raise self.refusal(self.cap_for(size), purpose)
-        if size > self.free - self._lent:  # the caller may be about to take it unseen
+        if size > self.free - _IDLE * self._lent:  # the caller may be about to take it unseen
             self._recall(size)
 
     def hold(self, size: int, purpose: str) -> Hold:
@@ -147,7 +148,7 @@ class Budget:
     def lend(self, borrower: Borrower, size: int) -> bool:
         """Returns whether `borrower` may take `size` more bytes, until it repays them or is asked to give them back."""
         with self._lock:
-            if granted := self._lent + size <= min(self.share(0.25), _MOST_LENT):
+            if granted := self._lent + size <= min(self.share(1 / _IDLE), _MOST_LENT):
                 self._lent += size
                 self._borrowers.add(borrower)
             return granted
@@ -158,11 +159,9 @@ class Budget:
 
     def _recall(self, wanted: int = 0) -> None:
         with self._lock:
-            borrowers = list(self._borrowers) if self._lent + wanted > self.free else []
+            borrowers = list(self._borrowers) if _IDLE * self._lent + wanted > self.free else []
         for borrower in borrowers:
             borrower.give_back()
-        if borrowers:
-            trim_allocator()
 
     def _charge(self, owner: object, size: int, purpose: str) -> None:
         with self._lock:
@@ -170,7 +169,7 @@ class Budget:
                 raise self.refusal(self.cap_for(size), purpose)
             self._held += size
         weakref.finalize(owner, self._refund, size).atexit = False
-        if self._lent > self.free:
+        if _IDLE * self._lent > self.free:
             self._recall()
 
     def _refund(self, size: int) -> None:

@@ -12,6 +12,7 @@ from streammst.edges import Array
 from streammst.runtime.budget import Budget
 from streammst.runtime.file import File, bytes_of
 from streammst.runtime.sizes import MIB
+from streammst.runtime.system import trim_allocator
 
 _MOST_BYTES = 16 * MIB
 _NOWHERE = Path("scratch")
@@ -35,6 +36,7 @@ class BufferedFile(File):
                 self.path, self.name = real.path, real.name if self.name == str(_NOWHERE) else self.name
                 self._descriptor = None if self._is_finished else os.dup(real.fileno())
                 self._forget()
+                trim_allocator()
 
     def _forget(self) -> None:
         memory, self._memory = self._memory, None
