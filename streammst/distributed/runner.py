@@ -86,6 +86,8 @@ def _run_task(setup: _Setup, function: Callable[..., T], *arguments: Any) -> tup
 
 
 class DaskRunner(Runner):
+    is_local = False
+
     def __init__(
         self, client: Any, job: Job, folder: Callable[[], Path], journal: Journal | None, durable: bool
     ) -> None:

@@ -50,7 +50,7 @@ def build_store(
 
 def simplify(runner: Runner, sources: Sequence[object], settings: Settings, rule: str, maximum: bool) -> SimpleGraph:
     job, (parts, readings) = runner.job, stage(runner, sources, settings, _width(runner))
-    if is_one_block(job, contents_of(parts)):
+    if runner.is_local and is_one_block(job, contents_of(parts)):
         entries, code, runs, found = simplify_block(job, parts, rule, _skipped(readings), maximum)
     else:
         entries = _entries_of(runner, parts, rule, _skipped(readings), ways=1)

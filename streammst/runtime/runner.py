@@ -45,6 +45,8 @@ class Call(NamedTuple):
 class Runner:
     """`folder` makes the folder for the tasks' files, if they need one."""
 
+    is_local = True
+
     def __init__(self, job: Job, folder: Callable[[], Path], journal: Journal | None, durable: bool) -> None:
         self.job, self.folder = job, folder
         self.journal = journal or Journal()

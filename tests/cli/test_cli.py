@@ -14,7 +14,7 @@ from PIL import Image
 import streammst
 from helpers import ROOT, run, run_json, saved
 from streammst.cli.commands import streammst as group
-from streammst.runtime import progress
+from streammst.runtime import progress, system
 from tools.measure import STREAMMST
 
 TOWNS = ROOT / "examples" / "towns.csv"
@@ -97,7 +97,8 @@ def test_report_and_trace_on_success_and_on_failure():
     assert (report["exit_status"], report["total_weight"]) == (0, 49)
     parse = report["phases"][0]
     assert parse["name"] == "parse"
-    assert min(parse["seconds"], parse["peak_rss_bytes"], parse["read_bytes"]) > 0
+    assert min(parse["seconds"], parse["peak_rss_bytes"]) > 0
+    assert (parse["read_bytes"] > 0) == system.is_linux
     assert Image.open("t.png").width == 800
     run("solve", saved("0 1 1\n1 2 x\n"), "--report", "r.json", "--trace", "t.csv", "--force", status=3)
     report = json.loads(Path("r.json").read_text())
