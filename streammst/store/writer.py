@@ -260,6 +260,7 @@ class _Column:
 
         def close(root: h5py.File) -> None:
             self._dataset.resize((self.length,))
+            self._dataset = None  # which closes it, and that too must happen on this thread
             root[f"{layout.CHECKSUMS}/{self._name}"] = self._checksums[: -(-self.length // len(self._chunk))]
 
         self._writer.later(close)

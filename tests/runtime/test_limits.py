@@ -197,6 +197,7 @@ def test_the_librarys_cap_bounds_what_the_call_adds(call):
     assert 6 * MIB < done.peak - int(done.stdout) < 32 * MIB
 
 
+@pytest.mark.skipif(not system.is_linux, reason="the fallback can't keep malloc from reserving address space")
 def test_it_works_under_ulimit_v_and_n():
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (330 * MIB,) * 2)
