@@ -1,6 +1,7 @@
 """Where compressed streams, HDF5 and Parquet allow more than they usually hold."""
 
 import bz2
+import gc
 import lzma
 import re
 import subprocess
@@ -119,3 +120,14 @@ def test_what_unpacks_in_one_piece_is_refused_or_fits(name):
         done = measure.streammst(command, name, "--memory", f"{cap}M")
     assert done.status == 0
     assert done.peak < cap << 20
+
+
+def test_each_piece_of_a_parquet_file_gives_its_memory_back(monkeypatch):
+    monkeypatch.setattr("streammst.ingestion.staging.PIECE_BYTES", 500)
+    table = pyarrow.table({"source": np.arange(900), "target": np.arange(900) + 1})
+    pyarrow.parquet.write_table(table, "g.parquet", row_group_size=50)
+    gc.disable()
+    try:
+        assert streammst.solve("g.parquet", memory="100M").total_weight == 900
+    finally:
+        gc.enable()

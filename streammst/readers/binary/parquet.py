@@ -48,17 +48,21 @@ class ParquetReader(FrameReader):
 
     def __init__(self, job: Job, file: File, settings: Settings) -> None:
         super().__init__(job, file.name, settings)
+        load(job)
+        tail = os.pread(file.fileno(), 8, max(0, file.size - 8))
+        footer = min(int.from_bytes(tail[:4], "little"), file.size) * tail.endswith(MAGIC)
+        # The reader's own, so that `close` ends it: a frame and its table wait for the garbage collector.
+        self._hold = job.budget.hold(WORKING_BYTES + _FOOTER_GROWTH * footer, f"reading {self.name}")
         self.use(_ParquetFrame(self, file))
 
 
 class _ParquetFrame(Frame):
     def __init__(self, reader: Reader, file: File) -> None:
-        module, self._reader, self._file = load(reader.job), reader, file
-        tail = os.pread(file.fileno(), 8, max(0, file.size - 8))
-        footer = min(int.from_bytes(tail[:4], "little"), file.size) * tail.endswith(MAGIC)
-        self._hold = reader.job.budget.hold(WORKING_BYTES + _FOOTER_GROWTH * footer, f"reading {reader.name}")
+        from pyarrow import parquet
+
+        self._reader, self._file = reader, file
         with arrow_errors(reader):
-            self._parquet = module.ParquetFile(FileStream(file), buffer_size=256 * KIB, pre_buffer=False)
+            self._parquet = parquet.ParquetFile(FileStream(file), buffer_size=256 * KIB, pre_buffer=False)
             schema, self._metadata = self._parquet.schema_arrow, self._parquet.metadata
             self.table = table_of(schema, self._first_cells, self._metadata.num_rows)
         self._leaves: list[range] = []  # the stored columns of each field
