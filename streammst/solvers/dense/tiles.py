@@ -97,7 +97,7 @@ class Space(NamedTuple):
         if self.factors is not None:
             right = (given := self.factors.read(columns)) * np.float32(-2)
             right[:, -2:] = given[:, :-3:-1]
-            tile = self.factors.read(rows) @ right.T
+            tile: Array = self.factors.read(rows) @ right.T
         elif self.metric.norm == COUNT:
             left, right = self.points.read(rows), self.points.read(columns)
             tile = np.zeros((len(left), len(right)), np.float32)
