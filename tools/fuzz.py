@@ -80,13 +80,13 @@ def _edges_of(reader, vectors: bool) -> list:
     """The blocks, and last the error's message or the counts."""
     from streammst import StreamMSTError
     from streammst.edges import label_array
-    from streammst.readers.base import Piece, Tally
+    from streammst.readers.base import Piece, ReadStats
 
-    found, tally = [], Tally()
+    found, stats = [], ReadStats()
     if hasattr(reader, "dialect"):
         reader.dialect.vectors = vectors
     try:
-        for block in reader.blocks(tally, Piece()):
+        for block in reader.blocks(stats, Piece()):
             assert len({len(column) for column in block if column is not None}) == 1
             found.append(
                 [
@@ -94,10 +94,10 @@ def _edges_of(reader, vectors: bool) -> list:
                     *(None if w is None else w.tolist() for w in block[2:]),
                 ]
             )
-        next(iter(reader.conclude(tally)), None)
+        next(iter(reader.conclude(stats)), None)
     except StreamMSTError as error:
         return [*found, str(error)]
-    return [*found, (tally.edges, tally.skipped, reader.warnings)]
+    return [*found, (stats.edges, stats.skipped, reader.warnings)]
 
 
 def fuzz(path: Path, seed: int, seconds: float, most: int = sys.maxsize) -> Counter:

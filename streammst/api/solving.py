@@ -58,7 +58,7 @@ def open_dense(runner: Runner, sources: list[Any], options: Options, rereads: bo
 
 
 def _readers(first: Reader, sources: list[Any], settings: Settings) -> Iterator[Reader]:
-    job, settings = first.job, replace(settings, precedent=first.reading if first.table else None)
+    job, settings = first.job, replace(settings, reference=first.reading if first.table else None)
     yield first
     yield from (open_reader(job, source, settings) for source in sources)
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from streammst.cli.help import BLOOM, DASK, LIMITS, READING, REPORTING, Option
+from streammst.metrics import METRICS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -74,9 +75,9 @@ reading = group(
     ),
     click.option(
         "--metric",
-        type=click.Choice(["euclidean", "cosine", "manhattan", "hamming", "haversine", "alleles"]),
+        type=click.Choice(list(METRICS)),
         metavar="M",
-        help="For points: euclidean, cosine, manhattan, hamming, haversine (km) or alleles.",
+        help=f"For points: {', '.join(METRICS)}. Distances on the globe are in km.",
     ),
     _reading("--columns", metavar="C,C", help="The points' coordinates: names, numbers, or stretches like 2-40."),
     _reading("--label", metavar="C", help="Column of the points' or the rows' names, or 'none'."),

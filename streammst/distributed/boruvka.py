@@ -17,8 +17,8 @@ from streammst.forest.components import own_numbers
 from streammst.ingestion.bitmap import Bitmap
 from streammst.runtime.file import File
 from streammst.runtime.runner import Task
-from streammst.solvers.kruskal.sieve import Bound
-from streammst.solvers.kruskal.store_sieve import StoreSieve
+from streammst.solvers.kruskal.scanner import Bound
+from streammst.solvers.kruskal.store_scanner import StoreScanner
 from streammst.spill.runs import Run
 from streammst.spill.sort import Sorter
 from streammst.store.reader import Store
@@ -53,7 +53,7 @@ def take_lightest(task: Task, file: File, code: WeightCode, bound: Bound, stripe
     files = target_file, minima_file, light_file = task.new_file(), task.new_file(), task.new_file()
     for rows in stripes:
         targets = own_numbers(job, rows, "the lightest edges")
-        for light, minima in StoreSieve(job, code, store, rows).first_scan(bound, np.asarray, targets):
+        for light, minima in StoreScanner(job, code, store, rows).first_scan(bound, np.asarray, targets):
             light_file.append(light)
             minima_file.append(minima)
         target_file.append(targets)

@@ -19,8 +19,8 @@ from streammst.forest.components import Components
 from streammst.runtime.file import File
 from streammst.runtime.runner import Call, Runner, Task
 from streammst.solvers.kruskal.external import spanning_forest, vertices_that_fit
-from streammst.solvers.kruskal.sieve import RunSieve
-from streammst.solvers.kruskal.store_sieve import StoreSieve
+from streammst.solvers.kruskal.scanner import RunScanner
+from streammst.solvers.kruskal.store_scanner import StoreScanner
 from streammst.solvers.solve import exact_forest, forest_in_order
 from streammst.spill.merging import merge_in_tree
 from streammst.spill.runs import Run, spool
@@ -57,7 +57,7 @@ def forest_of_runs(runner: Runner, runs: list[Run], vertices: int, code: WeightC
 
 def _reduce_run(task: Task, run: Run, vertices: int, code: WeightCode) -> tuple[Run, dict[str, Any]]:
     facts: dict[str, Any] = {}
-    forest = forest_in_order(task.job, RunSieve(task.job, code, run, vertices), facts, task.new_file())
+    forest = forest_in_order(task.job, RunScanner(task.job, code, run, vertices), facts, task.new_file())
     forest.file.finish()
     return forest, facts
 
@@ -71,7 +71,7 @@ def _finished_in_order(task: Task, edges: Run) -> Run:
 def _reduce(task: Task, file: File, code: WeightCode, rows: range, may_settle: bool) -> tuple[Run, Run]:
     """Returns the settled and the open edges, each in order. If `may_settle`, open ones end in their stand-ins."""
     job, store = task.job, Store(task.job, file)
-    forest = spool(job, code.width, exact_forest(job, StoreSieve(job, code, store, rows), {}))
+    forest = spool(job, code.width, exact_forest(job, StoreScanner(job, code, store, rows), {}))
     settled_file = task.new_file()
     if not may_settle:
         return Run.whole(settled_file.finish(), code.width), _finished_in_order(task, forest)

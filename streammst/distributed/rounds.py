@@ -19,8 +19,8 @@ from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Call, Runner, Task
 from streammst.solvers.kruskal.filtering import Round
-from streammst.solvers.kruskal.sieve import EVERYTHING, NOTHING
-from streammst.solvers.kruskal.store_sieve import StoreSieve, giant_among
+from streammst.solvers.kruskal.scanner import EVERYTHING, NOTHING
+from streammst.solvers.kruskal.store_scanner import StoreScanner, giant_among
 from streammst.spill.merging import merge_in_tree
 from streammst.spill.runs import Run
 from streammst.spill.sort import Sorter, merge_runs
@@ -41,15 +41,15 @@ class Shared(NamedTuple):
     numbers: File  # each vertex's component
     components: int
 
-    def sieve(self, job: Job) -> StoreSieve:
+    def scanner(self, job: Job) -> StoreScanner:
         store = Store(job, self.store)
         numbers = self.numbers.read_into(job.budget.array(store.vertices, VERTEX, "the components"), 0)
-        return StoreSieve(job, self.code, store, range(store.vertices), giant_among(numbers), roots=numbers)
+        return StoreScanner(job, self.code, store, range(store.vertices), giant_among(numbers), roots=numbers)
 
     def following(self, job: Job) -> Shared | None:
         if self.components <= 1:
             return None
-        return self._replace(scan=self.scan.following(self.sieve(job), self.components))
+        return self._replace(scan=self.scan.following(self.scanner(job), self.components))
 
 
 def forest_in_rounds(runner: Runner, file: File, code: WeightCode, workers: int, facts: dict[str, Any]) -> list[Run]:
@@ -78,7 +78,7 @@ def forest_in_rounds(runner: Runner, file: File, code: WeightCode, workers: int,
 
 def _plan(task: Task, file: File, code: WeightCode, stripes: int) -> tuple[Round, list[range]]:
     store = Store(task.job, file)
-    first = Round().following(StoreSieve(task.job, code, store, range(store.vertices)), store.vertices)
+    first = Round().following(StoreScanner(task.job, code, store, range(store.vertices)), store.vertices)
     return first, ranges_of(store, stripes)
 
 
@@ -91,13 +91,13 @@ def _begin(
 
 def _sort_crossing(job: Job, shared: Shared, source: Run | list[range], file: File) -> Sorter:
     """Edges come from what the first scan took, or from stripes of the store. Each is followed by its components."""
-    sieve = shared.sieve(job)
+    scanner = shared.scanner(job)
     if isinstance(source, Run):
         edges = source.blocks(job.budget.block_rows)
     else:
-        edges = chain.from_iterable(replace(sieve, rows=rows).crossing(shared.scan.bound) for rows in source)
-    sorter = Sorter(job, shared.code.width + 2, sieve.sorting_share(), file)
-    return sorter.extend(boruvka.between(records, sieve.roots) for records in edges)
+        edges = chain.from_iterable(replace(scanner, rows=rows).crossing(shared.scan.bound) for rows in source)
+    sorter = Sorter(job, shared.code.width + 2, scanner.sorting_share(), file)
+    return sorter.extend(boruvka.between(records, scanner.roots) for records in edges)
 
 
 def _select(task: Task, shared: Shared, source: Run | list[range]) -> list[Run]:

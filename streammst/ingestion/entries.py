@@ -16,7 +16,7 @@ from streammst.ingestion.parts import Contents, Part, narrow_weights
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Task
 from streammst.spill.blocks import LabelLog
-from streammst.spill.scatter import Cells, Dealt, Scatter, counts_of, sorted_cells
+from streammst.spill.scatter import Cells, Partitioned, Scatter, counts_of, sorted_cells
 from streammst.store.layout import Manifest
 from streammst.weights import WeightCode
 
@@ -28,16 +28,16 @@ class EntryCode:
     """How an entry holds its weight."""
 
     key: WeightCode
-    ways: int  # entries for each edge: a store has both, and a solve needs one
+    per_edge: int  # entries for each edge: a store has both, and a solve needs one
     constant: int | None = None  # the weight of every edge, if they all have one
 
     @classmethod
-    def for_graph(cls, contents: Contents, rule: str, ways: int) -> EntryCode:
+    def for_graph(cls, contents: Contents, rule: str, per_edge: int) -> EntryCode:
         dtype = contents.weight_dtype
         if rule == "sum":
-            return cls(WeightCode(np.dtype(np.float64 if contents.has_floats else np.int64)), ways)
+            return cls(WeightCode(np.dtype(np.float64 if contents.has_floats else np.int64)), per_edge)
         low, high = contents.weight_range or (1, 1)
-        return cls(WeightCode(dtype), ways, low if low == high and not contents.has_floats else None)
+        return cls(WeightCode(dtype), per_edge, low if low == high and not contents.has_floats else None)
 
     @property
     def width(self) -> int:
@@ -47,8 +47,8 @@ class EntryCode:
         keys = np.empty(0, np.uint64)
         if self.constant is None:
             keys = self.key.encode(np.ones(len(source), self.key.dtype) if weights is None else weights)
-        out = np.empty((self.ways * len(source), self.width), np.uint32)
-        return out[: _entries.of_edges(source, target, keys, self.ways == 2, out)]
+        out = np.empty((self.per_edge * len(source), self.width), np.uint32)
+        return out[: _entries.of_edges(source, target, keys, self.per_edge == 2, out)]
 
     def edges(self, entries: Array, code: WeightCode) -> Array:
         """Entries above the diagonal as edge records."""
@@ -68,12 +68,14 @@ def brought_together(entries: Array) -> Array:
     return entries
 
 
-def deal_entries(task: Task, numbering: Numbering, parts: list[Part], code: EntryCode, cells: Cells) -> list[Dealt]:
-    def deal(source: Array, target: Array, weights: Array | None) -> int:
+def partition_entries(
+    task: Task, numbering: Numbering, parts: list[Part], code: EntryCode, cells: Cells
+) -> list[Partitioned]:
+    def partition(source: Array, target: Array, weights: Array | None) -> int:
         scatter.add(code.entries(source, target, weights))
         return len(source)
 
-    counts = numbering.edges(task.job, parts, deal)
+    counts = numbering.edges(task.job, parts, partition)
     scatter = Scatter(task.job, code.width, cells, task.new_file)
     for count in counts:
         task.job.advance(count)
@@ -93,9 +95,9 @@ class Reduction:
 
 
 class Entries(NamedTuple):
-    """A graph's entries, dealt into cells, with all that is known of it so far."""
+    """A graph's entries, partitioned into cells, with all that is known of it so far."""
 
-    dealt: list[Dealt]
+    partitioned: list[Partitioned]
     cells: Cells
     code: EntryCode
     rule: str
@@ -105,15 +107,15 @@ class Entries(NamedTuple):
     lines_skipped: int
 
     def count_in(self, cells: range) -> int:
-        return int(counts_of(self.dealt)[cells.start : cells.stop].sum())
+        return int(counts_of(self.partitioned)[cells.start : cells.stop].sum())
 
     def rows_of(self, cells: range) -> range:
         return range(cells.start << self.cells.shift, min(cells.stop << self.cells.shift, self.labels.column().count))
 
     def reduced(self, job: Job, cells: range, found: Reduction) -> Iterator[Array]:
         """Yield the entries of `cells`, with one left of each parallel set. A store's are in order."""
-        arrange = _entries.bring_together if self.code.ways == 1 else None
-        return self.reduce(job, sorted_cells(job, self.dealt, cells, arrange), found)
+        arrange = _entries.bring_together if self.code.per_edge == 1 else None
+        return self.reduce(job, sorted_cells(job, self.partitioned, cells, arrange), found)
 
     def reduce(self, job: Job, blocks: Iterable[Array], found: Reduction) -> Iterator[Array]:
         """The same, for blocks in which parallel entries are neighbours."""
@@ -129,7 +131,7 @@ class Entries(NamedTuple):
             if count < 0:
                 ends = " and ".join(excerpt(str(self.labels.column().label_of(vertex))) for vertex in reducer.waiting)
                 raise InputError(f"the weights between {ends} add up to more than 64 bits hold; scale them down")
-            job.advance(len(block) // self.code.ways)
+            job.advance(len(block) // self.code.per_edge)
             yield block[:count]
         last = np.empty((1, self.code.width), np.uint32)
         found.dropped, found.differing = reducer.dropped, reducer.differing
@@ -139,20 +141,20 @@ class Entries(NamedTuple):
         return found.sums.weight_dtype if self.rule == "sum" else self.code.key.dtype
 
     def manifest(self, found: Reduction) -> Manifest:
-        labels, ways, count = self.labels.column(), self.code.ways, self.total
+        labels, per_edge, count = self.labels.column(), self.code.per_edge, self.total
         return Manifest(
             vertices=labels.count,
-            edges=(count - found.dropped) // ways,
+            edges=(count - found.dropped) // per_edge,
             weight_type=self.weight_dtype(found).name,
             label_kind="integer" if labels.dtype else "text",
             first_label=labels.first,
             duplicates=self.rule,
-            duplicates_dropped=found.dropped // ways,
-            duplicates_differing=found.differing // ways,
-            loops_dropped=self.edges_read - count // ways,
+            duplicates_dropped=found.dropped // per_edge,
+            duplicates_differing=found.differing // per_edge,
+            loops_dropped=self.edges_read - count // per_edge,
             lines_skipped=self.lines_skipped,
         )
 
     def delete(self) -> None:
-        for dealt in self.dealt:
-            dealt.file.delete()
+        for partitioned in self.partitioned:
+            partitioned.file.delete()

@@ -125,7 +125,7 @@ def contents_of(parts: Iterable[Part]) -> Contents:
 
 
 def grouped(parts: Sequence[Part], count: int) -> list[list[Part]]:
-    """Deal the parts into at most `count` groups of about equal size."""
+    """Divide the parts into at most `count` groups of about equal size."""
     groups: list[list[Part]] = [[] for _ in range(count)]
     sizes = [0] * count
     for part in sorted(parts, key=lambda part: -part.file.size):

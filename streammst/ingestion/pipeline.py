@@ -1,4 +1,4 @@
-"""From inputs to a simple graph, step by step: parse, number, deal, reduce. Each step's input is deleted once used."""
+"""From inputs to a simple graph: parse, number, partition, reduce. Each step deletes its input once it is used."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from streammst.ingestion import bitmap
 from streammst.ingestion.dictionary import number_by_dictionary
-from streammst.ingestion.entries import Entries, EntryCode, Reduction, deal_entries
+from streammst.ingestion.entries import Entries, EntryCode, Reduction, partition_entries
 from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import Part, contents_of, grouped
 from streammst.ingestion.small import is_one_block, simplify_block
@@ -42,7 +42,7 @@ def build_store(
 ) -> tuple[Manifest, list[dict[str, Any]]]:
     """Write the store into `file`. Returns its manifest, and what was understood of each input."""
     parts, readings = stage(runner, sources, settings, _width(runner))
-    entries = _entries_of(runner, parts, rule, _skipped(readings), ways=2)
+    entries = _entries_of(runner, parts, rule, _skipped(readings), per_edge=2)
     manifest = write_store(runner, entries, file)
     warn_of_oddities(runner.job, manifest, entries.labels.column())
     return manifest, readings
@@ -53,10 +53,10 @@ def simplify(runner: Runner, sources: Sequence[object], settings: Settings, rule
     if runner.is_local and is_one_block(job, contents_of(parts)):
         entries, code, runs, found = simplify_block(job, parts, rule, _skipped(readings), maximum)
     else:
-        entries = _entries_of(runner, parts, rule, _skipped(readings), ways=1)
+        entries = _entries_of(runner, parts, rule, _skipped(readings), per_edge=1)
         code, shares = (
             WeightCode(entries.code.key.dtype, maximum),
-            shares_of(entries.dealt, min(runner.width, MAX_GROUPS)),
+            shares_of(entries.partitioned, min(runner.width, MAX_GROUPS)),
         )
         job.require_space(4 * code.width * entries.total, "the edges")
         results = runner.all(
@@ -85,24 +85,26 @@ def _skipped(readings: list[dict[str, Any]]) -> int:
     return sum(reading["lines_skipped"] for reading in readings)
 
 
-def _entries_of(runner: Runner, parts: list[Part], rule: str, skipped: int, ways: int) -> Entries:
+def _entries_of(runner: Runner, parts: list[Part], rule: str, skipped: int, per_edge: int) -> Entries:
     job, journal, width = runner.job, runner.journal, _width(runner)
     contents = contents_of(parts)
-    code = EntryCode.for_graph(contents, rule, ways)
+    code = EntryCode.for_graph(contents, rule, per_edge)
     numbering = number(runner, parts, width)
-    cells = journal.once("cells", lambda: Cells.over(job, numbering.labels.column().count, ways * contents.edges))
+    cells = journal.once("cells", lambda: Cells.over(job, numbering.labels.column().count, per_edge * contents.edges))
 
     staged = sum(part.file.size for part in numbering.parts)
     groups = grouped(numbering.parts, min(MAX_GROUPS // 2, width * -(-staged // (width * GROUP_BYTES)) or 1)) or [[]]
     calls = {i: Call((numbering, group, code, cells), contents_of(group).edges) for i, group in enumerate(groups)}
-    left = sum(call.size for i, call in calls.items() if not runner.has_done(deal_entries, i))
-    job.require_space(4 * ways * code.width * left - staged * (len(groups) > 1), "sorting the edges")
-    dealt = []
-    for some, group in zip(runner.each("sort", deal_entries, calls), groups, strict=True):
-        dealt += some
+    left = sum(call.size for i, call in calls.items() if not runner.has_done(partition_entries, i))
+    job.require_space(4 * per_edge * code.width * left - staged * (len(groups) > 1), "sorting the edges")
+    partitioned = []
+    for some, group in zip(runner.each("sort", partition_entries, calls), groups, strict=True):
+        partitioned += some
         for part in group:
             part.file.delete()
-    return Entries(dealt, cells, code, rule, numbering.labels, int(counts_of(dealt).sum()), contents.edges, skipped)
+    return Entries(
+        partitioned, cells, code, rule, numbering.labels, int(counts_of(partitioned).sum()), contents.edges, skipped
+    )
 
 
 def number(runner: Runner, parts: list[Part], width: int = 1) -> Numbering:

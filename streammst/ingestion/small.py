@@ -27,7 +27,7 @@ def simplify_block(
 ) -> tuple[Entries, WeightCode, list[Run], Reduction]:
     contents, blocks, found = contents_of(parts), list(blocks_in(parts)), Reduction()
     hold = job.budget.hold(_BYTES_A_LABEL * contents.labels, "numbering the vertices")
-    code, labels = EntryCode.for_graph(contents, rule, ways=1), LabelLog(job.temporary_file())
+    code, labels = EntryCode.for_graph(contents, rule, per_edge=1), LabelLog(job.temporary_file())
     columns: list[Any] = [column for block in blocks for column in label_columns(block)]
     values, numbers = _numbered(np.concatenate(columns, dtype=np.int64))
     labels.append(values)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from streammst.edges import Block, EdgeBlock, VertexBlock
 from streammst.ingestion.parts import Contents, Part, append_block
-from streammst.readers.base import Piece, Reader, SplitInsideRecord, Tally
+from streammst.readers.base import Piece, Reader, ReadStats, SplitInsideRecord
 from streammst.readers.detect import Opened, open_reader
 from streammst.readers.meaning.reading import Reading
 from streammst.readers.settings import Settings
@@ -27,7 +27,7 @@ class Staged(NamedTuple):
     """The outcome of one task. `reading` is set once the whole input has been judged."""
 
     part: Part
-    tally: Tally
+    stats: ReadStats
     reading: dict[str, Any] | None = None
     warnings: Sequence[str] = ()
 
@@ -47,9 +47,9 @@ def stage(
     are_files = all(is_path(s) or (isinstance(s, Opened) and not s.reads_objects) for s in sources)
     unit = "bytes" if are_files else "edges"
     if (parts := sum(not isinstance(source, VertexList) for source in sources)) > 1:
-        settings = _with_precedent(runner, sources[:parts], sizes[:parts], replace(settings, is_part=True))
+        settings = _with_reference(runner, sources[:parts], sizes[:parts], replace(settings, is_part=True))
 
-    def call(i: int, last_argument: Piece | Tally, size: int = 0) -> Call:
+    def call(i: int, last_argument: Piece | ReadStats, size: int = 0) -> Call:
         is_shared = sizes[i] is not None or hasattr(sources[i], "__dask_graph__")
         return Call((sources[i], settings, edges_only, last_argument), size, is_local=not is_shared)
 
@@ -80,7 +80,7 @@ def stage(
     return [staged.part for staged in staged_all], [staged.reading for staged in staged_all if staged.reading]
 
 
-def _with_precedent(runner: Runner, sources: Sequence[object], sizes: list[int | None], settings: Settings) -> Settings:
+def _with_reference(runner: Runner, sources: Sequence[object], sizes: list[int | None], settings: Settings) -> Settings:
     """One part decides for all: the first if it has a header, or else the largest, which has the most to tell."""
     found = None
     for i in dict.fromkeys([0, max(range(len(sizes)), key=lambda i: sizes[i] or 0)]):
@@ -90,7 +90,7 @@ def _with_precedent(runner: Runner, sources: Sequence[object], sizes: list[int |
                 break
     for warning in found.warnings if found else ():
         runner.job.warn(f"{found and found.owner}: {warning}")
-    return replace(settings, precedent=found)
+    return replace(settings, reference=found)
 
 
 def _reading_of(task: Task, source: object, settings: Settings) -> Reading | None:
@@ -98,11 +98,11 @@ def _reading_of(task: Task, source: object, settings: Settings) -> Reading | Non
         return reader.reading if reader.table and reader.table.rows_seen else None
 
 
-def _sum(pieces: list[Staged]) -> Tally:
-    tally = Tally()
+def _sum(pieces: list[Staged]) -> ReadStats:
+    stats = ReadStats()
     for staged in pieces:
-        tally.add(staged.tally)
-    return tally
+        stats.add(staged.stats)
+    return stats
 
 
 def _stage_piece(task: Task, source: object, settings: Settings, edges_only: bool, piece: Piece) -> Staged | None:
@@ -112,33 +112,33 @@ def _stage_piece(task: Task, source: object, settings: Settings, edges_only: boo
 
 def _staged(task: Task, reader: Reader, edges_only: bool, piece: Piece) -> Staged | None:
     reader.require_edges()
-    part, tally = Part(task.new_file(), Contents()), Tally()
+    part, stats = Part(task.new_file(), Contents()), ReadStats()
     if not reader.splittable:
         if piece.number:
-            return Staged(_finished(part), tally)
+            return Staged(_finished(part), stats)
         piece = Piece()
     try:
-        part = _extended(task, part, reader, reader.blocks(tally, piece), edges_only)
+        part = _extended(task, part, reader, reader.blocks(stats, piece), edges_only)
     except SplitInsideRecord:
         part.file.delete()
         return None
-    return _concluded(task, part, reader, tally, edges_only) if piece.total == 1 else Staged(_finished(part), tally)
+    return _concluded(task, part, reader, stats, edges_only) if piece.total == 1 else Staged(_finished(part), stats)
 
 
-def _stage_conclusion(task: Task, source: object, settings: Settings, edges_only: bool, tally: Tally) -> Staged:
+def _stage_conclusion(task: Task, source: object, settings: Settings, edges_only: bool, stats: ReadStats) -> Staged:
     with closing(open_reader(task.job, source, settings)) as reader:
-        return _concluded(task, Part(task.new_file(), Contents()), reader, tally, edges_only)
+        return _concluded(task, Part(task.new_file(), Contents()), reader, stats, edges_only)
 
 
-def _concluded(task: Task, part: Part, reader: Reader, tally: Tally, edges_only: bool) -> Staged:
-    part = _extended(task, part, reader, reader.conclude(tally), edges_only)
+def _concluded(task: Task, part: Part, reader: Reader, stats: ReadStats, edges_only: bool) -> Staged:
+    part = _extended(task, part, reader, reader.conclude(stats), edges_only)
     if reader.settings.lists_vertices:
         described = {"name": reader.name, "format": "vertices", "kind": "vertices", "columns": {}, "reasons": {}}
-        return Staged(_finished(part), tally, described | {"edges_read": 0, "lines_skipped": 0}, reader.warnings)
-    if not (tally.edges or edges_only or reader.reads_objects or reader.settings.is_part):
+        return Staged(_finished(part), stats, described | {"edges_read": 0, "lines_skipped": 0}, reader.warnings)
+    if not (stats.edges or edges_only or reader.reads_objects or reader.settings.is_part):
         reader.warn("it holds no edges")
-    reading = reader.description() | {"edges_read": tally.edges, "lines_skipped": tally.skipped}
-    return Staged(_finished(part), tally, reading, reader.warnings)
+    reading = reader.description() | {"edges_read": stats.edges, "lines_skipped": stats.skipped}
+    return Staged(_finished(part), stats, reading, reader.warnings)
 
 
 def _extended(task: Task, part: Part, reader: Reader, blocks: Iterable[Block], edges_only: bool) -> Part:

@@ -42,7 +42,7 @@ def write_store(runner: Runner, entries: Entries, file: File) -> Manifest:
         job.require_space(size // 2, "the store, at the least,", file.path if file.path.is_dir() else file.path.parent)
     blocks: Iterable[Array] = entries.reduced(job, everything, found)
     if runner.width > 1 or entries.rule == "sum":
-        shares = shares_of(entries.dealt, min(runner.width, MAX_GROUPS))
+        shares = shares_of(entries.partitioned, min(runner.width, MAX_GROUPS))
         calls = {cells: Call((entries, cells), entries.count_in(cells) // 2) for cells in shares}
         ranges = list(runner.each("reduce", _reduce, calls))
         count, found = sum(rows.entries.length for rows in ranges), sum((rows.found for rows in ranges), found)

@@ -1,4 +1,4 @@
-"""What all readers share: the tally of what was met, and the interface."""
+"""What all readers share: the stats of what was met, and the interface."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Piece(NamedTuple):
         return range(size * self.number // self.total, size * (self.number + 1) // self.total)
 
 
-class Sighting(NamedTuple):
+class Location(NamedTuple):
     """Where something was first seen: a line or row, counted from 0 at byte `origin`."""
 
     origin: int
@@ -39,8 +39,8 @@ class Sighting(NamedTuple):
 
 
 @dataclass
-class Tally:
-    """What reading met. The tallies of an input's pieces add up, in order."""
+class ReadStats:
+    """What reading met. Those of an input's pieces add up, in order."""
 
     edges: int = 0
     skipped: int = 0
@@ -48,7 +48,7 @@ class Tally:
     label_range: tuple[int, int] | None = None
     text_labels: int = 0
     unweighted: int = 0  # edges that lack the attribute, and so weigh 1
-    sightings: dict[str, Sighting] = field(default_factory=dict)
+    first_seen: dict[str, Location] = field(default_factory=dict)
 
     def see_labels(self, low: int, high: int) -> None:
         seen = self.label_range or (low, high)
@@ -58,13 +58,13 @@ class Tally:
         seen = self.label_range
         return not self.text_labels and (seen is None or low <= seen[0] <= seen[1] <= high)
 
-    def add(self, other: Tally) -> None:
+    def add(self, other: ReadStats) -> None:
         self.edges += other.edges
         self.skipped += other.skipped
         self.comments += other.comments
         self.unweighted += other.unweighted
         self.text_labels += other.text_labels
-        self.sightings = other.sightings | self.sightings
+        self.first_seen = other.first_seen | self.first_seen
         if other.label_range:
             self.see_labels(*other.label_range)
 
@@ -91,7 +91,7 @@ class Reader(ABC):
         self.constants: dict[int, str] = {}  # the columns that Hive keeps in the names of folders
 
     @abstractmethod
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         """Yield the edges of `piece`, which is the whole input unless the reader is splittable."""
 
     def decide(self, table: Table) -> Reading:
@@ -101,7 +101,7 @@ class Reader(ABC):
         if self.settings.is_part:
             table.length = None
         self.table, self.reading = table, decide(table, self.settings, self.name)
-        self.settings = replace(self.settings, precedent=self.settings.precedent or self.reading)
+        self.settings = replace(self.settings, reference=self.settings.reference or self.reading)
         self.columns = self.reading.titles()
         for warning in self.reading.warnings:
             self.warn(warning)
@@ -138,31 +138,31 @@ class Reader(ABC):
 
     def first_edges(self) -> EdgeBlock | None:
         """For a preview."""
-        return next((b for b in self.blocks(Tally(), Piece()) if isinstance(b, EdgeBlock) and len(b.source)), None)
+        return next((b for b in self.blocks(ReadStats(), Piece()) if isinstance(b, EdgeBlock) and len(b.source)), None)
 
     def close(self) -> None:
         """Let go of buffers and holds at once. A reader and its frame refer to each other."""
         vars(self).clear()
 
-    def conclude(self, tally: Tally) -> Iterator[Block]:
+    def conclude(self, stats: ReadStats) -> Iterator[Block]:
         """Judge the input as a whole, and yield what only then is known, such as declared vertices."""
-        if first := tally.sightings.get("skipped"):
-            self.warn(f"skipped {tally.skipped:,} bad line(s); the first, at {self.place(first)}: {first.text}")
-        if 0 < tally.unweighted < tally.edges:
-            self.warn(f"{tally.unweighted:,} of {tally.edges:,} edges have no weight, and so weigh 1")
+        if first := stats.first_seen.get("skipped"):
+            self.warn(f"skipped {stats.skipped:,} bad line(s); the first, at {self.place(first)}: {first.text}")
+        if 0 < stats.unweighted < stats.edges:
+            self.warn(f"{stats.unweighted:,} of {stats.edges:,} edges have no weight, and so weigh 1")
         yield from ()
 
-    def place(self, sighting: Sighting) -> str:
-        return f"row {sighting.line + 1}"
+    def place(self, location: Location) -> str:
+        return f"row {location.line + 1}"
 
     def warn(self, message: str) -> None:
         if (warning := f"{self.name}: {message}") not in self.warnings:
             self.warnings.append(warning)
 
-    def error(self, message: str, sighting: Sighting | None = None) -> InputError:
-        return InputError(f"{self.name}{', ' + self.place(sighting) if sighting else ''}: {message}")
+    def error(self, message: str, location: Location | None = None) -> InputError:
+        return InputError(f"{self.name}{', ' + self.place(location) if location else ''}: {message}")
 
-    def reject(self, tally: Tally, first: Sighting, count: int, among: int) -> None:
+    def reject(self, stats: ReadStats, first: Location, count: int, among: int) -> None:
         """Deal with `count` bad lines `among` those just read, as the settings say.
 
         Skipping is advised only for a few among many. Otherwise the layout may be misjudged, and
@@ -170,11 +170,11 @@ class Reader(ABC):
         """
         if not self.settings.skips:
             advice = "mend it, or pass --on-bad-line skip to drop such lines"
-            if _MANY * count > tally.edges + among:
+            if _MANY * count > stats.edges + among:
                 advice = "mend it, or see with `streammst preview` whether the columns were understood"
             raise self.error(f"{first.text}; {advice}", first)
-        tally.skipped += count
-        tally.sightings.setdefault("skipped", first)
+        stats.skipped += count
+        stats.first_seen.setdefault("skipped", first)
 
     def check_count(self, declared: int, found: int, unit: str = "edges", exact: bool = True) -> None:
         if found < declared or (exact and found > declared):

@@ -11,7 +11,7 @@ import numpy as np
 
 from streammst.edges import MAX_LABEL_BYTES, Array, EdgeBlock, Labels, Texts
 from streammst.errors import excerpt
-from streammst.readers.base import Reader, Sighting, Tally
+from streammst.readers.base import Location, Reader, ReadStats
 from streammst.readers.meaning.shapes import number_of
 from streammst.readers.meaning.table import cells_of, whole_number
 from streammst.readers.text.words import Words
@@ -28,7 +28,7 @@ class Cells(NamedTuple):
 
 
 def checked_block(
-    reader: Reader, tally: Tally, place: int | Array, source: Cells, target: Cells, weight: Cells | None
+    reader: Reader, stats: ReadStats, place: int | Array, source: Cells, target: Cells, weight: Cells | None
 ) -> Iterator[EdgeBlock]:
     """Yield the block of these columns, less its bad rows if those are skipped.
 
@@ -44,11 +44,11 @@ def checked_block(
         bad = np.logical_or.reduce([rows for rows, _ in faults])
         row, cause = min((int(rows.argmax()), cause) for rows, cause in faults)
         line = place + row if isinstance(place, int) else int(place[row])
-        reader.reject(tally, Sighting(0, line, cause), int(bad.sum()), len(bad))
+        reader.reject(stats, Location(0, line, cause), int(bad.sum()), len(bad))
         good = np.flatnonzero(~bad)
         weights = None if block.weight is None else block.weight[good]
         block = EdgeBlock(block.source.take(good), block.target.take(good), weights)
-    tally.edges += len(block.source)
+    stats.edges += len(block.source)
     if len(block.source):
         yield block
 

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streammst.edges import Array, Block, Labels, Texts
-from streammst.readers.base import Piece, Reader, Sighting, Tally
+from streammst.metrics import CellType, cell_type_of
+from streammst.readers.base import Location, Piece, Reader, ReadStats
 from streammst.readers.cells import Cells, checked_block, checked_labels, constant_labels, constant_weights
 from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
 from streammst.readers.dense.cells import check_row_names, check_same_names, codes_of, numbers_of
@@ -57,9 +58,9 @@ def content_of(dtype: Any) -> Content | None:
     return "integers" if dtype.kind in "iu" else "dates" if dtype.kind in "Mm" else None
 
 
-def edges_in(reader: Reader, tally: Tally, frame: Frame, piece: Piece) -> Iterator[Block]:
+def edges_in(reader: Reader, stats: ReadStats, frame: Frame, piece: Piece) -> Iterator[Block]:
     """The edges of a frame, as the reader has decided to read it."""
-    used, constants, row = reader.reading.used, reader.constants, tally.edges + tally.skipped
+    used, constants, row = reader.reading.used, reader.constants, stats.edges + stats.skipped
     stored = [number for number in dict.fromkeys(used) if number not in constants]
     frame = frame.transposed() if reader.reading.transposed else frame
     for batch in frame.batches(stored or [0], piece):
@@ -68,7 +69,7 @@ def edges_in(reader: Reader, tally: Tally, frame: Frame, piece: Piece) -> Iterat
             make = constant_weights if number == reader.reading.weight else constant_labels
             columns[number] = Cells(make(reader, constants[number], count))
         source, target, *weight = (columns[number] for number in used)
-        yield from checked_block(reader, tally, frame.first_row + row, source, target, weight[0] if weight else None)
+        yield from checked_block(reader, stats, frame.first_row + row, source, target, weight[0] if weight else None)
         row += count
 
 
@@ -85,11 +86,11 @@ class FrameReader(Reader):
         else:
             self.decide(frame.table)
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
-        return edges_in(self, tally, self.frame, piece)
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
+        return edges_in(self, stats, self.frame, piece)
 
     def points(self) -> Iterator[Points]:
-        return self._rows(codes_of if self.reading.metric in ("alleles", "hamming") else numbers_of)
+        return self._rows(numbers_of if cell_type_of(self.reading.metric) is CellType.NUMBERS else codes_of)
 
     def _rows(self, convert: Callable[[Reader, Cells, int], Array]) -> Iterator[Points]:
         for slab in self.frame.slabs(self.reading.values, self.reading.label):
@@ -106,7 +107,7 @@ class FrameReader(Reader):
             return cells._replace(values=values[:, None])
         shapes = [np.shape(cell) for cell in values]
         if (row := next((i for i, shape in enumerate(shapes) if shape != shapes[0]), None)) is not None:
-            raise self.error("this list differs from the one before it in length", Sighting(0, self._row + row, ""))
+            raise self.error("this list differs from the one before it in length", Location(0, self._row + row, ""))
         return Cells(np.array(values.tolist()))
 
     def _labels(self, cells: Cells) -> Labels:
@@ -114,7 +115,7 @@ class FrameReader(Reader):
         labels = checked_labels(cells, faults)
         for rows, cause in faults:
             if rows.any():
-                raise self.error(cause, Sighting(0, self._row + int(rows.argmax()), ""))
+                raise self.error(cause, Location(0, self._row + int(rows.argmax()), ""))
         return labels
 
     def matrix(self) -> Matrix:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TypedDict
 
 from streammst.errors import UsageError, require_choice
+from streammst.metrics import METRICS
 from streammst.readers.meaning.reading import Reading
 from streammst.readers.meaning.table import ColumnName
 
@@ -35,7 +36,6 @@ FORMATS = (
     "hdf5",
 )
 KINDS = ("edges", "matrix", "adjacency", "points")
-METRICS = ("euclidean", "cosine", "manhattan", "hamming", "haversine", "alleles")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -78,7 +78,7 @@ class Settings:
     label: ColumnName | None = None
     lists_vertices: bool = False
     is_part: bool = False  # whether there are other inputs, so that this one's shape says nothing
-    precedent: Reading | None = None  # of another part of the same graph
+    reference: Reading | None = None  # of another part of the same graph
 
     def __post_init__(self) -> None:
         require_choice("--on-bad-line", self.on_bad_line, ("error", "skip"))
@@ -104,7 +104,7 @@ class Settings:
         if self.kind is not None:
             require_choice("--kind", self.kind, KINDS)
         if self.metric is not None:
-            require_choice("--metric", self.metric, METRICS)
+            require_choice("--metric", self.metric, tuple(METRICS))
         if self.metric or self.columns is not None:
             if self.kind not in (None, "points"):
                 raise UsageError(f"--metric and --columns belong to points, and not to --kind {self.kind}")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streammst.edges import Array, Block, slices, vertex_range
-from streammst.readers.base import Reader, Tally
+from streammst.readers.base import Reader, ReadStats
 from streammst.readers.cells import Cells, checked_block
 
 
@@ -25,7 +25,7 @@ class Matrix(NamedTuple):
     data: Any
 
 
-def matrix_blocks(reader: Reader, tally: Tally, matrix: Matrix, size: int | None = None) -> Iterator[Block]:
+def matrix_blocks(reader: Reader, stats: ReadStats, matrix: Matrix, size: int | None = None) -> Iterator[Block]:
     """`size` is the progress that the whole matrix stands for."""
     if len(matrix.shape) != 2:
         raise reader.error(f"a graph's matrix has two dimensions, not {len(matrix.shape)}")
@@ -45,7 +45,7 @@ def matrix_blocks(reader: Reader, tally: Tally, matrix: Matrix, size: int | None
         if not matrix.compressed and not done and len(np.unique(rows * np.int64(vertices) + columns)) < len(rows):
             reader.warn("entries repeat, and are parallel edges; SciPy would add them up, as duplicates='sum' does")
         weight = None if reader.settings.weight == "none" else Cells(matrix.data[piece])
-        yield from checked_block(reader, tally, done, Cells(rows), Cells(columns), weight)
+        yield from checked_block(reader, stats, done, Cells(rows), Cells(columns), weight)
         reader.job.advance(len(rows) if size is None else size * len(rows) // len(matrix.data))
         done = piece.stop
     yield from vertex_range(range(vertices), step)

@@ -13,7 +13,7 @@ import numpy as np
 
 from streammst.edges import Array, Block, VertexBlock
 from streammst.errors import InputError
-from streammst.readers.base import Piece, Reader, Tally
+from streammst.readers.base import Piece, Reader, ReadStats
 from streammst.readers.cells import Cells, checked_labels
 from streammst.readers.meaning.dense import is_name
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table
@@ -75,9 +75,9 @@ class VertexTextReader(TextReader):
             Table.of_rows(first if has_header else [None] * len(first), below if has_header else [first, *below])
         )
 
-    def conclude(self, tally: Tally) -> Iterator[Block]:
-        self.check_spelling(tally.sightings)
-        return super().conclude(tally)
+    def conclude(self, stats: ReadStats) -> Iterator[Block]:
+        self.check_spelling(stats.first_seen)
+        return super().conclude(stats)
 
 
 class ListReader(Reader):
@@ -87,7 +87,7 @@ class ListReader(Reader):
         super().__init__(job, "the list of vertices", settings)
         self._labels = labels
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         items, row = iter(self._labels), 0
         while some := list(islice(items, OBJECTS_A_BLOCK)):
             faults: list[tuple[Array, str]] = []

@@ -9,7 +9,7 @@ import numpy as np
 from streammst.edges import Array
 from streammst.forest.solution import Solution
 from streammst.runtime.job import Job
-from streammst.solvers.kruskal.sieve import RunSieve
+from streammst.solvers.kruskal.scanner import RunScanner
 from streammst.solvers.solve import forest_in_order
 from streammst.spill.runs import spool
 from streammst.store.reader import Store
@@ -31,7 +31,7 @@ def solve_reachability(job: Job, store: Store, min_samples: int) -> Solution:
         edges = spool(job, code.width, scan(job, store, reachable))
     cores = np.empty(0)
     facts: dict[str, Any] = {"method": "kruskal", "skipped_vertices": 0}
-    forest = forest_in_order(job, RunSieve(job, code, edges, store.vertices), facts, job.temporary_file())
+    forest = forest_in_order(job, RunScanner(job, code, edges, store.vertices), facts, job.temporary_file())
     return Solution([forest], code, store.labels(job), store.edges, facts)
 
 

@@ -12,8 +12,8 @@ from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.solvers.kruskal.external import spanning_forest, vertices_that_fit
 from streammst.solvers.kruskal.filtering import filter_kruskal
-from streammst.solvers.kruskal.sieve import RunSieve, Sieve
-from streammst.solvers.kruskal.store_sieve import StoreSieve
+from streammst.solvers.kruskal.scanner import EdgeScanner, RunScanner
+from streammst.solvers.kruskal.store_scanner import StoreScanner
 from streammst.solvers.planner import Method, make_plan
 from streammst.solvers.prim.growth import grow_forest
 from streammst.solvers.prim.recovery import edges_for_repair, marked_edges
@@ -32,7 +32,9 @@ def solve_store(job: Job, store: Store, method: Method) -> Solution:
     )
     facts: dict[str, Any] = {"method": plan.method, "skipped_vertices": 0}
     if plan.method == "kruskal":
-        forest = forest_in_order(job, StoreSieve(job, code, store, range(store.vertices)), facts, job.temporary_file())
+        forest = forest_in_order(
+            job, StoreScanner(job, code, store, range(store.vertices)), facts, job.temporary_file()
+        )
     else:
         forest = in_order(job, _by_prim(job, store, code, method, facts))
     return Solution([forest], code, store.labels(job), store.edges, facts)
@@ -41,32 +43,32 @@ def solve_store(job: Job, store: Store, method: Method) -> Solution:
 def solve_simple(job: Job, graph: SimpleGraph) -> Solution:
     facts: dict[str, Any] = {"method": "kruskal", "skipped_vertices": 0}
     (run,) = graph.runs
-    forest = forest_in_order(job, RunSieve(job, graph.code, run, graph.labels.count), facts, job.temporary_file())
+    forest = forest_in_order(job, RunScanner(job, graph.code, run, graph.labels.count), facts, job.temporary_file())
     return Solution([forest], graph.code, graph.labels, run.length, facts)
 
 
-def forest_in_order(job: Job, sieve: Sieve, facts: dict[str, Any], file: File) -> Run:
-    if sieve.gives_minima or not _fits(job, sieve):
-        return in_order(job, spool(job, sieve.code.width, exact_forest(job, sieve, facts)), file)
-    return Run.write(file, sieve.code.width, exact_forest(job, sieve, facts))
+def forest_in_order(job: Job, scanner: EdgeScanner, facts: dict[str, Any], file: File) -> Run:
+    if scanner.gives_minima or not _fits(job, scanner):
+        return in_order(job, spool(job, scanner.code.width, exact_forest(job, scanner, facts)), file)
+    return Run.write(file, scanner.code.width, exact_forest(job, scanner, facts))
 
 
-def _fits(job: Job, sieve: Sieve) -> bool:
-    return sieve.size.vertices <= vertices_that_fit(job, sieve.least_bytes)
+def _fits(job: Job, scanner: EdgeScanner) -> bool:
+    return scanner.size.vertices <= vertices_that_fit(job, scanner.least_bytes)
 
 
-def exact_forest(job: Job, sieve: Sieve, facts: dict[str, Any]) -> Iterator[Array]:
-    """Yield the forest of the sieve's edges, by scans alone."""
-    if _fits(job, sieve):
+def exact_forest(job: Job, scanner: EdgeScanner, facts: dict[str, Any]) -> Iterator[Array]:
+    """Yield the forest of the scanner's edges, by scans alone."""
+    if _fits(job, scanner):
         facts["fully_external"] = False
-        yield from filter_kruskal(job, sieve, facts)
+        yield from filter_kruskal(job, scanner, facts)
         return
 
     def all_edges() -> Iterator[Array]:
-        with job.phase("scan", sieve.size.edges):
-            yield from sieve.crossing()
+        with job.phase("scan", scanner.size.edges):
+            yield from scanner.crossing()
 
-    yield from spanning_forest(job, all_edges(), sieve.size.vertices, sieve.code, sieve.least_bytes)
+    yield from spanning_forest(job, all_edges(), scanner.size.vertices, scanner.code, scanner.least_bytes)
     facts |= {"fully_external": True, "scans": 1}
 
 

@@ -1,4 +1,4 @@
-"""Deals records into pages, one open page for each cell, and reads a cell's chain of pages back.
+"""Partitions records into pages, one open page for each cell, and reads a cell's chain of pages back.
 
 On disk a page's records are followed by a link to the cell's previous page: its place in words, then 16 bits
 for its count of records. Threads share the chains and the file's end.
@@ -38,14 +38,14 @@ cdef class Lane:
         self.filled[cell] = 0
         return write_at(self.descriptor, &self.pages[cell, 0], 4 * (words + 2), 4 * place)
 
-    def deal(self, const word_t[:, ::1] records):
+    def partition(self, const word_t[:, ::1] records):
         with nogil:
             if self.width == 2:
-                deal_records(self, <const Record2*>&records[0, 0], records.shape[0])
+                partition_records(self, <const Record2*>&records[0, 0], records.shape[0])
             elif self.width == 3:
-                deal_records(self, <const Record3*>&records[0, 0], records.shape[0])
+                partition_records(self, <const Record3*>&records[0, 0], records.shape[0])
             else:
-                deal_records(self, <const Record4*>&records[0, 0], records.shape[0])
+                partition_records(self, <const Record4*>&records[0, 0], records.shape[0])
 
     def flush(self):
         cdef Py_ssize_t cell
@@ -55,7 +55,7 @@ cdef class Lane:
                     self.write_page(cell)
 
 
-cdef int deal_records(Lane lane, const record_t* records, Py_ssize_t count) except -1 nogil:
+cdef int partition_records(Lane lane, const record_t* records, Py_ssize_t count) except -1 nogil:
     cdef word_t* pages = &lane.pages[0, 0]
     cdef uint32_t* filled = &lane.filled[0]
     cdef size_t cell, page_words = lane.pages.shape[1], page_rows = lane.page_rows, shift = lane.shift

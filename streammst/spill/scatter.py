@@ -1,6 +1,6 @@
 """The first pass of a large sort, for records whose first word is spread over a known range.
 
-Records are dealt into *cells* of that range, on disk. A cell is then sorted by itself, mostly in cache,
+Records are partitioned into *cells* of that range, on disk. A cell is then sorted by itself, mostly in cache,
 and cells need no merging. One that outgrows memory, such as a hub's, goes through the `Sorter`.
 """
 
@@ -45,7 +45,7 @@ class Cells(NamedTuple):
         return cls(shift, (max(words - 1, 0) >> shift) + 1, records)
 
 
-class Dealt(NamedTuple):
+class Partitioned(NamedTuple):
     """With one cell, the file is just its records."""
 
     file: File
@@ -77,15 +77,17 @@ class Scatter:
     def __init__(self, job: Job, width: int, cells: Cells, new_file: Callable[[], File]) -> None:
         lanes = min(job.threads, _MOST_LANES) * (cells.number > 1)
         # A file takes one write at a time.
-        self._dealt = [Dealt(new_file(), width, np.zeros((cells.number, 2), np.int64)) for _ in range(1 + (lanes > 1))]
-        self._job, self._ends = job, np.zeros((len(self._dealt), 1), np.int64)
+        self._partitioned = [
+            Partitioned(new_file(), width, np.zeros((cells.number, 2), np.int64)) for _ in range(1 + (lanes > 1))
+        ]
+        self._job, self._ends = job, np.zeros((len(self._partitioned), 1), np.int64)
         self._lanes: list[_scatter.Lane] = []
         self._idle: SimpleQueue[_scatter.Lane] = SimpleQueue()
         page = max(_LEAST_PAGE, min(_MOST_PAGE, 4 * width * cells.records // cells.number // 64))
         rows = max(1, min(page, job.budget.share(0.7) // max(1, lanes * cells.number)) // (4 * width) - 1)
         for i in range(lanes):
             pages = job.budget.array((cells.number, rows * width + 2), np.uint32, "sorting")
-            (file, _, chains), filled = self._dealt[i % 2], np.zeros(cells.number, np.uint32)
+            (file, _, chains), filled = self._partitioned[i % 2], np.zeros(cells.number, np.uint32)
             self._lanes.append(
                 _scatter.Lane(pages, filled, chains, self._ends[i % 2], file.fileno(), width, cells.shift)
             )
@@ -93,45 +95,47 @@ class Scatter:
 
     def add(self, records: Array) -> None:
         if not self._lanes:
-            self._dealt[0].file.append(records)
+            self._partitioned[0].file.append(records)
             return
         lane = self._idle.get()
         try:
-            with blamed_on(self._dealt[0].file.name):
-                lane.deal(records)
+            with blamed_on(self._partitioned[0].file.name):
+                lane.partition(records)
         finally:
             self._idle.put(lane)
 
-    def finish(self) -> list[Dealt]:
-        with blamed_on(self._dealt[0].file.name):
+    def finish(self) -> list[Partitioned]:
+        with blamed_on(self._partitioned[0].file.name):
             deque(self._job.map(_scatter.Lane.flush, self._lanes), 0)
-        for (file, width, chains), end in zip(self._dealt, self._ends[:, 0].tolist(), strict=True):
+        for (file, width, chains), end in zip(self._partitioned, self._ends[:, 0].tolist(), strict=True):
             if self._lanes:
                 file.size = 4 * end
             else:
                 chains[0, 1] = file.size // (4 * width)
             file.finish()
-        return self._dealt
+        return self._partitioned
 
 
-def counts_of(dealt: Sequence[Dealt]) -> Array:
-    counts: Array = sum((one.chains[:, 1] for one in dealt[1:]), dealt[0].chains[:, 1])
+def counts_of(partitioned: Sequence[Partitioned]) -> Array:
+    counts: Array = sum((one.chains[:, 1] for one in partitioned[1:]), partitioned[0].chains[:, 1])
     return counts
 
 
-def shares_of(dealt: Sequence[Dealt], parts: int) -> list[range]:
+def shares_of(partitioned: Sequence[Partitioned], parts: int) -> list[range]:
     """At most so many ranges of cells, with about as many records each."""
-    ends = counts_of(dealt).cumsum()
+    ends = counts_of(partitioned).cumsum()
     cuts = {0, len(ends), *(int(ends.searchsorted(ends[-1] * i // parts)) + 1 for i in range(1, parts))}
     return [range(*pair) for pair in pairwise(sorted(cuts))]
 
 
-def sorted_cells(job: Job, dealt: Sequence[Dealt], cells: range, arrange: Arrange | None = None) -> Iterator[Array]:
+def sorted_cells(
+    job: Job, partitioned: Sequence[Partitioned], cells: range, arrange: Arrange | None = None
+) -> Iterator[Array]:
     """Yield the records of `cells` in order, or as `arrange(records, spare)` leaves those that fit in memory.
 
     A block is valid until the next is asked for.
     """
-    counts, width, budget = counts_of(dealt).tolist(), dealt[0].width, job.budget
+    counts, width, budget = counts_of(partitioned).tolist(), partitioned[0].width, job.budget
     slots = min(len(cells), job.threads + 2)  # as many as can be in flight
     most = min(_MOST_BLOCKS * budget.block_rows, budget.share(0.45) // (10 * width * slots))
     most = most if arrange or len(counts) > 1 else min(most, budget.block_rows)  # a `Sorter` has all threads
@@ -140,7 +144,7 @@ def sorted_cells(job: Job, dealt: Sequence[Dealt], cells: range, arrange: Arrang
 
     def in_memory(numbered: tuple[int, int]) -> Array:
         buffer, cell, filled = buffers[numbered[0] % slots], numbered[1], 0
-        for one in dealt:
+        for one in partitioned:
             filled += one.read_cell(cell, buffer[filled:])
         records: Array = buffer[:filled]
         (arrange or _radix.sort)(records, buffer[filled + 1 :])
@@ -153,7 +157,7 @@ def sorted_cells(job: Job, dealt: Sequence[Dealt], cells: range, arrange: Arrang
             continue
         for cell in stretch:
             sorter = Sorter(job, width, min(budget.share(0.9), 8 * width * counts[cell]))
-            for block in chain.from_iterable(one.blocks(cell, budget.block_rows) for one in dealt):
+            for block in chain.from_iterable(one.blocks(cell, budget.block_rows) for one in partitioned):
                 sorter.add(block)
                 job.check()
             yield from sorter.sorted()

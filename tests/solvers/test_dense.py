@@ -40,7 +40,7 @@ CLOUDS = st.builds(
 
 @pytest.fixture(params=["tree", "tiles"])
 def route(request, monkeypatch):
-    monkeypatch.setattr(tree, "suits", lambda _, metric: request.param == "tree" and metric.norm != tree.COUNT)
+    monkeypatch.setattr(tree, "suits", lambda _, metric: request.param == "tree" and metric.is_indexable)
     monkeypatch.setattr(tree, "_LEAF_POINTS", 2)
     monkeypatch.setattr(tree, "_LEAVES_A_TASK", 4)
     monkeypatch.setattr(tiles, "_SEED_SIDE", 8)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 
 from streammst.edges import Block, EdgeBlock, NumberedEdges, VertexBlock, slices
-from streammst.readers.base import Piece, Tally
+from streammst.readers.base import Piece, ReadStats
 from streammst.readers.binary.arrays import ArrayFrame
 from streammst.readers.frames import FrameReader
 from streammst.readers.settings import Settings
@@ -33,18 +33,18 @@ class Hdf5Reader(FrameReader):
                 self.use(ArrayFrame(self, self._found, file.size))
             self.columns["group"] = group
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         if self._found is None:
             store = Store(self.job, self._file)
             labels = store.labels(self.job)
             for block in with_labels(self.job, labels, self._edges_of(store)):
                 yield block._replace(weight=None) if self.settings.weight == "none" else block
             yield from map(VertexBlock, labels.blocks())
-            tally.edges += store.edges
+            stats.edges += store.edges
         elif isinstance(self._found, Dataset):
-            yield from super().blocks(tally, piece)
+            yield from super().blocks(stats, piece)
         else:
-            yield from matrix_blocks(self, tally, Matrix(self._found.shape, True, *self._found[1:]), self._file.size)
+            yield from matrix_blocks(self, stats, Matrix(self._found.shape, True, *self._found[1:]), self._file.size)
 
     def first_edges(self) -> EdgeBlock | None:
         if self._found is None and Store(self.job, self._file).labels(self.job).nbytes > 16 * MIB:

@@ -15,7 +15,7 @@ from numpy.lib import format as npy
 
 from streammst.edges import Array, Block
 from streammst.errors import StreamMSTError
-from streammst.readers.base import Piece, Tally
+from streammst.readers.base import Piece, ReadStats
 from streammst.readers.binary.arrays import ArrayFrame
 from streammst.readers.frames import FrameReader
 from streammst.readers.settings import Settings
@@ -105,7 +105,7 @@ class NpyReader(_NumpyFileReader):
 class NpzReader(_NumpyFileReader):
     format = "npz"
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         with self._reading() as stream, zipfile.ZipFile(stream) as archive:
             members = archive.namelist()
             if "xl/workbook.xml" in members or "content.xml" in members:
@@ -124,4 +124,4 @@ class NpzReader(_NumpyFileReader):
                 matrix = Matrix(shape, False, member("row"), member("col"), member("data"))
             else:
                 raise self.error(f"a {layout} matrix of shape {shape} can't be streamed; save a 2D one as CSR")
-            yield from matrix_blocks(self, tally, matrix, self._file.size)
+            yield from matrix_blocks(self, stats, matrix, self._file.size)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from streammst.readers.base import Reader, Sighting
+from streammst.readers.base import Location, Reader
 from streammst.readers.binary.arrays import ArrayFrame
 from streammst.readers.frames import FrameReader
 from streammst.readers.settings import Settings
@@ -30,7 +30,7 @@ class _Vectors:
         rows, columns = index if isinstance(index, tuple) else (index, slice(None))
         records = self._file.read(rows.start * self._record.itemsize, rows.stop - rows.start, self._record)
         for row in np.flatnonzero(records["width"] != self.shape[1])[:1].tolist():
-            raise self._reader.error("this vector differs from the first in length", Sighting(0, rows.start + row, ""))
+            raise self._reader.error("this vector differs from the first in length", Location(0, rows.start + row, ""))
         return records["values"][:, columns]
 
 

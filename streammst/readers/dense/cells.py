@@ -8,7 +8,8 @@ import numpy as np
 
 from streammst.edges import Array, Labels, Texts, label_array
 from streammst.errors import excerpt
-from streammst.readers.base import Reader, Sighting
+from streammst.metrics import CellType, cell_type_of
+from streammst.readers.base import Location, Reader
 from streammst.readers.cells import Cells, words_in
 from streammst.readers.meaning import names
 from streammst.readers.meaning.table import MISSING
@@ -23,7 +24,7 @@ def numbers_of(reader: Reader, cells: Cells, row: int) -> Array:
         numbers, faults = words.numbers()
         for i, word in zip(np.flatnonzero(faults).tolist(), words[faults > 0].strings(), strict=True):
             if word.lower().lstrip("+-") not in {*MISSING, "inf", "infinity"}:
-                raise reader.error(f"{excerpt(word)} is not a number", Sighting(0, row + i // shape[1], ""))
+                raise reader.error(f"{excerpt(word)} is not a number", Location(0, row + i // shape[1], ""))
         values = (np.where(faults, np.nan, numbers) if faults.any() else numbers).reshape(shape)
     elif values.dtype.kind not in "iufb":
         raise reader.error(f"its values are {values.dtype}, not numbers; choose others with --columns")
@@ -34,7 +35,8 @@ def numbers_of(reader: Reader, cells: Cells, row: int) -> Array:
 
 def codes_of(reader: Reader, cells: Cells, row: int) -> Array:
     """A slab's values as the codes of _calls.pxd."""
-    (values, missing), are_alleles = cells, reader.reading.metric == "alleles"
+    values, missing = cells
+    are_alleles = cell_type_of(reader.reading.metric) is CellType.ALLELES
     if isinstance(values, Texts) or values.dtype.kind not in "iufb":
         codes = (
             words_in(values if isinstance(values, Texts) else values.ravel())
@@ -44,20 +46,20 @@ def codes_of(reader: Reader, cells: Cells, row: int) -> Array:
     elif are_alleles:
         values = np.where(values > 0, values, 0)
         if values.dtype.kind == "f" and (is_bad := (values != np.floor(values)) | (values > 2.0**53)).any():
-            raise reader.error(f"{values[is_bad][0]} is no allele", Sighting(0, row + int(is_bad.any(1).argmax()), ""))
+            raise reader.error(f"{values[is_bad][0]} is no allele", Location(0, row + int(is_bad.any(1).argmax()), ""))
         codes = values.astype(np.uint64)
     else:
         is_count = (
             values >= 0 if values.dtype.kind != "f" else (values >= 0) & (values < 9e15) & (values == np.floor(values))
         )
         if np.isnan(values).any():
-            raise reader.error("a coordinate is NaN", Sighting(0, row + int(np.isnan(values).any(1).argmax()), ""))
+            raise reader.error("a coordinate is NaN", Location(0, row + int(np.isnan(values).any(1).argmax()), ""))
         counts = np.where(is_count, values, 0).astype(np.uint64) + np.uint64(1)
         codes = np.where(is_count, counts, values.astype(np.float64).view(np.uint64))
     if missing is not None and missing.any():
         if not are_alleles:
             raise reader.error(
-                "a coordinate is missing", Sighting(0, row + int(missing.reshape(len(codes), -1).any(1).argmax()), "")
+                "a coordinate is missing", Location(0, row + int(missing.reshape(len(codes), -1).any(1).argmax()), "")
             )
         codes = np.where(missing.reshape(len(codes), -1), np.uint64(0), codes)
     return codes

@@ -11,7 +11,8 @@ import numpy as np
 
 from streammst.edges import Array, Labels, Texts
 from streammst.errors import excerpt
-from streammst.readers.base import Sighting, Tally
+from streammst.metrics import CellType, cell_type_of
+from streammst.readers.base import Location, ReadStats
 from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
 from streammst.readers.dense.cells import check_row_names, check_same_names
 from streammst.readers.meaning import names
@@ -24,6 +25,7 @@ from streammst.runtime.budget import Tab
 LEFT_OUT, VALUE, LABEL = range(3)
 NO_LINE, INDENTED_LINES, LINES_OF_NUMBERS = range(3)
 NUMBERS, ALLELES, SYMBOLS, COUNTED = range(4)
+_MODES = {CellType.NUMBERS: NUMBERS, CellType.ALLELES: ALLELES, CellType.SYMBOLS: SYMBOLS}
 _CELL_BYTES = 32  # of text, at the most
 
 
@@ -51,7 +53,7 @@ class Lines(NamedTuple):
 
 def lines_of(reader: TextReader, stream: Stream, grid: Grid, cells: int = 0) -> Iterator[Lines]:
     """`cells` is the most that a line may have."""
-    job, tally, line = reader.job, Tally(), 0
+    job, stats, line = reader.job, ReadStats(), 0
     stream.reports = reader.reading.kind == "points" or grid.mode == COUNTED  # a matrix is measured in pairs
     longest = max(MAX_LINE_BYTES, _CELL_BYTES * (cells or grid.width))
     hold = job.budget.hold((job.threads + 2) * 64 * (cells or grid.width), f"the rows of {reader.name}")
@@ -60,16 +62,16 @@ def lines_of(reader: TextReader, stream: Stream, grid: Grid, cells: int = 0) -> 
         if fault := outcome["fault"]:  # never skipped, since a row's place is its meaning
             cell = excerpt(bytes(chunk[outcome["bad"]["start"] : outcome["bad"]["end"]]))
             cause = "it is not a number" if "weight is not" in FAULTS[fault] else FAULTS[fault]
-            place = Sighting(0, line + outcome["bad"]["line"], "")
+            place = Location(0, line + outcome["bad"]["line"], "")
             column = f" in column {outcome['low']}" if outcome["low"] else ""
             raise reader.error(f"{cell}{column}: {cause}", place)
-        reader.account(tally, chunk, outcome, 0, line)
+        reader.account(stats, chunk, outcome, 0, line)
         if outcome["edges"]:
             yield lines._replace(numbers=lines.numbers + line)
         line += outcome["lines"]
-    reader.check_spelling(tally.sightings)
-    if tally.comments:
-        reader.warn(f"passed over {tally.comments:,} comment(s) among the rows; quote labels that start with # or %")
+    reader.check_spelling(stats.first_seen)
+    if stats.comments:
+        reader.warn(f"passed over {stats.comments:,} comment(s) among the rows; quote labels that start with # or %")
     del hold
 
 
@@ -111,13 +113,13 @@ def _grid_of(reader: TextReader) -> Grid:
     roles = np.full(width + 1, LEFT_OUT, np.uint8)
     roles[reading.values] = VALUE
     roles[[reading.label] if reading.label is not None else []] = LABEL
-    return Grid(roles.tobytes(), width, {"alleles": ALLELES, "hamming": SYMBOLS}.get(reading.metric or "", NUMBERS))
+    return Grid(roles.tobytes(), width, _MODES[cell_type_of(reading.metric)])
 
 
 def _check_widths(reader: TextReader, lines: Lines, width: int) -> None:
     for i in np.flatnonzero((lines.fields[:, 0] > width) | (lines.fields[:, 1] < width))[:1].tolist():
         cause = f"this row has {lines.fields[i, 0]:,} fields, and the first has {width:,}"
-        raise reader.error(cause, Sighting(0, int(lines.numbers[i]), ""))
+        raise reader.error(cause, Location(0, int(lines.numbers[i]), ""))
 
 
 def points_in_text(
@@ -188,7 +190,7 @@ def strips_of(reader: TextReader, blocks: Iterable[Lines], layout: Layout) -> It
         waiting.append(lines.values)
         end = offsets[row] + sum(map(len, waiting))
         if end > offsets[-1]:
-            place = Sighting(
+            place = Location(
                 0,
                 int(lines.numbers[lines.counts.cumsum().searchsorted(offsets[-1] - end + len(lines.values), "right")]),
                 "",

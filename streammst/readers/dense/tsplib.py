@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streammst.metrics import TSPLIB_METRICS
 from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
 from streammst.readers.dense.text import Grid, lines_of, points_in_text, strips_of
 from streammst.readers.meaning.reading import Reading
@@ -17,7 +18,6 @@ from streammst.readers.text.parser import Dialect, TextReader
 from streammst.runtime.job import Job
 
 OPENING = re.compile(rb"\s*(NAME|TYPE|COMMENT|DIMENSION)\s*:(?s:.*)\b(EDGE_WEIGHT_TYPE|DIMENSION)\s*:")
-_DISTANCES = ("EUC_2D", "EUC_3D", "CEIL_2D", "ATT", "GEO", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D")
 _LAYOUT = re.compile(r"FULL_MATRIX|(UPPER|LOWER)(_DIAG)?_(ROW|COL)")
 
 
@@ -46,9 +46,9 @@ class TsplibReader(TextReader):
         self._items, distance = int(self._facts["DIMENSION"]), self._facts.get("EDGE_WEIGHT_TYPE", "")
         self.reading = Reading("matrix", reasons={"kind": "the format says so"})
         if not self._is_explicit:
-            if not settings.metric and distance not in _DISTANCES:
+            if not settings.metric and distance not in TSPLIB_METRICS:
                 raise self.error(
-                    f"its distance, {distance[:40]!r}, is none of {', '.join(_DISTANCES)}; pass a --metric"
+                    f"its distance, {distance[:40]!r}, is none of {', '.join(TSPLIB_METRICS)}; pass a --metric"
                 )
             headers: list[str | None] = ["node", "x", "y", "z"][: 3 + distance.endswith("3D")]  # type: ignore[assignment]
             rows = [line.text.decode("latin-1").split() for line in stream.peek_lines(4)[0]]

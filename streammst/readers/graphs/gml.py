@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streammst.edges import Array, EdgeBlock, Labels
-from streammst.readers.base import Tally
+from streammst.readers.base import ReadStats
 from streammst.readers.cells import Cells, checked_block
 from streammst.readers.graphs.roster import Nodes, RosterReader
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table
@@ -42,7 +42,7 @@ def _steps(words: Words) -> Array:
 class GmlReader(RosterReader):
     format = "gml"
 
-    def contents(self, tally: Tally) -> Iterator[Nodes | EdgeBlock]:
+    def contents(self, stats: ReadStats) -> Iterator[Nodes | EdgeBlock]:
         self._depth = self._graphs = 0
         self._weight_key: str | None = None
         for words in whole_groups(self, words_of(self, singles=b"[]", quotes="anywhere"), self._after_last_record):
@@ -50,7 +50,7 @@ class GmlReader(RosterReader):
             if len(nodes.heads):
                 yield self._nodes(nodes)
             if len(edges.heads):
-                yield from self._edges(edges, tally)
+                yield from self._edges(edges, stats)
         if self._depth or not self._graphs:
             raise self.error("it is truncated: it ends before its graph does; get the whole file")
 
@@ -102,7 +102,7 @@ class GmlReader(RosterReader):
                 return Nodes(ids, names.labels())
         return Nodes(ids, None)
 
-    def _edges(self, edges: _Records, tally: Tally) -> Iterator[EdgeBlock]:
+    def _edges(self, edges: _Records, stats: ReadStats) -> Iterator[EdgeBlock]:
         if self.table is None:
             self._choose_weight(edges)
         weight = None
@@ -111,9 +111,9 @@ class GmlReader(RosterReader):
             given = values.weights(self)
             weight = Cells(np.ones(len(edges.heads), given.dtype))
             np.put(np.asarray(weight.values), owners, given)
-            tally.unweighted += len(edges.heads) - len(owners)
+            stats.unweighted += len(edges.heads) - len(owners)
         source, target = (Cells(self._required(edges, key)) for key in ("source", "target"))
-        yield from checked_block(self, tally, edges.heads.lines, source, target, weight)
+        yield from checked_block(self, stats, edges.heads.lines, source, target, weight)
 
     def _choose_weight(self, edges: _Records) -> None:
         found: list[dict[str, str]] = [{} for _ in range(min(len(edges.heads), SAMPLE_ROWS))]

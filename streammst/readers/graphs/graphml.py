@@ -7,7 +7,7 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from streammst.edges import EdgeBlock
-from streammst.readers.base import Sighting, Tally
+from streammst.readers.base import Location, ReadStats
 from streammst.readers.cells import Cells, checked_block
 from streammst.readers.graphs.roster import Nodes, RosterReader
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table
@@ -29,7 +29,7 @@ class GraphmlReader(RosterReader):
     format = "graphml"
     id_prefix = "n"  # as igraph writes them, with the names as data
 
-    def contents(self, tally: Tally) -> Iterator[Nodes | EdgeBlock]:
+    def contents(self, stats: ReadStats) -> Iterator[Nodes | EdgeBlock]:
         self._keys: dict[str, str] = {}  # the name of each key's id
         self._defaults: dict[str, str] = {}  # of the edges' attributes
         self._open: list[tuple[str, dict[str, str], _Element | None]] = []
@@ -45,7 +45,7 @@ class GraphmlReader(RosterReader):
                 is_named = all(names) and nodes[0].ids[0].startswith(self.id_prefix)
                 yield Nodes(ids, Words.of(names).labels() if is_named else None)
             if edges:
-                yield from self._edges(edges, tally)
+                yield from self._edges(edges, stats)
 
     def _parse(self) -> Iterator[None]:
         """Pauses after each chunk."""
@@ -78,7 +78,7 @@ class GraphmlReader(RosterReader):
         yield
 
     def _refuse(self, cause: str) -> None:
-        raise self.error(cause, Sighting(0, self._parser.CurrentLineNumber - 1, ""))
+        raise self.error(cause, Location(0, self._parser.CurrentLineNumber - 1, ""))
 
     def _doctype(self, name: str, system: str | None, public: str | None, has_declarations: bool) -> None:
         if has_declarations:
@@ -124,14 +124,14 @@ class GraphmlReader(RosterReader):
         elif tag == "default" and self._open and self._open[-1][1].get("for", "all") in ("edge", "all"):
             self._defaults[self._keys.get(self._open[-1][1].get("id", ""), "")] = self._text.strip()[:100]
 
-    def _edges(self, edges: list[_Element], tally: Tally) -> Iterator[EdgeBlock]:
+    def _edges(self, edges: list[_Element], stats: ReadStats) -> Iterator[EdgeBlock]:
         defaults, lines, weight = self._defaults, [edge.line for edge in edges], None
         if self.table is None:
             sample = [(e.ids, defaults | {k: v.strip() for k, v in e.data.items()}) for e in edges[:SAMPLE_ROWS]]
             self._weight_key = self.weight_attribute(Table.of_attributes(sample))
         if key := self._weight_key:
             texts = [edge.data.get(key, "").strip() or defaults.get(key, "") for edge in edges]
-            tally.unweighted += texts.count("")
+            stats.unweighted += texts.count("")
             weight = Cells(Words.of([text or "1" for text in texts], lines).weights(self))
         source, target = (Words.of([edge.ids[end] for edge in edges], lines) for end in range(2))
-        yield from checked_block(self, tally, source.lines, Cells(source.labels()), Cells(target.labels()), weight)
+        yield from checked_block(self, stats, source.lines, Cells(source.labels()), Cells(target.labels()), weight)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from streammst.edges import MAX_VERTICES, EdgeBlock
-from streammst.readers.base import Tally
+from streammst.readers.base import ReadStats
 from streammst.readers.graphs.roster import Nodes, RosterReader
 from streammst.readers.text.words import Words, whole_groups, words_of
 
@@ -19,7 +19,7 @@ _OTHER_DATA = {"*partition", "*vector", "*permutation", "*cluster", "*hierarchy"
 class PajekReader(RosterReader):
     format = "pajek"
 
-    def contents(self, tally: Tally) -> Iterator[Nodes | EdgeBlock]:
+    def contents(self, stats: ReadStats) -> Iterator[Nodes | EdgeBlock]:
         self.check_no_columns()
         self._ids, self._listed, self._cells = range(0), 0, 0
         self._first_side = 0  # of a network with two modes
@@ -27,9 +27,9 @@ class PajekReader(RosterReader):
             if section == "*vertices":
                 yield self._vertices(words)
             elif section == "*matrix":
-                yield from self._counted(tally, self._matrix(words))
+                yield from self._counted(stats, self._matrix(words))
             else:
-                yield from self._counted(tally, self._lists(words) if "list" in section else self._edges(words, tally))
+                yield from self._counted(stats, self._lists(words) if "list" in section else self._edges(words, stats))
         if self._cells:
             self.check_count(self._matrix_shape()[0] * self._matrix_shape()[1], self._cells, "cells")
         if self._listed < len(self._ids):
@@ -73,7 +73,7 @@ class PajekReader(RosterReader):
         is_named = len(names) == len(ids) and (names.table[:, 1] > names.table[:, 0]).all()
         return Nodes(ids, names.labels() if is_named else None)
 
-    def _edges(self, words: Words, tally: Tally) -> EdgeBlock:
+    def _edges(self, words: Words, stats: ReadStats) -> EdgeBlock:
         sources, targets, thirds = (words[words.places == place] for place in range(3))
         if len(targets) < len(sources):
             raise sources.error(self, ~np.isin(sources.lines, targets.lines), "an edge needs two vertices")
@@ -81,7 +81,7 @@ class PajekReader(RosterReader):
         given = thirds.weights(self)  # other words, like `c Blue`, are for drawing
         weights = np.ones(len(sources), given.dtype)
         weights[sources.lines.searchsorted(thirds.lines)] = given
-        tally.unweighted += len(sources) - len(given)
+        stats.unweighted += len(sources) - len(given)
         return EdgeBlock(sources.integers(self, self._ids), targets.integers(self, self._ids), weights)
 
     def _lists(self, words: Words) -> EdgeBlock:
@@ -97,7 +97,7 @@ class PajekReader(RosterReader):
         self._cells += len(words)
         return EdgeBlock(rows + 1, columns + 1 + self._first_side, weights[weights != 0])
 
-    def _counted(self, tally: Tally, block: EdgeBlock) -> Iterator[EdgeBlock]:
-        tally.edges += len(block.source)
+    def _counted(self, stats: ReadStats, block: EdgeBlock) -> Iterator[EdgeBlock]:
+        stats.edges += len(block.source)
         if len(block.source):
             yield block._replace(weight=None) if self.settings.weight == "none" else block

@@ -10,7 +10,7 @@ import numpy as np
 
 from streammst.edges import MAX_LABEL_BYTES, Array, Block, EdgeBlock, Labels, NumberedEdges, Texts, VertexBlock
 from streammst.labels import LabelColumn
-from streammst.readers.base import Piece, Tally
+from streammst.readers.base import Piece, ReadStats
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Stream
 from streammst.readers.text.parser import TextReader
@@ -42,21 +42,21 @@ class RosterReader(TextReader):
         self.splittable = False
 
     @abstractmethod
-    def contents(self, tally: Tally) -> Iterator[Nodes | EdgeBlock]:
+    def contents(self, stats: ReadStats) -> Iterator[Nodes | EdgeBlock]:
         """Parse the file. The edges are between ids."""
 
     def first_edges(self) -> EdgeBlock | None:
         if len(self.stream.peek(_PREVIEW_BYTES)) < _PREVIEW_BYTES:
             return super().first_edges()
-        for found in self.contents(Tally()):
+        for found in self.contents(ReadStats()):
             if isinstance(found, EdgeBlock) or self.stream.position > _PREVIEW_BYTES:
                 return found if isinstance(found, EdgeBlock) else None
         return None
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         job, waiting = self.job, self.job.temporary_file()
         ids, numbers, names = (LabelLog(job.temporary_file()) for _ in range(3))
-        for found in self.contents(tally):
+        for found in self.contents(stats):
             if isinstance(found, Nodes):
                 ids.append(self._checked(found.ids))
                 if found.names is not None and (counted := self._numbers(found.ids)) is not None:

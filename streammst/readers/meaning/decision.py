@@ -33,9 +33,9 @@ def decide(table: Table, settings: Settings, name: str) -> Reading:
         name_known_layout(table)
     headers = [column.header for column in table.columns]
     try:
-        if (reading := like(settings.precedent, headers)) is None:
+        if (reading := like(settings.reference, headers)) is None:
             reading = replace(_afresh(table, settings, name), headers=headers, owner=name)
-            check_agreement(settings.precedent, reading, table)
+            check_agreement(settings.reference, reading, table)
     except Unclear as question:
         raise Doubt(f"{name}: {question}", first_rows(table), question.alternatives) from None
     return reading

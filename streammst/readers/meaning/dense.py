@@ -8,6 +8,7 @@ import numpy as np
 
 from streammst.edges import Array
 from streammst.errors import UsageError
+from streammst.metrics import METRICS, CellType, cell_type_of, metric_named
 from streammst.readers.meaning import names, shapes
 from streammst.readers.meaning.reading import Alternative, Reading, Unclear
 from streammst.readers.meaning.table import Column, Table, listed
@@ -16,10 +17,7 @@ from streammst.readers.settings import Settings
 AS_DISTANCES = Alternative("a matrix of distances, in which zero is one", "--kind matrix")
 AS_ADJACENCY = Alternative("an adjacency matrix, in which zero is no edge", "--kind adjacency")
 AS_POINTS = [
-    Alternative("points, at straight-line distances", "--metric euclidean"),
-    Alternative("embeddings, by their angles", "--metric cosine"),
-    Alternative("latitudes and longitudes", "--metric haversine"),
-    Alternative("allele profiles", "--metric alleles"),
+    Alternative(metric.suggested_for, f"--metric {name}") for name, metric in METRICS.items() if metric.suggested_for
 ]
 ONLY_ZEROS_AND_ONES = "it is square, and holds only zeros and ones"
 
@@ -92,20 +90,21 @@ def _judge_zeros(reading: Reading, rows: Array) -> None:
 def points_reading(table: Table, settings: Settings, name: str, reason: str) -> Reading:
     reading = Reading("points", metric=settings.metric, reasons={"kind": reason})
     chosen = [column for wanted in settings.columns or () for column in _find(table, wanted, name)]
+    cell_type = cell_type_of(settings.metric)
     label = None
     if settings.label is None:
-        label = _find_label(table, [column for column in table.columns if column not in chosen], settings.metric)
+        label = _find_label(table, [column for column in table.columns if column not in chosen], cell_type)
         reading.reasons["label"] = "it names the rows" if label else "no column names the rows, so they count from 0"
     elif settings.label != "none":
         label, reading.reasons["label"] = table.find("--label", settings.label, name), "as asked"
     reading.label, reading.reasons["values"] = label.number if label else None, "as asked"
     free = chosen or [column for column in table.own if column is not label]
-    if settings.metric == "haversine":
+    if settings.metric and metric_named(settings.metric).is_on_a_globe:
         reading.values, reading.reasons["values"] = _on_a_globe(free, bool(chosen)), "latitude and longitude"
     elif chosen:
         reading.values = [column.number for column in chosen]
     else:
-        reading.values, reading.reasons["values"] = _find_values(table, free, settings.metric)
+        reading.values, reading.reasons["values"] = _find_values(table, free, cell_type)
     if not reading.values or len(set(reading.values)) < len(reading.values) or reading.label in reading.values:
         raise Unclear("points need columns of their own for their coordinates; name them with --columns")
     return reading
@@ -120,7 +119,7 @@ def _find(table: Table, wanted: int | str, name: str) -> list[Column]:
     return [table.find("--columns", wanted, name)]
 
 
-def _find_label(table: Table, free: list[Column], metric: str | None) -> Column | None:
+def _find_label(table: Table, free: list[Column], cell_type: CellType) -> Column | None:
     if index := [column for column in free if column.origin == "index"]:
         return index[0]
     own = [column for column in free[:50] if column.origin == "rows"]
@@ -130,8 +129,8 @@ def _find_label(table: Table, free: list[Column], metric: str | None) -> Column 
     if not own or len(table.own) < 2:
         return None
     first, is_unique = own[0], len(own[0].values) == table.rows_seen
-    if metric in ("alleles", "hamming") and first.number == 0:
-        is_word = first.content == "text" and (metric == "alleles" or is_unique)
+    if cell_type is not CellType.NUMBERS and first.number == 0:
+        is_word = first.content == "text" and (cell_type is CellType.ALLELES or is_unique)
         is_numbered = is_unique and bool(_NO_LOCUS.fullmatch(names.plain(first.name)) or first.counts_rows)
         return first if is_word or (is_numbered and (table.is_named or table.is_text)) else None
     if first.content == "text" and not table.is_named:
@@ -142,12 +141,12 @@ def _find_label(table: Table, free: list[Column], metric: str | None) -> Column 
     return next((c for c in named if c.content != "fractions" and len(c.values) == table.rows_seen > 1), None)
 
 
-def _find_values(table: Table, free: list[Column], metric: str | None) -> tuple[list[int], str]:
+def _find_values(table: Table, free: list[Column], cell_type: CellType) -> tuple[list[int], str]:
     if lists := [column for column in free[:50] if column.declared == "lists"]:
         if len(lists) > 1:
             raise Unclear(f"each of {listed(lists)} could hold the points; name one with --columns")
         return [lists[0].number], "the column of lists"
-    if metric == "alleles":
+    if cell_type is CellType.ALLELES:
         loci = [
             column
             for column in free
@@ -155,9 +154,9 @@ def _find_values(table: Table, free: list[Column], metric: str | None) -> tuple[
         ]
         return _value_numbers(table, loci), "every other column that is a locus"
     free = [c for c in free if not (_CLASS.fullmatch(names.plain(c.name)) or names.is_tag(c.name))]
-    if metric != "hamming" and table.rows_seen:
+    if cell_type is CellType.NUMBERS and table.rows_seen:
         free = [column for column in free if column.is_numeric or (column.content == "nothing" and not column.name)]
-    return _value_numbers(table, free), "the other columns" + " of numbers" * (metric != "hamming")
+    return _value_numbers(table, free), "the other columns" + " of numbers" * (cell_type is CellType.NUMBERS)
 
 
 def _on_a_globe(free: list[Column], are_chosen: bool) -> list[int]:
@@ -173,4 +172,4 @@ def _on_a_globe(free: list[Column], are_chosen: bool) -> list[int]:
     numbers = [column for column in free if column.is_numeric or are_chosen]
     if len(numbers) == 2 and (are_chosen or not any(column.name for column in numbers)):
         return [column.number for column in numbers]
-    raise UsageError("--metric haversine found no one latitude and longitude; name them, in that order, with --columns")
+    raise UsageError("found no one latitude and longitude; name them, in that order, with --columns")

@@ -9,36 +9,36 @@ from streammst.readers.meaning.table import Table
 _ANY_WEIGHT = {"weight", "weights", "edgeweight", "w", "wt", "value"}
 
 
-def like(precedent: Reading | None, headers: list[str | None]) -> Reading | None:
-    """The reading of a part with the precedent's columns, in whatever order."""
-    if precedent is None or precedent.transposed:
+def like(reference: Reading | None, headers: list[str | None]) -> Reading | None:
+    """The reading of a part with the reference's columns, in whatever order."""
+    if reference is None or reference.transposed:
         return None
-    if headers == precedent.headers:
-        return replace(precedent, warnings=[])
-    if precedent.kind != "edges" or len(set(headers)) < len(headers) or set(headers) != set(precedent.headers):
+    if headers == reference.headers:
+        return replace(reference, warnings=[])
+    if reference.kind != "edges" or len(set(headers)) < len(headers) or set(headers) != set(reference.headers):
         return None
-    source, target, *rest = (headers.index(precedent.headers[number]) for number in precedent.used)
+    source, target, *rest = (headers.index(reference.headers[number]) for number in reference.used)
     weight = next(iter(rest), None)
-    return replace(precedent, source=source, target=target, weight=weight, headers=headers, warnings=[])
+    return replace(reference, source=source, target=target, weight=weight, headers=headers, warnings=[])
 
 
-def check_agreement(precedent: Reading | None, reading: Reading, table: Table) -> None:
-    if precedent and "edges" not in {precedent.kind, reading.kind} and precedent.titles() != reading.titles():
-        raise Unclear(f"its columns differ from those of {precedent.owner}; the parts of a table must agree")
-    if precedent is None or {precedent.kind, reading.kind} != {"edges"} or precedent.transposed or reading.transposed:
+def check_agreement(reference: Reading | None, reading: Reading, table: Table) -> None:
+    if reference and "edges" not in {reference.kind, reading.kind} and reference.titles() != reading.titles():
+        raise Unclear(f"its columns differ from those of {reference.owner}; the parts of a table must agree")
+    if reference is None or {reference.kind, reading.kind} != {"edges"} or reference.transposed or reading.transposed:
         return
-    if any(precedent.headers) and any(reading.headers):
-        agree = _agree_by_names(precedent, reading)
+    if any(reference.headers) and any(reading.headers):
+        agree = _agree_by_names(reference, reading)
     else:  # the one without a header may have been cut from the other
-        agree = len(precedent.headers) != len(reading.headers) or _places(precedent) == _places(reading)
+        agree = len(reference.headers) != len(reading.headers) or _places(reference) == _places(reading)
     if not agree:
-        ours, theirs = (", ".join(map(one.title, one.used)) for one in (reading, precedent))
+        ours, theirs = (", ".join(map(one.title, one.used)) for one in (reading, reference))
         raise Unclear(
-            f"it would be read by {ours}, and {precedent.owner} by {theirs}; the parts of a graph must agree",
+            f"it would be read by {ours}, and {reference.owner} by {theirs}; the parts of a graph must agree",
             [with_ends(*(table.columns[i] for i in reading.used[:2])), with_weight(None)],
         )
-    if (precedent.weight is None) != (reading.weight is None) and table.rows_seen:
-        reading.warnings.append(f"only one of this and {precedent.owner} has weights; the other's edges weigh 1")
+    if (reference.weight is None) != (reading.weight is None) and table.rows_seen:
+        reading.warnings.append(f"only one of this and {reference.owner} has weights; the other's edges weigh 1")
 
 
 def _places(reading: Reading) -> tuple[set[int], int | None]:

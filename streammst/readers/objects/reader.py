@@ -12,7 +12,7 @@ import numpy as np
 
 from streammst.edges import Block, EdgeBlock, Texts, VertexBlock
 from streammst.errors import UsageError, excerpt
-from streammst.readers.base import Piece, Sighting, Tally
+from streammst.readers.base import Location, Piece, ReadStats
 from streammst.readers.cells import checked_block, labels_of
 from streammst.readers.dense.blocks import Points
 from streammst.readers.frames import Frame, FrameReader, edges_in
@@ -64,76 +64,76 @@ class ObjectReader(FrameReader):
             self.use(frame)
             yield from super().points()
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
-        return super().blocks(tally, piece) if self._is_frame else self._read(self._graph, tally, 0)
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
+        return super().blocks(stats, piece) if self._is_frame else self._read(self._graph, stats, 0)
 
-    def conclude(self, tally: Tally) -> Iterator[Block]:
-        if 0 < tally.unweighted == tally.edges and self._other_attribute is not None:
+    def conclude(self, stats: ReadStats) -> Iterator[Block]:
+        if 0 < stats.unweighted == stats.edges and self._other_attribute is not None:
             self.warn(f"no edge has a 'weight', so each weighs 1; weight={self._other_attribute!r} would use that")
-        return super().conclude(tally)
+        return super().conclude(stats)
 
-    def _read(self, graph: Any, tally: Tally, depth: int) -> Iterator[Block]:
+    def _read(self, graph: Any, stats: ReadStats, depth: int) -> Iterator[Block]:
         if _is_block(graph):
-            yield from self._columns([column for column in graph if column is not None], tally)
+            yield from self._columns([column for column in graph if column is not None], stats)
         elif is_sparse(graph):
-            yield from matrix_blocks(self, tally, _matrix_of(graph))
+            yield from matrix_blocks(self, stats, _matrix_of(graph))
         elif is_dask_table(graph):
             for partition in graph.to_delayed():
-                yield from self._read(partition.compute(), tally, depth + 1)
+                yield from self._read(partition.compute(), stats, depth + 1)
         elif depth and (frame := frame_of(self, graph)) is not None:
-            yield from self._part(frame, tally)
+            yield from self._part(frame, stats)
         elif (network := network_of(self, graph)) is not None:
-            yield from self._network(network, tally)
+            yield from self._network(network, stats)
         elif _is_iterable(graph) and depth < _MAX_NESTING:
-            yield from self._items(graph, tally, depth)
+            yield from self._items(graph, stats, depth)
         else:
             raise UsageError(
                 f"can't read a graph from {type(graph).__name__}; pass a path, an array, a table, a sparse matrix, "
                 "a dict, a graph of NetworkX or igraph, or an iterable of edges or of edge blocks"
             )
 
-    def _part(self, frame: Frame, tally: Tally) -> Iterator[Block]:
+    def _part(self, frame: Frame, stats: ReadStats) -> Iterator[Block]:
         self.settings = replace(self.settings, is_part=True)
         self.decide(frame.table)
         self.require_edges()
-        return edges_in(self, tally, frame, Piece())
+        return edges_in(self, stats, frame, Piece())
 
-    def _columns(self, columns: list[Any], tally: Tally) -> Iterator[EdgeBlock]:
+    def _columns(self, columns: list[Any], stats: ReadStats) -> Iterator[EdgeBlock]:
         if len(set(map(len, columns))) > 1:
-            raise self.error("the columns of a block differ in length", Sighting(0, tally.edges + tally.skipped, ""))
+            raise self.error("the columns of a block differ in length", Location(0, stats.edges + stats.skipped, ""))
         columns = [getattr(column, "array", column) for column in columns[: 2 if self.settings.weight == "none" else 3]]
         for source, target, *weight in column_batches(self, columns):
-            yield from checked_block(self, tally, tally.edges + tally.skipped, source, target, next(iter(weight), None))
+            yield from checked_block(self, stats, stats.edges + stats.skipped, source, target, next(iter(weight), None))
 
-    def _items(self, items: Iterable[Any], tally: Tally, depth: int) -> Iterator[Block]:
+    def _items(self, items: Iterable[Any], stats: ReadStats, depth: int) -> Iterator[Block]:
         for kind, group in groupby(items, _kind_of):
             if kind == "block":
                 for item in group:
-                    yield from [item] if isinstance(item, VertexBlock) else self._read(item, tally, depth + 1)
+                    yield from [item] if isinstance(item, VertexBlock) else self._read(item, stats, depth + 1)
             while kind != "block" and (some := list(islice(group, OBJECTS_A_BLOCK))):
-                yield from self._edges(some, tally) if kind == "edge" else self._records(some, tally)
+                yield from self._edges(some, stats) if kind == "edge" else self._records(some, stats)
 
-    def _records(self, records: list[Any], tally: Tally) -> Iterator[Block]:
+    def _records(self, records: list[Any], stats: ReadStats) -> Iterator[Block]:
         records = [record if isinstance(record, Mapping) else record._asdict() for record in records]
         keys = list(dict.fromkeys(key for record in records for key in record))
         columns = [objects([record.get(key) for record in records]) for key in keys]
-        return self._part(ColumnFrame(self, [*map(str, keys)], columns), tally)
+        return self._part(ColumnFrame(self, [*map(str, keys)], columns), stats)
 
-    def _edges(self, edges: list[Any], tally: Tally) -> Iterator[EdgeBlock]:
+    def _edges(self, edges: list[Any], stats: ReadStats) -> Iterator[EdgeBlock]:
         if len(edges[0]) == 2 and isinstance(edges[0][0], tuple | list) and isinstance(edges[0][1], Real | Mapping):
             edges = [(*edge[0], *edge[1:]) if edge and _is_iterable(edge[0]) else edge for edge in edges]
         if len(edges[0]) > 2 and isinstance(edges[0][-1], Mapping):  # a multigraph's key may stand before it
-            edges = self._with_attribute(edges, tally)
+            edges = self._with_attribute(edges, stats)
         self._width = self._width or len(edges[0])
         if set(map(len, edges)) != {self._width} or self._width not in (2, 3):
             row = next((i for i, edge in enumerate(edges) if len(edge) != self._width), 0)
             raise self.error(
                 f"{excerpt(repr(edges[row]))}: edges are all (source, target), or all (source, target, weight)",
-                Sighting(0, tally.edges + tally.skipped + row, ""),
+                Location(0, stats.edges + stats.skipped + row, ""),
             )
-        return self._columns([objects(column) for column in zip(*edges, strict=True)], tally)
+        return self._columns([objects(column) for column in zip(*edges, strict=True)], stats)
 
-    def _with_attribute(self, edges: list[Any], tally: Tally) -> list[Any]:
+    def _with_attribute(self, edges: list[Any], stats: ReadStats) -> list[Any]:
         """As in NetworkX, an edge that lacks "weight" weighs 1. Any other attribute must be there."""
         name = self._attribute
         self.columns["weight"] = None if name == "none" else str(name)
@@ -141,18 +141,18 @@ class ObjectReader(FrameReader):
             raise self.error("only some of its edges end in a dict of attributes")
         lacking = [edge[-1] for edge in edges if name not in edge[-1]]
         if name == "weight":
-            tally.unweighted += len(lacking)
+            stats.unweighted += len(lacking)
             numeric = (key for found in lacking[:20] for key, value in found.items() if isinstance(value, Real))
             self._other_attribute = self._other_attribute or next(numeric, None)
-        elif name != "none" and len(lacking) == len(edges) and not (tally.edges and self.settings.skips):
+        elif name != "none" and len(lacking) == len(edges) and not (stats.edges and self.settings.skips):
             known = ", ".join(sorted({repr(key) for found in lacking[:100] for key in found})[:20]) or "none"
             raise UsageError(f"weight={name!r}: the edges of {self.name} have no such attribute; theirs are: {known}")
         return [(edge[0], edge[1], edge[-1].get(name, 1 if name in ("weight", "none") else None)) for edge in edges]
 
-    def _network(self, network: Network, tally: Tally) -> Iterator[Block]:
+    def _network(self, network: Network, stats: ReadStats) -> Iterator[Block]:
         edges, vertices = iter(network.edges), iter(network.vertices)
         while some := list(islice(edges, OBJECTS_A_BLOCK)):
-            yield from self._edges(some, tally)
+            yield from self._edges(some, stats)
         while some := list(islice(vertices, OBJECTS_A_BLOCK)):
             if not isinstance(network.vertices, list | range):
                 for vertex in (v for v in some if not isinstance(v, str) and str(v) in network.vertices):
@@ -167,7 +167,7 @@ def _array_of(reader: FrameReader, rows: Any) -> Any:
         array = np.array(rows)
     except ValueError:
         row = next((i for i, row in enumerate(rows) if np.shape(row) != np.shape(rows[0])), 0)
-        raise reader.error("this row differs from the first in length", Sighting(0, row, "")) from None
+        raise reader.error("this row differs from the first in length", Location(0, row, "")) from None
     return np.array(rows, object) if array.dtype.kind == "U" else array
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streammst.edges import Block, EdgeBlock
-from streammst.readers.base import Sighting, Tally
+from streammst.readers.base import Location, ReadStats
 from streammst.readers.text import sniff
 from streammst.readers.text.parser import TextReader
 from streammst.readers.text.sniff import Row
@@ -43,29 +43,29 @@ class Counts(NamedTuple):
             return None
         return cls([*map(int, words)], taken, rows[0].first_line - rows[taken - 1].next_line, doubtful)
 
-    def conclude(self, reader: TextReader, tally: Tally) -> Iterator[Block]:
+    def conclude(self, reader: TextReader, stats: ReadStats) -> Iterator[Block]:
         """Check the counts against what was read, and yield the vertices that they declare."""
         vertices, edges = self.numbers[0], self.numbers[-1] if len(self.numbers) > 1 else None
-        line, found = Sighting(0, self.line, ""), tally.edges + tally.skipped
+        line, found = Location(0, self.line, ""), stats.edges + stats.skipped
         starts = (1, 0) if len(self.numbers) == 3 else (0, 1)
-        first = next((start for start in starts if tally.labels_within(start, start + vertices - 1)), None)
+        first = next((start for start in starts if stats.labels_within(start, start + vertices - 1)), None)
         if self.is_doubtful:
             fits = first is not None and edges == found
             if not (fits and found >= max(2, vertices // 2 if len(self.numbers) == 2 else 0)):
                 if fits:
                     reader.warn(f"took {reader.place(line)} as an edge; pass --format counted if it gives the counts")
-                tally.edges += 1
+                stats.edges += 1
                 columns = np.array(self.numbers[: 2 + (reader.dialect.weight is not None)])[:, None]
                 yield EdgeBlock(*columns)
                 return
             reader.format = "counted"
             reader.warn(f"took {reader.place(line)} as vertex and edge counts; pass --format edges if it is an edge")
-        if edges is not None and found < edges and (first is not None or tally.text_labels):
+        if edges is not None and found < edges and (first is not None or stats.text_labels):
             reader.check_count(edges, found)
-        elif edges not in (None, found) or (first is None and not tally.text_labels):
+        elif edges not in (None, found) or (first is None and not stats.text_labels):
             declared = f"{vertices:,} vertices" + (f" and {edges:,} edges" if edges is not None else "")
             cause = f"this is neither a whole edge nor the file's counts (it would declare {declared})"
-            reader.reject(tally, line._replace(text=cause), 1, 1)
+            reader.reject(stats, line._replace(text=cause), 1, 1)
             return
         if first is not None:
             reader.check_shape(vertices, vertices)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from streammst.edges import Block, EdgeBlock
 from streammst.errors import excerpt
-from streammst.readers.base import Piece, Tally
+from streammst.readers.base import Piece, ReadStats
 from streammst.readers.cells import constant_labels, constant_weights
 from streammst.readers.dense.blocks import Matrix, Points
 from streammst.readers.dense.text import points_in_text, square_matrix
@@ -159,10 +159,10 @@ class DelimitedReader(TextReader):
         is_alike = [*map(is_number, fields[1:])] == [*map(is_number, edge.fields[1:])]
         return is_alike and len(fields) > 1 and comment[1:2] not in " \t#%" and not names.name_the_ends(fields)
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         if self.reading.transposed:
-            return transposed_edges(self, tally)
-        blocks = super().blocks(tally, piece)
+            return transposed_edges(self, stats)
+        blocks = super().blocks(stats, piece)
         return map(self._with_constants, blocks) if self.constants.keys() & self.reading.used else blocks
 
     def matrix(self) -> Matrix:
@@ -185,18 +185,18 @@ class DelimitedReader(TextReader):
                 block = block._replace(**{role: make(self, self.constants[number], len(block.source))})  # type: ignore[arg-type]
         return block
 
-    def conclude(self, tally: Tally) -> Iterator[Block]:
-        yield from super().conclude(tally)
-        self.check_spelling(tally.sightings)
-        if 0 < tally.text_labels <= tally.edges:
-            seen = tally.sightings["text label"]
+    def conclude(self, stats: ReadStats) -> Iterator[Block]:
+        yield from super().conclude(stats)
+        self.check_spelling(stats.first_seen)
+        if 0 < stats.text_labels <= stats.edges:
+            seen = stats.first_seen["text label"]
             self.warn(
                 f"{self.place(seen)}: {seen.text} is no plain integer, as most labels are, so all are kept as "
                 "text, in which 1 and 01 are different vertices"
             )
-        if tally.comments and not self._last_comment.startswith("# Fields:"):
-            self.warn(f"passed over {tally.comments:,} comment(s) among the edges; quote labels that start with # or %")
+        if stats.comments and not self._last_comment.startswith("# Fields:"):
+            self.warn(f"passed over {stats.comments:,} comment(s) among the edges; quote labels that start with # or %")
         if self.declared_edges is not None:
-            self.check_count(self.declared_edges, tally.edges + tally.skipped, exact=False)
+            self.check_count(self.declared_edges, stats.edges + stats.skipped, exact=False)
         if self.counts:
-            yield from self.counts.conclude(self, tally)
+            yield from self.counts.conclude(self, stats)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from streammst.edges import Block
-from streammst.readers.base import Tally
+from streammst.readers.base import ReadStats
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Line, Stream
 from streammst.readers.text.parser import Dialect, TextReader, is_comment
@@ -51,7 +51,7 @@ class DimacsReader(TextReader):
             vertices=self._vertices,
         )
 
-    def conclude(self, tally: Tally) -> Iterator[Block]:
-        yield from super().conclude(tally)
-        self.check_count(self._edges, tally.edges + tally.skipped, exact=self._is_arcs)
+    def conclude(self, stats: ReadStats) -> Iterator[Block]:
+        yield from super().conclude(stats)
+        self.check_count(self._edges, stats.edges + stats.skipped, exact=self._is_arcs)
         yield from self.numbered_vertices(self._vertices)

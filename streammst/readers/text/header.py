@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from streammst.errors import excerpt
+from streammst.metrics import CellType, cell_type_of
 from streammst.readers.meaning import names
 from streammst.readers.meaning.reading import Alternative, Unclear
 from streammst.readers.meaning.table import MISSING, is_number, whole_number
@@ -75,7 +76,7 @@ def is_header(rows: Sequence[Row], delimiter: str, settings: Settings, line: int
         return settings.header is not False
     if _has_corner(first, body):
         return True
-    if settings.metric in ("alleles", "hamming") and not names.name_the_ends(first.fields):
+    if cell_type_of(settings.metric) is not CellType.NUMBERS and not names.name_the_ends(first.fields):
         return _are_loci(first, body)
     shown = f"line {line}, {excerpt(delimiter.join(first.fields))},"
     if _has_names(first, body) or _may_have_names(first, body):

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from streammst.edges import MAX_VERTICES, Array, Block, EdgeBlock, Texts, VertexBlock
-from streammst.readers.base import Piece, Tally
+from streammst.readers.base import Piece, ReadStats
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Stream
 from streammst.readers.text.delimited import DelimitedReader
@@ -44,23 +44,23 @@ class KonectReader(DelimitedReader):
         self._is_dynamic = False
         return super().first_edges()
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
-        blocks = super().blocks(tally, piece)
-        for block in self._left_at_the_end(blocks, tally) if self._is_dynamic else blocks:
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
+        blocks = super().blocks(stats, piece)
+        for block in self._left_at_the_end(blocks, stats) if self._is_dynamic else blocks:
             if self._symmetry == b"bip" and isinstance(block, EdgeBlock):
-                self._check_numbers(tally)
+                self._check_numbers(stats)
                 block = block._replace(target=-np.asarray(block.target))
             yield block
 
-    def _check_numbers(self, tally: Tally) -> None:
-        if not tally.labels_within(1, MAX_VERTICES):
+    def _check_numbers(self, stats: ReadStats) -> None:
+        if not stats.labels_within(1, MAX_VERTICES):
             raise self.error("such a KONECT file numbers its vertices from 1, and this one does not")
 
-    def _left_at_the_end(self, blocks: Iterable[Block], tally: Tally) -> Iterator[Block]:
+    def _left_at_the_end(self, blocks: Iterable[Block], stats: ReadStats) -> Iterator[Block]:
         """A line adds its edge if its third column is +1, and removes it if that is -1."""
         events = Sorter(self.job, 3, self.job.budget.share(0.5))
         for block in blocks:
-            self._check_numbers(tally)
+            self._check_numbers(stats)
             assert isinstance(block, EdgeBlock) and block.weight is not None
             assert not isinstance(block.source, Texts) and not isinstance(block.target, Texts)
             ends = np.stack([block.source, block.target], 1)
@@ -71,11 +71,11 @@ class KonectReader(DelimitedReader):
             yield EdgeBlock(pairs >> 32 & 0xFFFFFFFF, pairs & 0xFFFFFFFF)
         self.warn("its lines add and remove edges, so the graph is what is left at the end")
 
-    def conclude(self, tally: Tally) -> Iterator[Block]:
-        yield from super().conclude(tally)
+    def conclude(self, stats: ReadStats) -> Iterator[Block]:
+        yield from super().conclude(stats)
         if self._symmetry == b"bip":
             self.warn("the graph is bipartite; the second column's vertices are labelled -1, -2, ...")
-        if self._sides and tally.labels_within(1, max(self._sides)):
+        if self._sides and stats.labels_within(1, max(self._sides)):
             left, right = self._sides
             yield from self.numbered_vertices(left)
             yield from self.numbered_vertices(right if self._symmetry == b"bip" else 0, -right)

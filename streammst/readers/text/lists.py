@@ -9,7 +9,7 @@ import numpy as np
 
 from streammst.edges import Block, VertexBlock, slices
 from streammst.errors import InputError
-from streammst.readers.base import Piece, Tally
+from streammst.readers.base import Piece, ReadStats
 from streammst.readers.cells import Cells, checked_block
 from streammst.readers.meaning.reading import Alternative, Doubt, shortened
 from streammst.readers.meaning.table import is_number
@@ -74,11 +74,11 @@ class AdjacencyReader(TextReader):
         if self.format == "adjlist" and _has_colons(texts):
             self._blanks = b" \t:,"
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         for words in with_line_starts(words_of(self, self._blanks)):
             is_first, is_neighbour = words.places == 0, words.places >= self.first_neighbour
             yield VertexBlock(words[is_first].labels())
-            yield from edges_from_line_starts(self, tally, words, is_neighbour)
+            yield from edges_from_line_starts(self, stats, words, is_neighbour)
 
 
 class SifReader(AdjacencyReader):
@@ -89,15 +89,15 @@ class SifReader(AdjacencyReader):
     marks = "\t"
 
 
-def edges_from_line_starts(reader: TextReader, tally: Tally, words: Words, chosen: np.ndarray) -> Iterator[Block]:
+def edges_from_line_starts(reader: TextReader, stats: ReadStats, words: Words, chosen: np.ndarray) -> Iterator[Block]:
     is_first = words.places == 0
     sources, targets = words[is_first][is_first.cumsum()[chosen] - 1], words[chosen]
     for piece in sources.pieces(reader.job.budget.block_bytes):
         ends = Cells(sources[piece].labels()), Cells(targets[piece].labels())
-        yield from checked_block(reader, tally, targets.lines[piece], *ends, None)
+        yield from checked_block(reader, stats, targets.lines[piece], *ends, None)
 
 
-def transposed_edges(reader: TextReader, tally: Tally) -> Iterator[Block]:
+def transposed_edges(reader: TextReader, stats: ReadStats) -> Iterator[Block]:
     """The first line has the sources, the second the targets, and any third the weights."""
     job, delimiter = reader.job, reader.dialect.delimiter
     files, row = [job.temporary_file() for _ in range(3)], -1
@@ -116,4 +116,4 @@ def transposed_edges(reader: TextReader, tally: Tally) -> Iterator[Block]:
     for piece in slices(files[0].size // 8, job.budget.block_rows):
         source, target, *rest = (file.read(8 * piece.start, piece.stop - piece.start, np.float64) for file in files)
         weight = Cells(rest[0] if is_real else rest[0].astype(np.int64)) if rest else None
-        yield from checked_block(reader, tally, np.zeros(len(source), int), Cells(source), Cells(target), weight)
+        yield from checked_block(reader, stats, np.zeros(len(source), int), Cells(source), Cells(target), weight)

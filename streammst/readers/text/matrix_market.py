@@ -13,7 +13,7 @@ import numpy as np
 
 from streammst.edges import Block, EdgeBlock, NumberedEdges, VertexBlock
 from streammst.labels import LabelColumn
-from streammst.readers.base import Piece, Tally
+from streammst.readers.base import Piece, ReadStats
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import PADDING, Stream
 from streammst.readers.text import _delimited
@@ -72,20 +72,20 @@ class MatrixMarketReader(TextReader):
             lines = head[: other.end() if other else head.rfind(b"\n") + 1]
             edges = (b"\n" + lines).replace(b"\n" + LABEL_MARK, b"\n0,")[1:]  # as edges from 0 to each label
             chunk, outcome, block = self.parse(parser, bytearray(edges + PADDING), is_last=True)
-            self.account(Tally(), chunk, outcome, 0, 0)
+            self.account(ReadStats(), chunk, outcome, 0, 0)
             if not outcome["edges"]:
                 break
             log.append(block.target)
             self.stream.skip_bytes(len(lines), outcome["lines"])
         return log.column()
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
-        blocks = super().blocks(tally, piece)
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
+        blocks = super().blocks(stats, piece)
         return with_labels(self.job, self._labels, _from_zero(blocks)) if self._labels else blocks
 
-    def conclude(self, tally: Tally) -> Iterator[Block]:
-        yield from super().conclude(tally)
-        self.check_count(self._entries, tally.edges + tally.skipped, "entries")
+    def conclude(self, stats: ReadStats) -> Iterator[Block]:
+        yield from super().conclude(stats)
+        self.check_count(self._entries, stats.edges + stats.skipped, "entries")
         yield from (map(VertexBlock, self._labels.blocks()) if self._labels else self.numbered_vertices(self._vertices))
 
 

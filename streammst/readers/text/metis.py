@@ -14,7 +14,7 @@ import numpy as np
 
 from streammst.edges import Array, Block, EdgeBlock
 from streammst.errors import excerpt
-from streammst.readers.base import Piece, Sighting, Tally
+from streammst.readers.base import Location, Piece, ReadStats
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import PADDING, Line, Stream
 from streammst.readers.text import _metis
@@ -123,7 +123,7 @@ class MetisReader(TextReader):
             if outcome["fault"]:  # never skipped: a line's place is its meaning
                 word = excerpt(bytes(parsed.chunk[outcome["bad"]["start"] : outcome["bad"]["end"]]))
                 cause = FAULTS[outcome["fault"]].format(vertices=last)
-                raise self.error(f"{word}: {cause}", Sighting(0, line + outcome["lines"], ""))
+                raise self.error(f"{word}: {cause}", Location(0, line + outcome["lines"], ""))
             if outcome["edges"] and vertex + parsed.entries[0, outcome["edges"] - 1] > last:
                 raise self.error(f"it has more lines than the {last:,} vertices that it declares")
             yield parsed, vertex
@@ -138,15 +138,15 @@ class MetisReader(TextReader):
         use_weight = weighted and self.settings.weight != "none"
         return EdgeBlock(entries[0, :kept], entries[1, :kept], weight if use_weight else None), count + loops, balance
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         ends = balance = 0
         for block, more_ends, change in self.job.map(self._edges_once, self._numbered_chunks()):
             ends, balance = ends + more_ends, balance + change
-            tally.edges += len(block.source)
+            stats.edges += len(block.source)
             yield block
         self.check_count(self._header.edges, ends // 2)
         if balance % 2**64 and ends >= 2 * self._header.edges:
             raise self.error("METIS lists each edge from both ends with one weight, and this file does not")
 
-    def conclude(self, tally: Tally) -> Iterator[Block]:
+    def conclude(self, stats: ReadStats) -> Iterator[Block]:
         yield from self.numbered_vertices(self._header.vertices)

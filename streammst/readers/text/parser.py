@@ -11,7 +11,7 @@ import numpy as np
 
 from streammst.edges import MAX_LABEL_BYTES, Block, EdgeBlock, Texts, vertex_range
 from streammst.errors import excerpt
-from streammst.readers.base import Piece, Reader, Sighting, SplitInsideRecord, Tally
+from streammst.readers.base import Location, Piece, Reader, ReadStats, SplitInsideRecord
 from streammst.readers.meaning.table import Table
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING, Line, Stream
@@ -120,10 +120,10 @@ class TextReader(Reader):
 
     def error_here(self, message: str, line: bytes) -> Exception:
         """An error about the line that was last taken."""
-        return self.error(f"{excerpt(line)}: {message}", Sighting(0, -1, ""))
+        return self.error(f"{excerpt(line)}: {message}", Location(0, -1, ""))
 
-    def place(self, sighting: Sighting) -> str:
-        return f"line {self.stream.lines_before(sighting.origin) + sighting.line + 1}"
+    def place(self, location: Location) -> str:
+        return f"line {self.stream.lines_before(location.origin) + location.line + 1}"
 
     def make_rereadable(self) -> None:
         self.stream.keep()
@@ -144,14 +144,14 @@ class TextReader(Reader):
     def numbered_vertices(self, count: int, first: int = 1) -> Iterator[Block]:
         return vertex_range(range(first, first + count), self.job.budget.block_rows)
 
-    def blocks(self, tally: Tally, piece: Piece) -> Iterator[Block]:
+    def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         parser = _delimited.Parser(self.dialect)
         origin, size = self.stream.narrow_to(piece)
         line, is_last = 0, piece.number + 1 == piece.total
         for chunk, outcome, block in parsed_chunks(
             self.job, partial(self.parse, parser), self.stream.chunks(size), is_last
         ):
-            self.account(tally, chunk, outcome, origin, line)
+            self.account(stats, chunk, outcome, origin, line)
             line += outcome["lines"]
             if outcome["edges"]:
                 yield block
@@ -176,37 +176,37 @@ class TextReader(Reader):
             block = block._replace(weight=numbers[2, :count].view(np.float64 if outcome["is_float"] else np.int64))
         return chunk, outcome, block
 
-    def account(self, tally: Tally, chunk: bytearray, outcome: Outcome, origin: int, line: int) -> None:
-        """Add a chunk's outcome to the tally, and raise its fault unless bad lines are skipped."""
+    def account(self, stats: ReadStats, chunk: bytearray, outcome: Outcome, origin: int, line: int) -> None:
+        """Add a chunk's outcome to the stats, and raise its fault unless bad lines are skipped."""
 
-        def sighting(place: Place, cause: str = "") -> Sighting:
+        def location(place: Place, cause: str = "") -> Location:
             text = excerpt(bytes(chunk[place["start"] : place["end"]]))
-            return Sighting(origin, line + place["line"], f"{text}: {cause}" if cause else text)
+            return Location(origin, line + place["line"], f"{text}: {cause}" if cause else text)
 
         if fault := outcome["fault"]:
-            first = sighting(outcome["bad"], FAULTS[fault].format(vertices=self.dialect.vertices))
+            first = location(outcome["bad"], FAULTS[fault].format(vertices=self.dialect.vertices))
             if fault >= _FIRST_FATAL:
                 raise self.error(first.text, first)
-            self.reject(tally, first, outcome["bad_lines"], outcome["edges"] + outcome["bad_lines"])
-        tally.edges += outcome["edges"]
-        tally.unweighted += outcome["unweighted"]
-        tally.comments += outcome["comments"]
-        tally.text_labels += outcome["text_labels"]
+            self.reject(stats, first, outcome["bad_lines"], outcome["edges"] + outcome["bad_lines"])
+        stats.edges += outcome["edges"]
+        stats.unweighted += outcome["unweighted"]
+        stats.comments += outcome["comments"]
+        stats.text_labels += outcome["text_labels"]
         if outcome["low"] <= outcome["high"]:
-            tally.see_labels(outcome["low"], outcome["high"])
+            stats.see_labels(outcome["low"], outcome["high"])
         for kind, place in zip(SIGHTS, outcome["sights"], strict=True):
-            if place["end"] and kind not in tally.sightings:
-                tally.sightings[kind] = sighting(place)
+            if place["end"] and kind not in stats.first_seen:
+                stats.first_seen[kind] = location(place)
 
-    def check_spelling(self, sightings: dict[str, Sighting]) -> None:
+    def check_spelling(self, first_seen: dict[str, Location]) -> None:
         """Judge the decimal marks and the encoding of the whole input."""
-        self._check_decimal_marks(sightings)
-        if seen := sightings.get("not utf-8"):
+        self._check_decimal_marks(first_seen)
+        if seen := first_seen.get("not utf-8"):
             if self.settings.encoding:
                 raise self.error(f"{seen.text} is not valid UTF-8; pass the right --encoding", seen)
             self.warn(f"{self.place(seen)} is not UTF-8; read such labels as Windows-1252 (--encoding names another)")
 
-    def _check_decimal_marks(self, seen: dict[str, Sighting]) -> None:
+    def _check_decimal_marks(self, seen: dict[str, Location]) -> None:
         if self.settings.decimal:
             return
         point, comma = (seen.get("point") or seen.get("maybe point"), seen.get("comma") or seen.get("maybe comma"))

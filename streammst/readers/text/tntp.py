@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from streammst.edges import Block
-from streammst.readers.base import Tally
+from streammst.readers.base import ReadStats
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Stream
@@ -36,6 +36,6 @@ class TntpReader(TextReader):
         self.dialect = Dialect(comments=b"~", blanks=b" \t;")
         self.use_table(Table.of_rows(headers, rows, ends=(0, 1), is_text=True))
 
-    def conclude(self, tally: Tally) -> Iterator[Block]:
-        yield from super().conclude(tally)
-        self.check_count(self._links or 0, tally.edges + tally.skipped, "links", exact=False)
+    def conclude(self, stats: ReadStats) -> Iterator[Block]:
+        yield from super().conclude(stats)
+        self.check_count(self._links or 0, stats.edges + stats.skipped, "links", exact=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 from streammst.edges import Array, Labels, Texts, slices_by_size
 from streammst.errors import excerpt
-from streammst.readers.base import Reader, Sighting
+from streammst.readers.base import Location, Reader
 from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING
 from streammst.readers.text import _words
 from streammst.readers.text.parser import FAULTS, TextReader
@@ -115,7 +115,7 @@ class Words:
     def error(self, reader: Reader, is_bad: Array, cause: str) -> Exception:
         """About the first bad word."""
         word = self[is_bad][:1]
-        return reader.error(f"{excerpt(word.strings()[0])}: {cause}", Sighting(0, int(word.lines[0]), ""))
+        return reader.error(f"{excerpt(word.strings()[0])}: {cause}", Location(0, int(word.lines[0]), ""))
 
 
 def words_of(
@@ -129,7 +129,7 @@ def words_of(
     for chunk in reader.stream.chunks(also_at=blanks, fraction=16):
         if max(len(unfinished), len(chunk) - 65_536) > MAX_LINE_BYTES or chunk.count(0) >= len(PADDING):
             cause = f"a word or a quote is longer than the limit of {MAX_LINE_BYTES:,} bytes, or holds a NUL byte"
-            raise reader.error(cause, Sighting(0, line, ""))
+            raise reader.error(cause, Location(0, line, ""))
         text = np.frombuffer(unfinished + _as_utf8(reader, chunk), np.uint8)
         table = np.empty((len(text), 5), np.int64)
         count, taken, lines, place = _words.split(text, kinds, place, table)
@@ -138,7 +138,7 @@ def words_of(
         if count:
             yield Words(text, table[:count])
     if unfinished:
-        raise reader.error("a quote is not closed", Sighting(0, line, ""))
+        raise reader.error("a quote is not closed", Location(0, line, ""))
 
 
 def _as_utf8(reader: Reader, chunk: bytearray) -> bytes | bytearray:

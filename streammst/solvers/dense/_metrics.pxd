@@ -4,13 +4,13 @@ from libc.math cimport INFINITY, M_PI, asin, ceil, fabs, floor, sin, sqrt
 
 from streammst._types cimport *
 
-cdef enum:  # in the order of the constants in metrics.py
+cdef enum:  # in the order of Norm and Finish in streammst/metrics.py
     SQUARES, SUM, LARGEST
 
 cdef enum:
     PLAIN, ROOT, HALF, ARC, NEAREST, NEAREST_ROOT, CEILING_ROOT, ATT, GEO
 
-cdef struct Metric:  # Metric.compiled in metrics.py
+cdef struct Metric:  # `compiled` in distances.py
     int norm
     int finish
 

@@ -14,8 +14,8 @@ from streammst.forest.solution import Places, Solution
 from streammst.labels import LabelColumn
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Runner
+from streammst.solvers.dense.builder import CODE
 from streammst.solvers.dense.items import Items
-from streammst.solvers.dense.keeper import CODE
 from streammst.spill.join import with_labels
 from streammst.spill.runs import spool
 from streammst.weights import WeightCode
@@ -45,7 +45,7 @@ class DenseGraph(ABC):
 
     @abstractmethod
     def forest(self, runner: Runner, maximum: bool, min_samples: int = 1) -> Array:
-        """The forest's records in order, as a `Keeper` has them. With `min_samples`, under mutual reachability."""
+        """The forest's records in order. With `min_samples`, under mutual reachability."""
 
     @abstractmethod
     def edges(self, job: Job) -> Iterator[NumberedEdges]:

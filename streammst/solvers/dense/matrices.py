@@ -1,4 +1,4 @@
-"""A matrix as a graph. Its rows pass once through a `Keeper`, and are checked on the way."""
+"""A matrix as a graph. Its rows pass once through a `ForestBuilder`, and are checked on the way."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ from streammst.readers.meaning.dense import AS_ADJACENCY, AS_DISTANCES, ONLY_ZER
 from streammst.readers.meaning.reading import Doubt
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Call, Runner, Task
-from streammst.solvers.dense import keeper, symmetry
+from streammst.solvers.dense import builder, symmetry
+from streammst.solvers.dense.builder import ForestBuilder, Neighbours, Scale, segments_of, sifted
 from streammst.solvers.dense.graph import DenseGraph
 from streammst.solvers.dense.items import Items
-from streammst.solvers.dense.keeper import Keeper, Neighbours, Scale, segments_of, sifted
 from streammst.solvers.dense.symmetry import Sums, Symmetry
 from streammst.spill.runs import Run
 from streammst.weights import EXACT_IN_FLOAT
@@ -118,22 +118,22 @@ class MatrixGraph(DenseGraph):
     def needs(self, job: Job, maximum: bool) -> dict[str, int]:
         count = self.labels.count
         rows = (symmetry.BYTES_AN_ITEM + 64 * (job.threads + 2)) * count
-        return {"the forest and its buffer": keeper.BYTES_AN_ITEM * count, "rows in flight": rows}
+        return {"the forest and its buffer": builder.BYTES_AN_ITEM * count, "rows in flight": rows}
 
     def forest(self, runner: Runner, maximum: bool, min_samples: int = 1) -> Array:
         job, cores = runner.job, None
         if min_samples > 1:
             neighbours = Neighbours(job, self.labels.count, min_samples - 1, Scale())
             with job.phase("neighbours", self.pairs, "pairs"):
-                _pour(job, self._sweep(), neighbours, False)
+                _feed(job, self._sweep(), neighbours, False)
             cores = neighbours.radii()
             del neighbours
-        sweep, kept = self._sweep(), Keeper(job, self.items.ranks, Scale(), cores)
+        sweep, kept = self._sweep(), ForestBuilder(job, self.items.ranks, Scale(), cores)
         if runner.width > 1 and self._matrix.is_seekable and self._source is not None and cores is None:
             self._share_out(runner, sweep, kept, maximum)
         else:
             with job.phase("pairs", self.pairs * len(sweep.halves), "pairs"):
-                self.gaps = _pour(job, sweep, kept, maximum) // len(sweep.halves)
+                self.gaps = _feed(job, sweep, kept, maximum) // len(sweep.halves)
         self._conclude(sweep)
         return kept.forest()
 
@@ -145,7 +145,7 @@ class MatrixGraph(DenseGraph):
         self._was_read = True
         return Sweep(self._reader, self._matrix, self._both_halves, watched)
 
-    def _share_out(self, runner: Runner, sweep: Sweep, kept: Keeper, maximum: bool) -> None:
+    def _share_out(self, runner: Runner, sweep: Sweep, kept: ForestBuilder, maximum: bool) -> None:
         arguments = self._source, self._reader.settings, self._both_halves, maximum
         calls = [Call((*arguments, share, runner.width), self.pairs // runner.width) for share in range(runner.width)]
         for share in runner.each("pairs", _solve_share, dict(enumerate(calls)), "pairs"):
@@ -207,7 +207,9 @@ class MatrixGraph(DenseGraph):
         return weights
 
 
-def _pour(job: Job, sweep: Sweep, into: Keeper | Neighbours, maximum: bool, share: int = 0, shares: int = 1) -> int:
+def _feed(
+    job: Job, sweep: Sweep, into: ForestBuilder | Neighbours, maximum: bool, share: int = 0, shares: int = 1
+) -> int:
     """Returns the count of gaps."""
 
     def sift(values: Array, segments: Array) -> tuple[Array, int, int]:
@@ -226,8 +228,8 @@ def _solve_share(task: Task, source: object, settings: Any, both_halves: bool, m
         matrix = reader.matrix()
         sweep, kept = (
             Sweep(reader, matrix, both_halves),
-            Keeper(task.job, Items.counted(task.job, matrix.layout.items).ranks, Scale()),
+            ForestBuilder(task.job, Items.counted(task.job, matrix.layout.items).ranks, Scale()),
         )
-        gaps = _pour(task.job, sweep, kept, maximum, *share) // len(sweep.halves)
-    forest = Run.shared(task, keeper.CODE.width, [kept.forest()])
+        gaps = _feed(task.job, sweep, kept, maximum, *share) // len(sweep.halves)
+    forest = Run.shared(task, builder.CODE.width, [kept.forest()])
     return _Share(forest, gaps, sweep.are_whole, sweep.symmetry.sums if sweep.symmetry else None)

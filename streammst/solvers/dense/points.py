@@ -13,18 +13,18 @@ import numpy as np
 from streammst.edges import Array, Labels, NumberedEdges, slices
 from streammst.errors import InputError
 from streammst.forest.solution import Places
-from streammst.readers.base import Reader, Sighting
+from streammst.metrics import Norm, Placing, metric_named
+from streammst.readers.base import Location, Reader
 from streammst.readers.dense.blocks import Points
 from streammst.readers.meaning.dense import AS_POINTS
 from streammst.readers.meaning.reading import Doubt, first_rows
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Call, Runner, Task
-from streammst.solvers.dense import keeper, tiles, tree
+from streammst.solvers.dense import builder, distances, tiles, tree
+from streammst.solvers.dense.builder import CODE, ForestBuilder, Neighbours
 from streammst.solvers.dense.equals import Equals
 from streammst.solvers.dense.graph import DenseGraph
 from streammst.solvers.dense.items import Items
-from streammst.solvers.dense.keeper import CODE, Keeper, Neighbours
-from streammst.solvers.dense.metrics import COUNT, GEO, METRICS
 from streammst.solvers.dense.tiles import Rows, Space, Tiling
 from streammst.spill.blocks import append_arrays, read_arrays
 from streammst.spill.runs import Run
@@ -46,7 +46,7 @@ class PointGraph(DenseGraph):
         self.items = items or Items.counted(job, self._count)
         if self.labels.count != self._count:
             raise InputError(f"{self._name}: only some of the points have names")
-        self._rule, self._distinct = METRICS[str(self.metric)], self._count
+        self._rule, self._distinct = metric_named(str(self.metric)), self._count
         self.is_whole = self._rule.is_whole
         self.points = self._in_one_type(runner)
         self.scratch_bytes = 3 * self.points.file.size
@@ -80,19 +80,19 @@ class PointGraph(DenseGraph):
         ):
             faults["a coordinate is missing, NaN or infinite"] = ~np.isfinite(values).all(1)
             faults[f"a coordinate is beyond {_LARGEST:g}"] = (np.abs(values.astype(np.float64)) >= _LARGEST).any(1)
-        if self.metric == "cosine":
+        if metric_named(str(self.metric)).placing is Placing.DIRECTION:
             faults["a vector of zeros has no direction, and so no cosine distance"] = ~values.any(1)
-        if self.metric == "haversine":
+        if metric_named(str(self.metric)).placing is Placing.DEGREES:
             faults["a latitude is beyond 90 degrees; --columns names it first"] = (
                 np.abs(values[:, 0].astype(np.float64)) > 90
             )
         for cause, is_bad in faults.items():
             for i in np.flatnonzero(is_bad)[:1].tolist():
-                raise reader.error(cause, Sighting(0, row + i if block.lines is None else int(block.lines[i]), ""))
+                raise reader.error(cause, Location(0, row + i if block.lines is None else int(block.lines[i]), ""))
 
     def _in_one_type(self, runner: Runner) -> Rows:
         dtype, file = (
-            np.result_type(*self._dtypes, np.uint16 if self._rule.norm == COUNT else np.float32),
+            np.result_type(*self._dtypes, np.uint16 if self._rule.norm is Norm.COUNT else np.float32),
             runner.task.new_file(),
         )
         for (values,) in read_arrays(self._staged):
@@ -110,7 +110,7 @@ class PointGraph(DenseGraph):
             self.method = "boruvka"
             return {"the k-d tree": tree.bytes_for(self.points, self._rule)}
         return {
-            "the forest and its buffer": (keeper.BYTES_AN_ITEM + 20) * self._count,
+            "the forest and its buffer": (builder.BYTES_AN_ITEM + 20) * self._count,
             "tiles": tiles.tile_bytes(job, self.points),
         }
 
@@ -118,7 +118,11 @@ class PointGraph(DenseGraph):
         job, points, ranks = runner.job, self.points, self.items.ranks
         if self._count < max(2, min_samples):
             return np.empty((0, CODE.width), np.uint32)
-        equals = None if maximum or min_samples > 1 or self._rule.finish == GEO else Equals.among(job, points, ranks)
+        equals = (
+            None
+            if maximum or min_samples > 1 or not self._rule.puts_equal_points_at_zero
+            else Equals.among(job, points, ranks)
+        )
         if equals:
             points, ranks = equals.distinct_rows(job, points, runner.task.new_file()), ranks[equals.are_first]
         self._distinct = points.length
@@ -129,9 +133,9 @@ class PointGraph(DenseGraph):
         return equals.rejoined(forest) if equals else forest
 
     def places(self, job: Job) -> Places | None:
-        if self._width != 2 or self._rule.norm == COUNT:
+        if self._width != 2 or self._rule.norm is Norm.COUNT:
             return None
-        file, start, is_globe = job.temporary_file(), 0, self.metric in ("haversine", "GEO")
+        file, start, is_globe = job.temporary_file(), 0, self._rule.is_on_a_globe
         for block in self.points.blocks(job):
             append_arrays(
                 file, [self.items.ranks[start : start + len(block)], *(block.T[::-1] if is_globe else block.T)]
@@ -161,7 +165,7 @@ class PointGraph(DenseGraph):
             for block in self.points.blocks(job):
                 here = slice(*wanted.searchsorted([start, start + len(block)]))
                 picked[here], start = block[wanted[here] - start], start + len(block)
-            weights[piece] = self._rule.between(picked[places[0::2]], picked[places[1::2]])
+            weights[piece] = distances.between(self._rule, picked[places[0::2]], picked[places[1::2]])
         return weights
 
 
@@ -179,13 +183,13 @@ def _forest_by_tiles(runner: Runner, space: Space, ranks: Array, min_samples: in
     if min_samples > 1:
         with job.phase("neighbours", pairs, "pairs"):
             neighbours = Neighbours(job, len(ranks), min_samples - 1, space.sifting_scale)
-            Tiling(job, space).pour(neighbours)
+            Tiling(job, space).feed(neighbours)
             cores = neighbours.radii()
             del neighbours
-    kept = Keeper(job, ranks, space.sifting_scale, cores)
+    kept = ForestBuilder(job, ranks, space.sifting_scale, cores)
     if runner.width == 1:
         with job.phase("pairs", pairs, "pairs"):
-            Tiling(job, space, cores).pour(kept)
+            Tiling(job, space, cores).feed(kept)
         return kept.forest()
     file = runner.task.new_file()
     append_arrays(file, [ranks, np.empty(0) if cores is None else cores])
@@ -199,6 +203,6 @@ def _forest_by_tiles(runner: Runner, space: Space, ranks: Array, min_samples: in
 def _solve_share(task: Task, space: Space, file: Any, share: int, shares: int) -> Run:
     ranks, given = next(read_arrays(file))
     cores = given if len(given) else None
-    kept = Keeper(task.job, ranks, space.sifting_scale, cores)
-    Tiling(task.job, space, cores).pour(kept, share, shares)
+    kept = ForestBuilder(task.job, ranks, space.sifting_scale, cores)
+    Tiling(task.job, space, cores).feed(kept, share, shares)
     return Run.shared(task, CODE.width, [kept.forest()])

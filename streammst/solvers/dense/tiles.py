@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streammst.edges import Array, slices
+from streammst.metrics import Metric, Norm
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import MIB
-from streammst.solvers.dense import _metrics
-from streammst.solvers.dense.keeper import CODE, Keeper, Neighbours, Scale, segments_of, sifted
-from streammst.solvers.dense.metrics import COUNT, SQUARES, Metric
+from streammst.solvers.dense import _metrics, distances
+from streammst.solvers.dense.builder import CODE, ForestBuilder, Neighbours, Scale, segments_of, sifted
 
 # The largest tile stays under the size from which malloc maps fresh pages.
 _MOST_SIDE, _LEAST_SIDE, _SEED_SIDE = 704, 8, 256
@@ -65,17 +65,17 @@ class Space(NamedTuple):
     scale: float = 1
 
     def with_factors(self, job: Job, file: File) -> Space:
-        if self.metric.norm != SQUARES:
+        if self.metric.norm is not Norm.SQUARES:
             return self
         total, low, high = 0.0, np.inf, -np.inf
-        for block in map(self.metric.place, self.points.blocks(job)):
+        for block in self._placed_blocks(job):
             total, low, high = total + block.sum(0), np.minimum(low, block.min(0)), np.maximum(high, block.max(0))
         centre, width = total / self.points.length, np.size(total)
         scale = 2.0 ** -math.frexp(float(np.max(np.maximum(high - centre, centre - low))))[1]
         scale = min(scale, 1e150)
         # Rounding the factors, and summing their products in any order, errs by less than this share of both squares.
         margin = 2.2 * (width + 8) * 2.0**-24 * (1 if self.maximum else -1)
-        for block in map(self.metric.place, self.points.blocks(job)):
+        for block in self._placed_blocks(job):
             factors = np.ones((len(block), width + 2), np.float32)
             factors[:, :-2] = block = (block - centre) * scale
             factors[:, -2] = np.einsum("ij,ij->i", block, block) * (1 + margin) + math.copysign(1e-30, margin)
@@ -85,12 +85,19 @@ class Space(NamedTuple):
             factors=Rows(file.finish(), self.points.length, width + 2, np.dtype(np.float32)), scale=scale
         )
 
+    def _placed_blocks(self, job: Job) -> Iterator[Array]:
+        return (distances.placed(self.metric, block) for block in self.points.blocks(job))
+
     @property
     def sifting_scale(self) -> Scale:
         if self.factors is None:
-            return Scale(np.float32 if self.metric.norm == COUNT else np.float64)
+            return Scale(np.float32 if self.metric.norm is Norm.COUNT else np.float64)
         sign = -1 if self.maximum else 1
-        return Scale(np.float32, lambda weights: sign * self.metric.norms_beyond(sign * weights, sign) * self.scale**2)
+
+        def limit(weights: Array) -> Array:
+            return sign * distances.norms_beyond(self.metric, sign * weights, sign) * self.scale**2
+
+        return Scale(np.float32, limit)
 
     def tile(self, rows: slice, columns: slice) -> Array:
         """The weights between two stretches of points, or with factors their bounds."""
@@ -98,14 +105,14 @@ class Space(NamedTuple):
             right = (given := self.factors.read(columns)) * np.float32(-2)
             right[:, -2:] = given[:, :-3:-1]
             tile: Array = self.factors.read(rows) @ right.T
-        elif self.metric.norm == COUNT:
+        elif self.metric.norm is Norm.COUNT:
             left, right = self.points.read(rows), self.points.read(columns)
             tile = np.zeros((len(left), len(right)), np.float32)
             _metrics.tile_of_counts(left.view(np.uint8), right.view(np.uint8), left.itemsize, tile)
         else:
-            left, right = (self.metric.place(self.points.read(side)) for side in (rows, columns))
+            left, right = (distances.placed(self.metric, self.points.read(side)) for side in (rows, columns))
             tile = np.empty((len(left), len(right)))
-            _metrics.tile_of_differences(left, np.ascontiguousarray(right.T), self.metric.compiled, tile)
+            _metrics.tile_of_differences(left, np.ascontiguousarray(right.T), distances.compiled(self.metric), tile)
         return np.negative(tile, out=tile) if self.maximum else tile
 
     def weights(self, rows: slice, columns: slice, left: Array, right: Array) -> Array:
@@ -113,8 +120,8 @@ class Space(NamedTuple):
         weights = np.empty(len(left))
         sides = [self.points.read(side) for side in (rows, columns) if len(left)]
         for piece in slices(len(left), max(1, (1 << 15) // self.points.width)):
-            weights[piece] = self.metric.between(
-                sides[0][left[piece] - rows.start], sides[1][right[piece] - columns.start]
+            weights[piece] = distances.between(
+                self.metric, sides[0][left[piece] - rows.start], sides[1][right[piece] - columns.start]
             )
         return -weights + 0.0 if self.maximum else weights
 
@@ -147,12 +154,12 @@ def _one_blas_thread() -> Iterator[None]:
 
 
 class Tiling:
-    """Pours the pairs of a space into a `Keeper` or `Neighbours`. With `cores`, under mutual reachability."""
+    """Feeds the pairs of a space into a `ForestBuilder` or `Neighbours`. With `cores`, under mutual reachability."""
 
     def __init__(self, job: Job, space: Space, cores: Array | None = None) -> None:
         self._job, self._space, self._cores = job, space, cores
 
-    def pour(self, into: Keeper | Neighbours, share: int = 0, shares: int = 1) -> None:
+    def feed(self, into: ForestBuilder | Neighbours, share: int = 0, shares: int = 1) -> None:
         job, points, side = self._job, self._space.points, _MOST_SIDE
         while side > _LEAST_SIDE and (
             tile_bytes(job, points, side) > job.budget.share(0.9) or side > points.length // 2
@@ -173,7 +180,7 @@ class Tiling:
         self._space = on_disk
         del hold
 
-    def _seed(self, into: Keeper | Neighbours, stretches: list[slice]) -> None:
+    def _seed(self, into: ForestBuilder | Neighbours, stretches: list[slice]) -> None:
         """Without bounds, all pairs would pass. So each point first takes its nearest in the stretch before its own."""
         before = [stretches[max(0, i - 1) if i else min(1, len(stretches) - 1)] for i in range(len(stretches))]
         count = into.count if isinstance(into, Neighbours) else 1
@@ -202,7 +209,7 @@ class Tiling:
             weights if self._cores is None else np.maximum(weights, np.maximum(self._cores[left], self._cores[right]))
         )
 
-    def _sift(self, into: Keeper | Neighbours, rows: slice, columns: slice) -> tuple[Array, int]:
+    def _sift(self, into: ForestBuilder | Neighbours, rows: slice, columns: slice) -> tuple[Array, int]:
         tile, own = self._space.tile(rows, columns), np.arange(rows.stop - rows.start)
         segments = segments_of(
             own + rows.start, columns.start, own * tile.shape[1], own if rows == columns else tile.shape[1]

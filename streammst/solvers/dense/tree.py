@@ -9,10 +9,10 @@ import numpy as np
 
 from streammst.edges import VERTEX, Array, slices
 from streammst.forest.components import Components
+from streammst.metrics import Metric
 from streammst.runtime.job import Job
-from streammst.solvers.dense import _tree
-from streammst.solvers.dense.keeper import CODE
-from streammst.solvers.dense.metrics import COUNT, Metric
+from streammst.solvers.dense import _tree, distances
+from streammst.solvers.dense.builder import CODE
 from streammst.solvers.dense.tiles import Rows
 from streammst.spill.sort import Sorter
 
@@ -22,12 +22,12 @@ _NOBODY = 2**32 - 1
 
 
 def _width_of(points: Rows, metric: Metric) -> int:
-    return int(metric.place(np.ones((1, points.width))).shape[1])
+    return int(distances.placed(metric, np.ones((1, points.width))).shape[1])
 
 
 def suits(points: Rows, metric: Metric) -> bool:
     """In more dimensions, a search reaches nearly every leaf."""
-    return metric.norm != COUNT and _width_of(points, metric) <= max(3, (points.length.bit_length() - 1) // 2)
+    return metric.is_indexable and _width_of(points, metric) <= max(3, (points.length.bit_length() - 1) // 2)
 
 
 def bytes_for(points: Rows, metric: Metric) -> int:
@@ -88,11 +88,14 @@ def _built(job: Job, points: Rows, metric: Metric, ranks: Array, leaves: int) ->
     width, start = _width_of(points, metric), 0
     placed = job.budget.array((points.length, width), np.float64, "the k-d tree")
     for block in points.blocks(job):
-        placed[start : start + len(block)], start = metric.place(block), start + len(block)
+        placed[start : start + len(block)], start = distances.placed(metric, block), start + len(block)
     own_ranks = job.budget.array(len(ranks), VERTEX, "the k-d tree")
     own_ranks[:] = ranks
     tree = _tree.Tree(
-        placed, own_ranks, job.budget.array((2 * leaves, 2 * width), np.float64, "the k-d tree"), metric.compiled
+        placed,
+        own_ranks,
+        job.budget.array((2 * leaves, 2 * width), np.float64, "the k-d tree"),
+        distances.compiled(metric),
     )
     first = 1
     while first * _LEAVES_A_TASK < leaves:  # the top levels, one at a time

@@ -16,7 +16,7 @@ import numpy as np
 from streammst.edges import VERTEX, Array
 from streammst.forest.components import Components
 from streammst.runtime.job import Job
-from streammst.solvers.kruskal.sieve import EVERYTHING, NOTHING, Bound, Sieve
+from streammst.solvers.kruskal.scanner import EVERYTHING, NOTHING, Bound, EdgeScanner
 from streammst.spill.sort import Sorter, sorter_capacity
 
 MAX_SCANS = 4
@@ -32,12 +32,12 @@ class Round(NamedTuple):
     bound: Bound = NOTHING
     crossing: float = math.inf
 
-    def following(self, sieve: Sieve, components: int, capacity: float = math.inf) -> Round:
+    def following(self, scanner: EdgeScanner, components: int, capacity: float = math.inf) -> Round:
         """Plan the next scan, for a sort that has room for `capacity` edges."""
-        number, size = self.number + 1, sieve.size
+        number, size = self.number + 1, scanner.size
         if number == 1 and size.edges <= MIN_BATCH:
             return Round(number, EVERYTHING, size.edges)
-        sample, has_minima = sieve.sample(), number == 1 and sieve.gives_minima
+        sample, has_minima = scanner.sample(), number == 1 and scanner.gives_minima
         crossing = float(sample.counts.sum())
         # So many edges usually join most components into one. The rows' lightest help.
         enough = size.rows * 4 // 5 if has_minima else min(2 * components, size.rows)
@@ -54,25 +54,25 @@ class Round(NamedTuple):
         return Round(number, sample.bound_of(batch), crossing)
 
 
-def filter_kruskal(job: Job, sieve: Sieve, facts: dict[str, Any]) -> Iterator[Array]:
-    """Yield the forest of the sieve's edges. It is in order unless the sieve gives minima."""
-    size, width, scan = sieve.size, sieve.code.width, Round()
+def filter_kruskal(job: Job, scanner: EdgeScanner, facts: dict[str, Any]) -> Iterator[Array]:
+    """Yield the forest of the scanner's edges. It is in order unless the scanner gives minima."""
+    size, width, scan = scanner.size, scanner.code.width, Round()
     components = Components(job, size.vertices)
-    share = min(sieve.sorting_share(), 9 * width * size.entries)
+    share = min(scanner.sorting_share(), 9 * width * size.entries)
     while scan.bound != EVERYTHING and components.count > 1:
         if scan.number:
-            sieve.use_roots(components.roots())
-        scan = scan.following(sieve, components.count, sorter_capacity(share, width) * 9 // 10)
+            scanner.use_roots(components.roots())
+        scan = scan.following(scanner, components.count, sorter_capacity(share, width) * 9 // 10)
         sorter = Sorter(job, width, share)
         with job.phase("scan", size.edges):
             if scan.number == 1:
-                for light, minima in sieve.first_scan(scan.bound, components.sift):
+                for light, minima in scanner.first_scan(scan.bound, components.sift):
                     sorter.add(light)
                     yield components.unite(*minima)
             else:
-                sorter.extend(sieve.crossing(scan.bound))
+                sorter.extend(scanner.crossing(scan.bound))
         with job.phase("unite", sorter.count):
             yield from components.forest_of(sorter.sorted())
         del sorter
-    sieve.use_roots(np.empty(0, VERTEX))
+    scanner.use_roots(np.empty(0, VERTEX))
     facts["scans"] = scan.number

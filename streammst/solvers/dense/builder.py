@@ -13,7 +13,7 @@ import numpy as np
 
 from streammst.edges import VERTEX, Array, slices
 from streammst.runtime.job import Job
-from streammst.solvers.dense import _keeper
+from streammst.solvers.dense import _builder
 from streammst.spill.sort import sort_block
 from streammst.weights import WeightCode
 
@@ -42,14 +42,14 @@ def rounded_up(limits: Array, dtype: Any) -> Array:
         return np.asarray(np.nextafter(limits.astype(dtype), dtype(np.inf)))
 
 
-def sifted(sifter: _keeper.Sifter, values: Array, segments: Array) -> tuple[Array, int]:
+def sifted(sifter: _builder.Sifter, values: Array, segments: Array) -> tuple[Array, int]:
     """The records of the pairs that pass, and the count of cells that hold no distance."""
     out = np.empty((int(segments[:, 3].sum()) + 1, CODE.width), np.uint32)
     count, gaps = sifter.sift(values.reshape(-1).view(np.uint8), values.dtype == np.float32, segments, out)
     return out[:count].copy() if 2 * count < len(out) else out[:count], gaps
 
 
-class Keeper:
+class ForestBuilder:
     """`ranks` has each item's vertex number. With `cores`, a pair weighs no less than those of its ends."""
 
     def __init__(self, job: Job, ranks: Array, scale: Scale, cores: Array | None = None) -> None:
@@ -78,16 +78,16 @@ class Keeper:
         """Merge the buffer, and return the forest's records in order."""
         records, count = sort_block(np.concatenate(self._records)), len(self.ranks)
         table, sizes = np.empty((count, 2), np.uint32), np.empty(count, np.uint32)
-        forest = records[: _keeper.link(records, self.items, table, sizes)].copy()
+        forest = records[: _builder.link(records, self.items, table, sizes)].copy()
         self._records, self._buffered, self._passed = [forest], 0, 0
         weights = CODE.weights(forest)
         limits = np.append(self._scale.limit(weights) if self._scale.limit else weights, np.inf)
         hubs, last = np.empty((2, 2, count), np.uint32)
-        _keeper.last_links(table, sizes, count, hubs[0], last[0])
+        _builder.last_links(table, sizes, count, hubs[0], last[0])
         last[0, hubs[0] != (sizes.argmax() if count else 0)] = len(forest)
-        _keeper.last_links(table, sizes, max(_LEAST_HUB, count // _MOST_HUBS), hubs[1], last[1])
+        _builder.last_links(table, sizes, max(_LEAST_HUB, count // _MOST_HUBS), hubs[1], last[1])
         bounds = rounded_up(limits, self._scale.dtype).take(last)
-        self.sifter = _keeper.Sifter(
+        self.sifter = _builder.Sifter(
             forest, table, limits, bounds, hubs[1], self.ranks, self._cores, not self._scale.limit
         )
         return forest
@@ -108,7 +108,7 @@ class Neighbours:
     def add(self, records: Array, pairs: int = 0) -> None:
         distances = CODE.weights(records)
         for ends in CODE.ends(records):
-            _keeper.offer(np.ascontiguousarray(ends), distances, self._nearest)
+            _builder.offer(np.ascontiguousarray(ends), distances, self._nearest)
         self._passed += pairs + 100 * len(records)
         if self._passed > 100 * len(self.items):
             self.renew()
@@ -121,7 +121,7 @@ class Neighbours:
         self._radii: Array = np.minimum(self.radii(), self._radii if radii is None else radii)
         bounds = rounded_up(self._scale.limit(self._radii) if self._scale.limit else self._radii, self._scale.dtype)
         no_edges, self._passed = np.empty((0, CODE.width), np.uint32), 0
-        self.sifter = _keeper.Sifter(
+        self.sifter = _builder.Sifter(
             no_edges, self._unlinked, np.empty(0), np.stack([bounds] * 2), self.items, self.items, np.empty(0), False
         )
 

@@ -1,4 +1,4 @@
-"""The sieve of a store, which has each vertex's edges together, and so its lightest."""
+"""The scanner of a store, which has each vertex's edges together, and so its lightest."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from streammst.edges import Array
 from streammst.solvers.kruskal import _select
-from streammst.solvers.kruskal.sieve import EVERYTHING, Bound, Sample, Sieve, Size
+from streammst.solvers.kruskal.scanner import EVERYTHING, Bound, EdgeScanner, Sample, Size
 from streammst.store.reader import Store
 from streammst.store.scan import Window, entries_in, load, sample_spans, scan, window_bytes
 
@@ -27,11 +27,11 @@ def giant_among(roots: Array) -> int:
 
 
 @dataclass
-class StoreSieve(Sieve):
+class StoreScanner(EdgeScanner):
     """Takes edges from `rows` to higher vertices.
 
     The rows of a `giant` component are passed over, and their edges taken from the other end. So
-    it may be named only if all other rows are scanned too, by this sieve or by others.
+    it may be named only if all other rows are scanned too, by this scanner or by others.
     """
 
     store: Store

@@ -55,7 +55,7 @@ class Size(NamedTuple):
 
 
 @dataclass
-class Sieve(ABC):
+class EdgeScanner(ABC):
     """Without `roots`, every edge crosses."""
 
     job: Job
@@ -93,7 +93,7 @@ class Sieve(ABC):
 
 
 @dataclass
-class RunSieve(Sieve):
+class RunScanner(EdgeScanner):
     """Takes edges from a run of edge records."""
 
     run: Run
