@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from streammst.ingestion import bitmap
 from streammst.ingestion.dictionary import number_by_dictionary
-from streammst.ingestion.entries import Entries, EntryCode, Reduction, partition_entries
+from streammst.ingestion.entries import Entries, EntryCode, Reduction, Simplifier, partition_entries
 from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import Part, contents_of, grouped
 from streammst.ingestion.small import is_one_block, simplify_block
@@ -20,7 +21,7 @@ from streammst.runtime.file import File
 from streammst.runtime.runner import MAX_GROUPS, Call, Runner, Task
 from streammst.runtime.sizes import GIB
 from streammst.spill.runs import Run
-from streammst.spill.scatter import Cells, counts_of, shares_of
+from streammst.spill.scatter import Cells, shares_of
 from streammst.store.layout import Manifest
 from streammst.weights import WeightCode
 
@@ -49,35 +50,45 @@ def build_store(
 
 
 def simplify(runner: Runner, sources: Sequence[object], settings: Settings, rule: str, maximum: bool) -> SimpleGraph:
-    job, (parts, readings) = runner.job, stage(runner, sources, settings, _width(runner))
+    """Read the inputs into a simple graph, reducing parallel edges by `rule`."""
+    job = runner.job
+    parts, readings = stage(runner, sources, settings, _width(runner))
+    skipped = _skipped(readings)
     if runner.is_local and is_one_block(job, contents_of(parts)):
-        entries, code, runs, found = simplify_block(job, parts, rule, _skipped(readings), maximum)
+        runs, code, labels, manifest = simplify_block(job, parts, rule, skipped, maximum)
     else:
-        entries = _entries_of(runner, parts, rule, _skipped(readings), per_edge=1)
-        code, shares = (
-            WeightCode(entries.code.key.dtype, maximum),
-            shares_of(entries.partitioned, min(runner.width, MAX_GROUPS)),
-        )
-        job.require_space(4 * code.width * entries.total, "the edges")
-        results = runner.all(
-            "reduce", _as_edges, [Call((entries, cells, code), entries.count_in(cells)) for cells in shares]
-        )
-        runs, found = [run for run, _ in results], sum((own for _, own in results), Reduction())
-        entries.delete()
-        entries.labels.file.keep(job.unnamed_file)
-    graph = SimpleGraph(runs, code, entries.labels.column(), entries.manifest(found), readings)
-    warn_of_oddities(job, graph.manifest, graph.labels)
-    return graph
+        runs, code, labels, manifest = _simplify_in_tasks(runner, parts, rule, skipped, maximum)
+    warn_of_oddities(job, manifest, labels)
+    return SimpleGraph(runs, code, labels, manifest, readings)
+
+
+def _simplify_in_tasks(
+    runner: Runner, parts: list[Part], rule: str, skipped: int, maximum: bool
+) -> tuple[list[Run], WeightCode, LabelColumn, Manifest]:
+    """Do what `simplify_block` does, for a graph of any size."""
+    job = runner.job
+    entries = _entries_of(runner, parts, rule, skipped, per_edge=1)
+    code = WeightCode(entries.code.key.dtype, maximum)
+    job.require_space(4 * code.width * entries.total, "the edges")
+    shares = shares_of(entries.partitioned, min(runner.width, MAX_GROUPS))
+    calls = [Call((entries, cells, code), entries.count_in(cells)) for cells in shares]
+    results = runner.all("reduce", _as_edges, calls)
+    runs = [run for run, _ in results]
+    reduction = sum((own for _, own in results), Reduction())
+    entries.delete()
+    entries.labels.file.keep(job.unnamed_file)
+    return runs, code, entries.labels.column(), entries.simplifier.manifest(entries.total, reduction)
 
 
 def _as_edges(task: Task, entries: Entries, cells: range, code: WeightCode) -> tuple[Run, Reduction]:
-    found = Reduction()
-    edges = (entries.code.edges(block, code) for block in entries.reduced(task.job, cells, found))
-    return Run.shared(task, code.width, edges), found
+    """Reduce the entries of `cells`, and return them as a run of edge records."""
+    reduction = Reduction()
+    edges = (entries.code.edges(block, code) for block in entries.reduced(task.job, cells, reduction))
+    return Run.shared(task, code.width, edges), reduction
 
 
 def _width(runner: Runner) -> int:
-    """A resumed ingest divides its work as before."""
+    """Return how many tasks to divide a step into. A resumed ingest divides its work as before."""
     return runner.journal.once("width", lambda: min(runner.width, MAX_GROUPS))
 
 
@@ -86,28 +97,33 @@ def _skipped(readings: list[dict[str, Any]]) -> int:
 
 
 def _entries_of(runner: Runner, parts: list[Part], rule: str, skipped: int, per_edge: int) -> Entries:
-    job, journal, width = runner.job, runner.journal, _width(runner)
+    """Number the vertices, and partition the edges into cells as entries. The parts are deleted on the way."""
+    job = runner.job
+    width = _width(runner)
     contents = contents_of(parts)
     code = EntryCode.for_graph(contents, rule, per_edge)
     numbering = number(runner, parts, width)
-    cells = journal.once("cells", lambda: Cells.over(job, numbering.labels.column().count, per_edge * contents.edges))
+    vertices = numbering.labels.column().count
+    cells = runner.journal.once("cells", lambda: Cells.over(job, vertices, per_edge * contents.edges))
 
     staged = sum(part.file.size for part in numbering.parts)
-    groups = grouped(numbering.parts, min(MAX_GROUPS // 2, width * -(-staged // (width * GROUP_BYTES)) or 1)) or [[]]
+    rounds = math.ceil(staged / (width * GROUP_BYTES))
+    group_count = min(MAX_GROUPS // 2, max(1, width * rounds))
+    groups = grouped(numbering.parts, group_count) or [[]]
     calls = {i: Call((numbering, group, code, cells), contents_of(group).edges) for i, group in enumerate(groups)}
     left = sum(call.size for i, call in calls.items() if not runner.has_done(partition_entries, i))
-    job.require_space(4 * per_edge * code.width * left - staged * (len(groups) > 1), "sorting the edges")
+    freed = staged if len(groups) > 1 else 0  # a group's parts are deleted as soon as it is partitioned
+    job.require_space(4 * per_edge * code.width * left - freed, "sorting the edges")
     partitioned = []
     for some, group in zip(runner.each("sort", partition_entries, calls), groups, strict=True):
         partitioned += some
         for part in group:
             part.file.delete()
-    return Entries(
-        partitioned, cells, code, rule, numbering.labels, int(counts_of(partitioned).sum()), contents.edges, skipped
-    )
+    return Entries(partitioned, cells, Simplifier(code, rule, numbering.labels, contents.edges, skipped))
 
 
 def number(runner: Runner, parts: list[Part], width: int = 1) -> Numbering:
+    """Number the vertices in label order: by a bitmap if the labels are close integers, and else by hashing."""
     groups = grouped(parts, width)
     if runner.one("number", bitmap.suits, contents_of(parts)):
         return bitmap.number_by_bitmap(runner, groups)

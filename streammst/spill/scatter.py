@@ -128,6 +128,11 @@ def shares_of(partitioned: Sequence[Partitioned], parts: int) -> list[range]:
     return [range(*pair) for pair in pairwise(sorted(cuts))]
 
 
+def spare_rows(records: int) -> int:
+    """Return the length of the spare buffer that sorting so many records needs, or any other `Arrange`."""
+    return 3 * records // 2 + 8
+
+
 def sorted_cells(
     job: Job, partitioned: Sequence[Partitioned], cells: range, arrange: Arrange | None = None
 ) -> Iterator[Array]:
@@ -140,7 +145,7 @@ def sorted_cells(
     most = min(_MOST_BLOCKS * budget.block_rows, budget.share(0.45) // (10 * width * slots))
     most = most if arrange or len(counts) > 1 else min(most, budget.block_rows)  # a `Sorter` has all threads
     rows = max((counts[cell] for cell in cells if counts[cell] <= most), default=0) + 1
-    buffers = budget.array((slots, 5 * rows // 2 + 8, width), np.uint32, "sorting")
+    buffers = budget.array((slots, rows + spare_rows(rows), width), np.uint32, "sorting")
 
     def in_memory(numbered: tuple[int, int]) -> Array:
         buffer, cell, filled = buffers[numbered[0] % slots], numbered[1], 0
