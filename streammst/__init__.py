@@ -8,6 +8,8 @@ The names in `__all__` are the whole public interface. The submodules may change
 """
 
 import importlib
+import os
+from importlib.machinery import PathFinder
 from typing import TYPE_CHECKING, Any
 
 from streammst.errors import InputError, MemoryCapError, StoreError, StreamMSTError, StreamMSTWarning, UsageError
@@ -47,6 +49,16 @@ __all__ = [  # noqa: F405
     "solve_implicit",
     "verify",
 ]
+
+# Python looks in the current folder first, so a clone's bare sources hide the package that `pip install .` built.
+_FOLDER = os.path.dirname(__file__)
+if PathFinder.find_spec("streammst._edges", [_FOLDER]) is None:
+    raise ImportError(
+        f"Python found streammst's sources in {_FOLDER}, where its kernels are not compiled for this Python. "
+        "If you ran `pip install .`, start Python in another folder, so that it finds the installed package. "
+        "To work inside the clone, run `pip install -e .` there.",
+        name="streammst",  # with this name, `python -m streammst` prints the message without a traceback
+    )
 
 
 def __getattr__(name: str) -> Any:
