@@ -1,7 +1,12 @@
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# Without cached bytecode, each of the hundreds of processes that the tests start would compile its imports again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 settings.register_profile(
     "quick",

@@ -1,5 +1,6 @@
 import json
 import subprocess
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from tools.measure import STREAMMST
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
+PATIENCE_SECONDS = 180  # for any one wait, on a busy machine; below the limit of a whole test
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public data in ../shared is absent")
 
@@ -36,7 +38,9 @@ def cramped(share=512, block_rows=16, chunk=8):
 
 def run(*arguments, status=0, **settings):
     """Run the command in a process of its own, and check its exit status."""
-    done = subprocess.run([*STREAMMST, *map(str, arguments)], capture_output=True, text=True, timeout=300, **settings)
+    done = subprocess.run(
+        [*STREAMMST, *map(str, arguments)], capture_output=True, text=True, timeout=PATIENCE_SECONDS, **settings
+    )
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done
@@ -44,6 +48,23 @@ def run(*arguments, status=0, **settings):
 
 def run_json(*arguments, **settings):
     return json.loads(run(*arguments, "--json", **settings).stdout)
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not condition():
+        assert time.monotonic() < deadline, f"gave up waiting until {what}"
+        time.sleep(0.005)
+
+
+@contextmanager
+def started(*arguments, **settings):
+    """Start the command, and kill it if the test ends first. A bare `Popen` would wait for it without limit."""
+    with subprocess.Popen([*STREAMMST, *map(str, arguments)], **settings) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def saved(content, name="graph.txt"):

@@ -3,6 +3,7 @@
 import json
 import os
 import select
+import signal
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,7 @@ class Forked:
     def __init__(self, arguments: list[str], environment: dict[str, str], library: Path | None = None) -> None:
         if not hasattr(_servers, "own") or _servers.library != library:
             settings = os.environ | {"OPENBLAS_NUM_THREADS": "1", "LD_PRELOAD": str(library or "")}
+            settings["PYTHONDONTWRITEBYTECODE"] = "1"  # Python would ignore a failure injected into such a write
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
             _servers.own, _servers.library = (
                 subprocess.Popen([sys.executable, "-P", __file__], env=settings, **pipes),
@@ -38,7 +40,8 @@ class Forked:
     def errors(self, seconds: float) -> str:
         """Wait for the end, and return standard error."""
         if self.poll(seconds) is None:
-            self.send_signal(9)
+            self.send_signal(signal.SIGKILL)
+            self.poll(seconds)  # or the next command would read this one's status
             raise TimeoutError("the command hung")
         with self._errors:
             return self._errors.read()

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 import streammst
-from helpers import ROOT, run, run_json, saved
+from helpers import PATIENCE_SECONDS, ROOT, run, run_json, saved, started
 from streammst.cli.commands import streammst as group
 from streammst.runtime import progress, system
 from tools.measure import STREAMMST
@@ -47,7 +47,7 @@ def test_pipes():
 
 
 def test_a_closed_pipe_ends_quietly():
-    with subprocess.Popen([*STREAMMST, "generate", "grid", "--rows", "3000"], stdout=-1, stderr=-1) as process:
+    with started("generate", "grid", "--rows", 3000, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.read(10)
         process.stdout.close()
         assert (process.wait(), process.stderr.read()) == (0, b"")
@@ -111,13 +111,15 @@ def test_report_and_trace_on_success_and_on_failure():
 
 def test_progress_is_a_bar_on_a_terminal():
     ours, theirs = pty.openpty()
-    command = [*STREAMMST, "generate", "rmat", "--scale", "30", "-o", "/dev/null"]
-    with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
+    command = ["generate", "rmat", "--scale", "30", "-o", "/dev/null"]
+    with started(*command, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
         os.close(theirs)
         shown = b""
         while b"left" not in shown:
             shown += os.read(ours, 4096)
         process.terminate()
+        process.wait(PATIENCE_SECONDS)
+    os.close(ours)
     assert b"edges/s" in shown
     assert b"\x1b[" in shown
     assert process.returncode == 143

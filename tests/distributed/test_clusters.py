@@ -6,7 +6,8 @@ import socket
 import subprocess
 import sys
 import threading
-import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -22,7 +23,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import oracle
 import streammst
-from helpers import as_text, cramped, run, run_json, saved
+from helpers import PATIENCE_SECONDS, as_text, cramped, run, run_json, saved, started, wait_until
 from oracle import edges_of, random_edges
 from streammst.distributed.client import connect
 from streammst.distributed.division import Division, solve_in_tasks
@@ -37,17 +38,37 @@ from streammst.runtime.sizes import MIB
 from streammst.store.reader import Store
 from streammst.store.scan import ranges_of
 from tools.faults import content_of
-from tools.measure import STREAMMST
 
 
-@pytest.fixture(scope="module")
-def client(tmp_path_factory):
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path_factory.mktemp("dask")}
+@contextmanager
+def two_workers(folder):
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
     settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
     with (
         LocalCluster(n_workers=2, threads_per_worker=2, **settings) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        client.wait_for_workers(2, timeout=PATIENCE_SECONDS)
+        yield client
+
+
+@pytest.fixture(scope="module")
+def shared_client(tmp_path_factory):
+    with two_workers(tmp_path_factory.mktemp("dask")) as client:
+        yield client
+
+
+@pytest.fixture
+def client(shared_client):
+    """The cluster that tests share. One that kills or alters a worker takes `own_client`."""
+    workers = shared_client.nthreads()
+    yield shared_client
+    assert shared_client.nthreads() == workers, "this test cost the shared cluster a worker"
+
+
+@pytest.fixture
+def own_client(tmp_path_factory):
+    with two_workers(tmp_path_factory.mktemp("dask")) as client:
         yield client
 
 
@@ -133,59 +154,56 @@ def test_rounds_on_hard_shapes(shape):
 
 
 @pytest.mark.parametrize("graph", ["g.txt", "g.h5"])
-def test_a_worker_killed_in_the_middle_of_a_task(client, scratch, graph):
+def test_a_worker_killed_in_the_middle_of_a_task(own_client, scratch, graph):
     streammst.generate("rmat", graph, scale=19)
-    client.wait_for_workers(2)
-    victims = list(client.run(os.getpid).values())
+    workers = list(own_client.run(os.getpid).values())
+    solved = threading.Event()
+
+    def is_busy(pid):
+        try:
+            return any(str(scratch) in os.readlink(link) for link in Path(f"/proc/{pid}/fd").iterdir())
+        except FileNotFoundError:
+            return False
 
     def kill_a_busy_worker():
-        while True:
-            for pid in victims:
-                try:
-                    busy = any(str(scratch) in os.readlink(link) for link in Path(f"/proc/{pid}/fd").iterdir())
-                except FileNotFoundError:
-                    continue
-                if busy:
-                    return os.kill(pid, signal.SIGKILL)
-            time.sleep(0.005)
+        while not solved.wait(0.005):
+            for pid in filter(is_busy, workers):
+                os.kill(pid, signal.SIGKILL)
+                return pid
+        return None
 
-    killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
-    killer.start()
-    found = streammst.solve(graph, client=client).to_numpy()
-    assert not killer.is_alive()
+    with ThreadPoolExecutor(1) as pool:
+        victim = pool.submit(kill_a_busy_worker)
+        try:
+            found = streammst.solve(graph, client=own_client).to_numpy()
+        finally:
+            solved.set()
+    assert victim.result() in workers
     assert np.array_equal(found, streammst.solve(graph).to_numpy())
 
 
 def test_ctrl_c_stops_a_local_cluster_quietly(scratch):
     streammst.generate("rmat", "g.txt", scale=18)
-    command = [*STREAMMST, "solve", "g.txt", "--workers", "2"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
-        while process.poll() is None and not list(scratch.glob("*/work-*")):
-            time.sleep(0.01)
+    with started("solve", "g.txt", "--workers", 2, stderr=subprocess.PIPE, start_new_session=True) as process:
+        wait_until(lambda: process.poll() is not None or list(scratch.glob("*/work-*")), "the work began")
         os.killpg(process.pid, signal.SIGINT)
-        assert (process.stderr.read(), process.wait()) == (b"streammst: stopped by SIGINT\n", 130)
+        _, errors = process.communicate(timeout=PATIENCE_SECONDS)
+    assert (errors, process.returncode) == (b"streammst: stopped by SIGINT\n", 130)
 
 
 def test_the_scheduler_option(client):
     assert run_json("solve", saved("0 1 5\n"), "--scheduler", client.scheduler.address)["total_weight"] == 5
 
 
-@pytest.mark.parametrize("module, message", [(None, "no streammst"), (SimpleNamespace(__version__="0.0"), "0.0")])
-def test_a_worker_without_this_release_is_named(client, module, message):
-    def swap(dask_worker):  # the second call puts the real one back
-        spare = vars(dask_worker).get("spare", module)
-        sys.modules["streammst"], dask_worker.spare = spare, sys.modules["streammst"]
+def test_a_worker_without_this_release_is_named(own_client):
+    def replace_streammst(module):
+        sys.modules["streammst"] = module
 
-    client.wait_for_workers(2)
-    worker = min(client.nthreads())
-    client.run(lambda: __import__("streammst").__name__)
-    client.run(swap, workers=[worker])
-    try:
+    worker = min(own_client.nthreads())
+    for module, message in [(None, "no streammst"), (SimpleNamespace(__version__="0.0"), "0.0")]:
+        own_client.run(replace_streammst, module, workers=[worker])
         with pytest.raises(streammst.UsageError, match=f"the worker at {worker} has .*{message}"):
-            streammst.solve([(0, 1)], client=client)
-    finally:
-        client.run(swap, workers=[worker])
-        client.run(lambda dask_worker: delattr(dask_worker, "spare"), workers=[worker])
+            streammst.solve([(0, 1)], client=own_client)
 
 
 def test_an_unreachable_scheduler():
@@ -227,7 +245,6 @@ def test_a_worker_that_wakes_late_cannot_harm_the_store(client, monkeypatch):
     monkeypatch.setattr(DaskRunner, "execute", lambda *task: tasks.append(task) or execute(*task))
     monkeypatch.setattr(File, "sync", again)
     streammst.generate("grid", "g.txt", rows=500)
-    client.wait_for_workers(2)
     streammst.ingest("g.txt", "g.h5", client=client)
     assert not tasks
     assert streammst.info("g.h5", check=True).vertices == 250_000
@@ -253,7 +270,7 @@ def test_a_stale_size_is_not_believed(client, monkeypatch):
 
 def test_a_local_cluster_lets_in_only_its_owner():
     with Job() as job, connect(job, None, 1) as own:
-        assert own.submit(abs, -1).result() == 1
+        assert own.submit(abs, -1).result(timeout=PATIENCE_SECONDS) == 1
         for address in (own.scheduler.address, *own.nthreads()):
             assert address.startswith("tls://127.0.0.1:")
         with pytest.raises((OSError, RuntimeError, TypeError)):
@@ -274,7 +291,6 @@ def test_workers_share_a_matrix_or_points(client, form):
     np.save("in.npy", {"square": squareform(pdist(points)), "condensed": pdist(points)}.get(form, points))
     graph = dask.array.from_array(points, (700, 30)) if form == "dask array" else "in.npy"
     metric = None if form in ("square", "condensed") else "euclidean"
-    client.wait_for_workers(2)
     forest = streammst.solve(graph, metric=metric, client=client)
     assert forest.summary()["worker_peak_rss_bytes"] > 0
     assert edges_of(forest) == edges_of(streammst.solve(points, metric="euclidean"))

@@ -9,14 +9,13 @@ from pathlib import Path
 import pytest
 
 import streammst
-from helpers import as_text, saved
+from helpers import as_text, saved, started
 from oracle import random_edges
 from streammst.errors import Interrupted
 from streammst.ingestion import pipeline, staging
 from streammst.runtime import journal, scratch as scratch_space
 from tools import faults, fuzz
 from tools.faults import content_of
-from tools.measure import STREAMMST
 
 
 def test_kills(tmp_path):
@@ -99,7 +98,7 @@ def test_unsynced_work_is_not_trusted_after_a_reboot(tmp_path, monkeypatch):
 
 
 def test_scratch_is_private_and_reclaimed_only_from_the_dead(scratch):
-    with subprocess.Popen([*STREAMMST, "ingest", "-", "-o", "g.h5"], stdin=subprocess.PIPE) as waiting:
+    with started("ingest", "-", "-o", "g.h5", stdin=subprocess.PIPE) as waiting:
         waiting.stdin.write(b"0 1 2\n" * 100_000)
         (folder,) = scratch.iterdir()
         assert folder.stat().st_mode & 0o777 == 0o700
