@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -28,6 +29,12 @@ def scratch(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.delenv("STREAMMST_MEMORY", raising=False)
     yield folder
     assert not list(folder.iterdir())
+
+
+def pytest_collection_finish():
+    """The imported libraries live to the end, so the garbage collector need not walk through them again and again."""
+    gc.collect()
+    gc.freeze()
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -172,8 +172,10 @@ def test_six_hashes_do_not_give_the_papers_table():
 
 
 def test_the_last_three_baselines_are_larger_than_a_set():
+    visited = set()
     for vertices, published in [(7_081_825, 536_871_776), (8_291_108, 536_871_776), (9_289_165, 1_073_743_552)]:
-        assert published > 1.99 * sys.getsizeof(set(range(vertices)))
+        visited.update(range(len(visited), vertices))
+        assert published > 1.99 * sys.getsizeof(visited)
 
 
 def test_the_start_vertex_and_every_component_are_covered():

@@ -288,9 +288,11 @@ def test_a_configuration_that_requires_tls(client):
 @pytest.mark.parametrize("form", ["square", "condensed", "points", "dask array"])
 def test_workers_share_a_matrix_or_points(client, form):
     points = np.random.default_rng(0).integers(0, 9, (3000, 30)).astype(np.float32)
-    np.save("in.npy", {"square": squareform(pdist(points)), "condensed": pdist(points)}.get(form, points))
+    is_matrix = form in ("square", "condensed")
+    values = pdist(points) if is_matrix else points
+    np.save("in.npy", squareform(values) if form == "square" else values)
     graph = dask.array.from_array(points, (700, 30)) if form == "dask array" else "in.npy"
-    metric = None if form in ("square", "condensed") else "euclidean"
+    metric = None if is_matrix else "euclidean"
     forest = streammst.solve(graph, metric=metric, client=client)
     assert forest.summary()["worker_peak_rss_bytes"] > 0
     assert edges_of(forest) == edges_of(streammst.solve(points, metric="euclidean"))
