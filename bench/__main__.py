@@ -8,7 +8,7 @@ from tools.report import Report
 # Each suite, and the gigabytes of disk that it needs at full size.
 SUITES = {
     "compare": (compare.run, 10),
-    "releases": (compare.run_releases, 10),
+    "unpaired": (compare.run_unpaired, 10),
     "small": (compare.run_small, 0),
     "dense": (dense.run, 3),
     "clusters": (dense.run_clusters, 8),

@@ -1,4 +1,4 @@
-"""Edge lists: streammst beside pyarrow and SciPy, and beside an earlier release."""
+"""Edge lists: streammst beside pyarrow and SciPy."""
 
 import time
 import warnings
@@ -13,12 +13,10 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 import streammst
 from bench import graphs
-from bench.turns import HEADER, Runs, capped, earlier, in_turn, peer, row, seconds
+from bench.turns import HEADER, Runs, capped, in_turn, peer, row, seconds
 from tools import samples
 from tools.measure import write_back
 from tools.report import Report, mib
-
-BEFORE = "release 0.1"
 
 
 def run_family(family: str, text: Path, store: Path, tree: Path) -> dict[str, Runs]:
@@ -32,10 +30,8 @@ def run_family(family: str, text: Path, store: Path, tree: Path) -> dict[str, Ru
     }
     if family == "L":
         contenders |= {
-            "solve before": partial(earlier, "solve", store),
             "solve 4G": partial(capped, "solve", store, cap=4096),
             "text 4G": partial(capped, "solve", text, "-o", tree, cap=4096),
-            "ingest before": partial(earlier, "ingest", text, "-o", store),
         }
     return in_turn(contenders)
 
@@ -50,11 +46,12 @@ def rows_of(family: str, runs: dict[str, Runs]) -> list[list[str]]:
     for name, title, other, beside in [
         ("text 4G", "text to tree file, at 4G", "text", "itself at 256M"),
         ("solve 4G", "solve the store, at 4G", "solve", "itself at 256M"),
-        ("ingest", "ingest", "ingest before", BEFORE),
-        ("solve", "solve the store", "solve before", BEFORE),
     ]:
         if name in runs and other in runs:
             rows.append(row(f"{family}, {title}", runs[name], beside, runs[other]))
+    if family == "L":
+        peak = max(done.peak for done in runs["ingest"])
+        rows.append(["L, ingest", f"{median(seconds(runs['ingest'])):.1f}", mib(peak), "", "", "", ""])
     return rows
 
 
@@ -74,8 +71,8 @@ def run(report: Report, size: float) -> None:
     report.table("compare", HEADER, rows)
 
 
-def run_releases(report: Report, size: float) -> None:
-    """What has no peer. This needs a BASELINE."""
+def run_unpaired(report: Report, size: float) -> None:
+    """Inputs and methods that have no peer to be compared with. Each is run once."""
     text, table, labels, star, tree = (
         report.folder / name for name in ("e.txt", "e.parquet", "l.csv", "s.h5", "t.csv")
     )
@@ -86,19 +83,16 @@ def run_releases(report: Report, size: float) -> None:
     samples.write_text_labels(labels, int(10e6 * size))
     streammst.generate("star", star, vertices=int(20e6 * size) + 1)
     rows = []
-    for name, command, rounds in [
-        ("L as Parquet, to tree file", [table, "-o", tree], {}),
-        ("10M text labels, to tree file", [labels, "-o", tree], {}),
-        ("star of 20M leaves, Prim", [star, "--method", "prim"], {"rounds": 1}),
-        ("star of 20M leaves, Bloom Prim", [star, "--method", "bloom"], {"rounds": 1}),
+    for name, command in [
+        ("L as Parquet, to tree file", [table, "-o", tree]),
+        ("10M text labels, to tree file", [labels, "-o", tree]),
+        ("star of 20M leaves, Prim", [star, "--method", "prim"]),
+        ("star of 20M leaves, Bloom Prim", [star, "--method", "bloom"]),
     ]:
         write_back(command[0])
-        runs = in_turn(
-            {"now": partial(capped, "solve", *command), "before": partial(earlier, "solve", *command)}, **rounds
-        )
-        assert len({done.facts["skipped_vertices"] for own in runs.values() for done in own}) == 1
-        rows.append(row(name, runs["now"], BEFORE, runs["before"]))
-    report.table("releases", HEADER, rows)
+        done = capped("solve", *command)
+        rows.append([name, f"{done.seconds:.1f}", mib(done.peak)])
+    report.table("unpaired", ["run", "seconds", "peak MiB"], rows)
 
 
 def run_small(report: Report, _: float) -> None:

@@ -21,18 +21,13 @@ def capped(*arguments: object, cap: int = 256, **settings: object) -> Measured:
     return done
 
 
-def earlier(*arguments: object) -> Measured:
-    """The same command in the built checkout that BASELINE names."""
-    return capped(*arguments, cwd=os.environ["BASELINE"])
-
-
 def peer(script: str, *arguments: object) -> Measured:
     return measure([sys.executable, Path(__file__).with_name(script), *arguments])
 
 
 def in_turn(contenders: dict[str, Callable[[], Measured]], rounds: int = ROUNDS) -> dict[str, Runs]:
-    """Those whose names end in "before" need a BASELINE. Exact weights must agree."""
-    runs: dict[str, Runs] = {name: [] for name in contenders if "BASELINE" in os.environ or not name.endswith("before")}
+    """Run each contender once a round. The total weights of their exact forests must agree."""
+    runs: dict[str, Runs] = {name: [] for name in contenders}
     for _ in range(rounds):
         for name, own in runs.items():
             own.append(contenders[name]())

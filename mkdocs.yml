@@ -1,0 +1,38 @@
+# The manual as a site. `mkdocs serve` shows it, and `tools/test` builds it.
+site_name: streammst
+site_description: Minimum spanning trees of graphs far larger than memory, inside a hard memory cap.
+site_dir: build/site
+use_directory_urls: false  # so that the site can be opened from disk, with no server
+
+theme:
+  name: readthedocs
+  highlightjs: false  # every page would fetch it from another site
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Home: index.md
+  - Getting started:
+      - installing.md
+      - tutorial.md
+      - recipes.md
+      - glossary.md
+  - Guides:
+      - dense.md
+      - library.md
+      - batch-jobs.md
+      - scaling.md
+  - Reference:
+      - commands.md
+      - api.md
+      - formats.md
+      - store-format.md
+  - Background:
+      - performance.md
+      - bloom-prim.md
+      - reliability.md
+      - architecture.md
