@@ -155,7 +155,7 @@ def test_rounds_on_hard_shapes(shape):
 
 @pytest.mark.parametrize("graph", ["g.txt", "g.h5"])
 def test_a_worker_killed_in_the_middle_of_a_task(own_client, scratch, graph):
-    streammst.generate("rmat", graph, scale=19)
+    streammst.generate("rmat", graph, scale=18)
     workers = list(own_client.run(os.getpid).values())
     solved = threading.Event()
 
