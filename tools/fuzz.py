@@ -109,6 +109,7 @@ def fuzz(path: Path, seed: int, seconds: float, most: int = sys.maxsize) -> Coun
     rng, outcomes, deadline = random.Random(seed), Counter(), time.monotonic() + seconds
     job = Job("1G", 1)
     while time.monotonic() < deadline and outcomes.total() < most:
+        path.unlink(missing_ok=True)  # ext4 sends a file to disk at once if it was written over another
         path.write_bytes(mutated(rng, PLAIN if rng.random() < 0.2 else SAMPLES))
         job.budget.block_bytes = rng.choice([16, 64, 4096])
         settings = Settings(
