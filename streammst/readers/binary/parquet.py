@@ -15,6 +15,7 @@ from streammst.readers.cells import Cells
 from streammst.readers.frames import Frame, FrameReader
 from streammst.readers.meaning.table import sample_rows
 from streammst.readers.settings import Settings
+from streammst.runtime.budget import Hold
 from streammst.runtime.file import File, FileStream
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import KIB, MIB
@@ -23,15 +24,22 @@ MAGIC = b"PAR1"
 WORKING_BYTES = 32 * MIB  # code paged in on first use, and the usual pages and dictionaries
 _USUAL_PAGES = 12 * MIB  # of those
 _FOOTER_GROWTH = 12  # from its size in the file to its size in memory
+
+# The numbers of the fields in a page's header, and one value of the first.
+_PAGE_TYPE = 1
+_PLAIN_SIZE = 2
+_PACKED_SIZE = 3
 _DICTIONARY_PAGE = 2
 
 
 def load(job: Job) -> ModuleType:
+    """Import and return `pyarrow.parquet`, counting its memory against the cap."""
     return job.load("pyarrow.parquet", "Parquet", WORKING_BYTES + 16 * MIB)
 
 
 @contextmanager
 def arrow_errors(reader: Reader) -> Iterator[None]:
+    """Report what Arrow raises as a damaged input. An error of the system passes through."""
     import pyarrow
 
     try:
@@ -50,7 +58,7 @@ class ParquetReader(FrameReader):
         super().__init__(job, file.name, settings)
         load(job)
         tail = os.pread(file.fileno(), 8, max(0, file.size - 8))
-        footer = min(int.from_bytes(tail[:4], "little"), file.size) * tail.endswith(MAGIC)
+        footer = min(int.from_bytes(tail[:4], "little"), file.size) if tail.endswith(MAGIC) else 0
         # The reader's own, so that `close` ends it: a frame and its table wait for the garbage collector.
         self._hold = job.budget.hold(WORKING_BYTES + _FOOTER_GROWTH * footer, f"reading {self.name}")
         self.use(_ParquetFrame(self, file))
@@ -60,10 +68,12 @@ class _ParquetFrame(Frame):
     def __init__(self, reader: Reader, file: File) -> None:
         from pyarrow import parquet
 
-        self._reader, self._file = reader, file
+        self._reader = reader
+        self._file = file
         with arrow_errors(reader):
             self._parquet = parquet.ParquetFile(FileStream(file), buffer_size=256 * KIB, pre_buffer=False)
-            schema, self._metadata = self._parquet.schema_arrow, self._parquet.metadata
+            schema = self._parquet.schema_arrow
+            self._metadata = self._parquet.metadata
             self.table = table_of(schema, self._first_cells, self._metadata.num_rows)
         self._leaves: list[range] = []  # the stored columns of each field
         for field in schema:
@@ -71,7 +81,9 @@ class _ParquetFrame(Frame):
             self._leaves.append(range(start, start + _count_leaves(field.type)))
 
     def _first_cells(self, number: int) -> list[str]:
-        count, cells = sample_rows(len(self._leaves)), []
+        """Return the first cells of a column as text, from which its meaning is judged."""
+        count = sample_rows(len(self._leaves))
+        cells: list[str] = []
         if self.table.columns[number].declared == "lists":
             return ["<list>"] * min(count, self._metadata.num_rows)
         for batch in self._read([number], range(self._metadata.num_row_groups), min(count, 100)):
@@ -81,7 +93,9 @@ class _ParquetFrame(Frame):
         return cells[:count]
 
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
-        job, groups, ordered = self._reader.job, piece.of(self._metadata.num_row_groups), sorted(numbers)
+        job = self._reader.job
+        groups = piece.of(self._metadata.num_row_groups)
+        ordered = sorted(numbers)
         self.first_row = sum(self._metadata.row_group(group).num_rows for group in range(groups.start))
         for batch in self._read(ordered, groups, job.budget.block_rows // 2):
             job.advance(self._file.size * len(batch) // self._metadata.num_rows)
@@ -89,50 +103,72 @@ class _ParquetFrame(Frame):
             yield [arrow_cells(columns[number]) for number in numbers]
 
     def _read(self, numbers: Sequence[int], groups: range, most_rows: int) -> Iterator[Any]:
+        """Yield the columns `numbers` of these row groups, in Arrow batches of about a block's size."""
         import pyarrow
 
-        budget, leaves = self._reader.job.budget, [leaf for number in numbers for leaf in self._leaves[number]]
-        purpose = f"the pages of {self._reader.name}"
+        budget = self._reader.job.budget
+        leaves = [leaf for number in numbers for leaf in self._leaves[number]]
         with arrow_errors(self._reader):
             for number in groups:
                 group = self._metadata.row_group(number)
                 chunks = [group.column(leaf) for leaf in leaves]
                 size = sum(chunk.total_uncompressed_size for chunk in chunks)
-                pages = sum(map(self._page_bytes, chunks)) if 3 * size > _USUAL_PAGES else 0
-                if pages - _USUAL_PAGES > budget.free:
-                    raise budget.refusal(budget.cap_for(self._most_page_bytes(max(3, len(leaves)))), purpose)
-                hold = budget.hold(max(0, pages - _USUAL_PAGES), purpose)
+                hold = self._hold_pages(chunks, size)
                 row_bytes = max(size, 8 * sum(chunk.num_values for chunk in chunks)) // max(group.num_rows, 1)
                 rows = max(1, min(most_rows, max(budget.block_bytes, 64 * 8 * len(leaves)) // max(row_bytes, 1)))
                 yield from self._parquet.reader.iter_batches(rows, [number], column_indices=leaves, use_threads=False)
                 pyarrow.default_memory_pool().release_unused()
                 del hold
 
+    def _hold_pages(self, chunks: list[Any], size: int) -> Hold:
+        """Claim what decoding these chunks of a row group takes beyond the usual. `size` is their unpacked size."""
+        budget = self._reader.job.budget
+        need = 0
+        if 3 * size > _USUAL_PAGES:  # smaller chunks can't need more, so their pages are not looked at
+            need = max(0, sum(map(self._page_bytes, chunks)) - _USUAL_PAGES)
+        if need > budget.free:
+            # This will be refused, and the refusal must name a cap that does for the whole file, with both ends and
+            # a weight. That takes reading every page's header, so it is worked out only now.
+            need = self._most_page_bytes(max(3, len(chunks)))
+        return budget.hold(need, f"the pages of {self._reader.name}")
+
     def _most_page_bytes(self, columns: int) -> int:
-        """For any so many columns of any row group, so that a refusal names a cap that will do."""
-        groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
-        sizes = ([self._page_bytes(group.column(leaf)) for leaf in range(group.num_columns)] for group in groups)
-        return max(sum(sorted(own)[-columns:]) for own in sizes)
+        """Return the most that decoding any so many columns of any one row group takes."""
+        most = 0
+        for number in range(self._metadata.num_row_groups):
+            group = self._metadata.row_group(number)
+            sizes = sorted(self._page_bytes(group.column(leaf)) for leaf in range(group.num_columns))
+            most = max(most, sum(sizes[-columns:]))
+        return most
 
     def _page_bytes(self, chunk: Any) -> int:
-        """What decoding a column takes: its dictionary twice, and its largest page, packed and not."""
+        """Return what decoding a column takes: its dictionary twice, and its largest page, packed and unpacked."""
         place = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)), default=0)
-        end, dictionary, largest = min(place + chunk.total_compressed_size, self._file.size), 0, 0
+        end = min(place + chunk.total_compressed_size, self._file.size)
+        dictionary = 0
+        largest = 0
         while place < end:
             data = _Bytes(self._file, place)
             try:
                 header = thrift.read_integers(data)
-                plain, packed = max(0, header[2]), max(0, header[3])
+                plain = max(0, header[_PLAIN_SIZE])
+                packed = max(0, header[_PACKED_SIZE])
             except (ValueError, KeyError) as error:
                 raise OSError(str(error)) from None
-            dictionary += 2 * plain * (header.get(1) == _DICTIONARY_PAGE)
-            place, largest = data.place + packed, max(largest, plain + packed)
+            if header.get(_PAGE_TYPE) == _DICTIONARY_PAGE:
+                dictionary += 2 * plain
+            largest = max(largest, plain + packed)
+            place = data.place + packed
         return dictionary + largest
 
 
 class _Bytes(Iterator[int]):
+    """The bytes of a file from `place` on, one at a time."""
+
     def __init__(self, file: File, place: int) -> None:
-        self._file, self.place, self._ready = file, place, iter(b"")
+        self._file = file
+        self._ready = iter(b"")
+        self.place = place
 
     def __next__(self) -> int:
         if (byte := next(self._ready, None)) is None:
@@ -143,5 +179,6 @@ class _Bytes(Iterator[int]):
 
 
 def _count_leaves(kind: Any) -> int:
+    """Return how many stored columns a field of this Arrow type has."""
     kind = getattr(kind, "storage_type", kind)
     return sum(_count_leaves(kind.field(i).type) for i in range(kind.num_fields)) or 1

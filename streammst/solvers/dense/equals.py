@@ -14,45 +14,62 @@ from streammst.solvers.dense.tiles import Rows
 from streammst.spill.sort import Sorter, sort_block
 from streammst.weights import split
 
+# A row is sorted as a record of six words: four of hash, its vertex, and its item.
+_WIDTH = 6
+_VERTEX = 4
+
 
 class Equals(NamedTuple):
+    """The sets of equal rows. Of each set, the row with the lowest vertex is the *first*, and the rest are *others*."""
+
     are_first: Array  # for each item
     firsts: Array  # the vertex that stands for each of the others
-    others: Array
+    others: Array  # their own vertices
 
     @classmethod
     def among(cls, job: Job, points: Rows, ranks: Array) -> Equals | None:
-        """Rows are taken to be equal if 128 bits of hash are."""
-        sorter, start = Sorter(job, 6, min(job.budget.share(0.5), 48 * points.length)), 0
+        """Return the equal rows, or None if all differ. Rows are taken to be equal if 128 bits of hash are."""
+        sorter = Sorter(job, _WIDTH, min(job.budget.share(0.5), 8 * _WIDTH * points.length))
+        start = 0
         for block in points.blocks(job):
             rows = Texts(block.reshape(-1).view(np.uint8), np.arange(len(block) + 1) * block[0].nbytes)
             items = np.arange(start, start + len(block), dtype=np.uint32)
             sorter.add(np.stack([*split(rows.hashes()), *split(rows.hashes(1)), ranks[items], items], 1))
             start += len(block)
-        found, leader = [np.empty((0, 3), np.uint32)], np.empty((0, 6), np.uint32)
+
+        found = [np.empty((0, 3), np.uint32)]
+        carried = np.empty((0, _WIDTH), np.uint32)  # the first of the last set, which may go on in the next block
         for records in sorter.sorted():
-            records = np.concatenate([leader, records])
+            records = np.concatenate([carried, records])
             hashes = records.view(np.uint64)[:, :2]
             is_new = np.concatenate([[True], (hashes[1:, 0] != hashes[:-1, 0]) | (hashes[1:, 1] != hashes[:-1, 1])])
-            leaders = np.flatnonzero(is_new)
-            if len(leaders) < len(records):
-                found.append(np.column_stack([records[leaders[is_new.cumsum() - 1][~is_new], 4], records[~is_new, 4:]]))
-            leader = records[leaders[-1:]]
+            set_starts = np.flatnonzero(is_new)
+            if len(set_starts) < len(records):
+                sets = is_new.cumsum()[~is_new] - 1
+                found.append(np.column_stack([records[set_starts[sets], _VERTEX], records[~is_new, _VERTEX:]]))
+            carried = records[set_starts[-1:]]
+
         firsts, others, items = np.concatenate(found).T
+        if not len(items):
+            return None
         are_first = np.ones(points.length, bool)
         are_first[items] = False
-        return cls(are_first, firsts, others) if len(items) else None
+        return cls(are_first, firsts, others)
 
     def distinct_rows(self, job: Job, points: Rows, file: File) -> Rows:
+        """Copy the first row of each set to `file`, and return those rows."""
         for piece in slices(points.length, max(1, job.budget.block_rows // points.width)):
             file.append(points.read(piece)[self.are_first[piece]])
         return points._replace(file=file.finish(), length=points.length - len(self.others))
 
     def rejoined(self, forest: Array) -> Array:
-        """Each other row is a leaf on the lowest vertex at no distance from it, which need not be equal to it."""
+        """Return the forest of all rows, given that of the distinct ones.
+
+        Each row that was left out becomes a leaf on the lowest vertex at no distance from it. That vertex need not be
+        an equal row, since a metric may put different rows at distance zero.
+        """
         lowest = np.arange(len(self.are_first), dtype=np.uint32)
         lower, higher = CODE.ends(forest[CODE.weights(forest) == 0])
         np.minimum.at(lowest, higher, lower)
-        return sort_block(
-            np.concatenate([forest, CODE.records(lowest[self.firsts], self.others, np.zeros(len(self.others)))])
-        )
+        leaves = CODE.records(lowest[self.firsts], self.others, np.zeros(len(self.others)))
+        return sort_block(np.concatenate([forest, leaves]))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,94 +12,130 @@ from streammst.forest.components import Components
 from streammst.metrics import Metric
 from streammst.runtime.job import Job
 from streammst.solvers.dense import _tree, distances
-from streammst.solvers.dense.builder import CODE
+from streammst.solvers.dense.builder import CODE, edge_records
 from streammst.solvers.dense.tiles import Rows
 from streammst.spill.sort import Sorter
 
+T = TypeVar("T")
+
+_PURPOSE = "the k-d tree"
 _LEAF_POINTS = 12  # and up to twice that
-_LEAVES_A_TASK = 1024
+_LEAVES_PER_TASK = 1024
 _NOBODY = 2**32 - 1
 
 
 def _width_of(points: Rows, metric: Metric) -> int:
+    """Return how many coordinates a point has in the tree, which a metric may change."""
     return int(distances.placed(metric, np.ones((1, points.width))).shape[1])
 
 
 def suits(points: Rows, metric: Metric) -> bool:
-    """In more dimensions, a search reaches nearly every leaf."""
+    """Return whether a tree would help. In many dimensions it does not, since a search reaches nearly every leaf."""
     return metric.is_indexable and _width_of(points, metric) <= max(3, (points.length.bit_length() - 1) // 2)
 
 
 def bytes_for(points: Rows, metric: Metric) -> int:
+    """Return the memory that `forest_by_tree` needs."""
     return points.length * (10 * _width_of(points, metric) + 100)
 
 
 def forest_by_tree(job: Job, points: Rows, metric: Metric, ranks: Array, min_samples: int) -> Array:
-    count, purpose = points.length, "the k-d tree"
+    """Return the records of the minimum spanning tree in order. `ranks` has each point's vertex number.
+
+    With `min_samples` above 1, a pair weighs its mutual reachability.
+    """
+    budget = job.budget
+    count = points.length
     leaves = 1 << max(0, (count // _LEAF_POINTS).bit_length() - 1)
     sorter = Sorter(job, CODE.width, 8 * CODE.width * count)
-
-    def over_leaves(step: Callable[[int, int], None]) -> None:
-        deque(job.map(lambda piece: step(piece.start, piece.stop), slices(leaves, _LEAVES_A_TASK)), 0)
-
     with job.phase("tree"):
         tree, ranks = _built(job, points, metric, ranks, leaves)
-    cores = job.budget.array(count * (min_samples > 1), np.float64, purpose)
+
+    cores = budget.array(count if min_samples > 1 else 0, np.float64, _PURPOSE)
     if min_samples > 1:
         with job.phase("neighbours"):
-            over_leaves(lambda first, stop: tree.find_cores(first, stop, np.empty(min_samples), cores))
-    partners, weights = job.budget.array(count, VERTEX, purpose), job.budget.array(count, np.float64, purpose)
-    partners[:], weights[: len(cores)] = _NOBODY, cores
-    shared, least_cores = (
-        job.budget.array(2 * leaves, VERTEX, purpose),
-        job.budget.array(2 * leaves, np.float64, purpose),
-    )
-    components, left = Components(job, count).numbers(), count
+            _run_all(
+                job,
+                lambda piece: tree.find_cores(piece.start, piece.stop, np.empty(min_samples), cores),
+                slices(leaves, _LEAVES_PER_TASK),
+            )
+
+    # For each point: its nearest in another component, and the weight of that pair.
+    partners = budget.array(count, VERTEX, _PURPOSE)
+    partners[:] = _NOBODY
+    weights = budget.array(count, np.float64, _PURPOSE)
+    weights[: len(cores)] = cores
+    # For each node: the component that all its points share, if they do, and their least core distance.
+    shared = budget.array(2 * leaves, VERTEX, _PURPOSE)
+    least_cores = budget.array(2 * leaves, np.float64, _PURPOSE)
+    components = Components(job, count).numbers()
+
+    def join_nearest(component_count: int) -> int:
+        """Do one round, in which each component takes its lightest edge. Return how many components are left."""
+        # For each component: the weight of its lightest edge, and its own point on that edge.
+        bests = budget.array(component_count, np.float64, _PURPOSE)
+        bests[:] = np.inf
+        chosen = budget.array(component_count, VERTEX, _PURPOSE)
+        chosen[:] = _NOBODY
+        _tree.review(components, partners, weights, bests)
+        tree.describe(components, shared, cores, least_cores)
+        _run_all(
+            job,
+            lambda piece: tree.find_partners(piece.start, piece.stop, partners, weights, bests),
+            slices(leaves, _LEAVES_PER_TASK),
+        )
+        _tree.choose(components, ranks, partners, weights, chosen)
+
+        joined = Components(job, component_count)
+        for piece in slices(component_count, budget.block_rows):
+            ends = chosen[piece]
+            candidates = np.stack([ends, components[ends], components[partners[ends]]], 1)
+            ends = joined.unite(candidates)[:, 0]
+            sorter.add(edge_records(ranks[ends], ranks[partners[ends]], weights[ends]))
+        job.advance(component_count.bit_length() - joined.count.bit_length())
+        numbers = joined.numbers()
+        for piece in slices(count, budget.block_rows):
+            components[piece] = numbers.take(components[piece])
+        return joined.count
+
     with job.phase("boruvka", count.bit_length(), "halvings"):
-        while left > 1:
-            bests, chosen = job.budget.array(left, np.float64, purpose), job.budget.array(left, VERTEX, purpose)
-            bests[:], chosen[:] = np.inf, _NOBODY
-            _tree.review(components, partners, weights, bests)
-            tree.describe(components, shared, cores, least_cores)
-            over_leaves(lambda first, stop, bests=bests: tree.find_partners(first, stop, partners, weights, bests))  # type: ignore[misc]
-            _tree.choose(components, ranks, partners, weights, chosen)
-            joined = Components(job, left)
-            for ends in (chosen[piece] for piece in slices(left, job.budget.block_rows)):
-                ends = joined.unite(np.stack([ends, components[ends], components[partners[ends]]], 1))[:, 0]
-                left_ranks, right_ranks = ranks[ends], ranks[partners[ends]]
-                sorter.add(
-                    CODE.records(
-                        np.minimum(left_ranks, right_ranks), np.maximum(left_ranks, right_ranks), weights[ends]
-                    )
-                )
-            job.advance(left.bit_length() - joined.count.bit_length())
-            left, numbers = joined.count, joined.numbers()
-            for piece in slices(count, job.budget.block_rows):
-                components[piece] = numbers.take(components[piece])
-            del bests, chosen, joined, numbers
-    forest, filled = job.budget.array((sorter.count, CODE.width), np.uint32, purpose), 0
-    for records in sorter.sorted():
-        forest[filled : filled + len(records)], filled = records, filled + len(records)
+        remaining = count
+        while remaining > 1:
+            remaining = join_nearest(remaining)
+
+    forest = budget.array((sorter.count, CODE.width), np.uint32, _PURPOSE)
+    _fill(forest, sorter.sorted())
     return forest
 
 
 def _built(job: Job, points: Rows, metric: Metric, ranks: Array, leaves: int) -> tuple[_tree.Tree, Array]:
-    """Returns the tree, and the vertices of its points in their new order."""
-    width, start = _width_of(points, metric), 0
-    placed = job.budget.array((points.length, width), np.float64, "the k-d tree")
-    for block in points.blocks(job):
-        placed[start : start + len(block)], start = distances.placed(metric, block), start + len(block)
-    own_ranks = job.budget.array(len(ranks), VERTEX, "the k-d tree")
+    """Return the tree, and the vertices of its points in their new order."""
+    width = _width_of(points, metric)
+    placed = job.budget.array((points.length, width), np.float64, _PURPOSE)
+    _fill(placed, (distances.placed(metric, block) for block in points.blocks(job)))
+    own_ranks = job.budget.array(len(ranks), VERTEX, _PURPOSE)
     own_ranks[:] = ranks
-    tree = _tree.Tree(
-        placed,
-        own_ranks,
-        job.budget.array((2 * leaves, 2 * width), np.float64, "the k-d tree"),
-        distances.compiled(metric),
-    )
+    boxes = job.budget.array((2 * leaves, 2 * width), np.float64, _PURPOSE)
+    tree = _tree.Tree(placed, own_ranks, boxes, distances.compiled(metric))
+
+    # A level has nodes `first` to `2 * first`. The top levels are built one at a time, and the rest as whole subtrees.
     first = 1
-    while first * _LEAVES_A_TASK < leaves:  # the top levels, one at a time
-        deque(job.map(lambda node: tree.build(node, 1), range(first, 2 * first)), 0)
+    while first * _LEAVES_PER_TASK < leaves:
+        _run_all(job, lambda node: tree.build(node, 1), range(first, 2 * first))
         first *= 2
-    deque(job.map(lambda node: tree.build(node, 64), range(first, 2 * first)), 0)
+    _run_all(job, lambda node: tree.build(node, 64), range(first, 2 * first))
     return tree, own_ranks
+
+
+def _run_all(job: Job, step: Callable[[T], object], items: Iterable[T]) -> None:
+    """Call `step` on each item, on all threads."""
+    for _ in job.map(step, items):
+        pass
+
+
+def _fill(out: Array, blocks: Iterable[Array]) -> None:
+    """Copy `blocks` into `out`, one after another."""
+    start = 0
+    for block in blocks:
+        out[start : start + len(block)] = block
+        start += len(block)
