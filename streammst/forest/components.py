@@ -15,7 +15,7 @@ _STRIDE = 1 << 22  # vertices between two looks at signals
 
 
 def own_numbers(job: Job, vertices: range, purpose: str) -> Array:
-    """`np.arange`, from the budget."""
+    """Return `vertices` as an array from the budget."""
     numbers = job.budget.array(len(vertices), VERTEX, purpose)
     for piece in slices(len(vertices), 4 * job.budget.block_rows):
         numbers[piece] = np.arange(vertices.start + piece.start, vertices.start + piece.stop, dtype=VERTEX)
@@ -23,20 +23,24 @@ def own_numbers(job: Job, vertices: range, purpose: str) -> Array:
 
 
 class Components:
+    """A union-find structure that joins edges a block at a time. `count` is the number of components."""
+
     def __init__(self, job: Job, vertices: int) -> None:
         self._job = job
-        self.count = self._count_when_flat = vertices
+        self.count = vertices
+        self._count_when_flat = vertices
         self.parent = own_numbers(job, range(vertices), "the union-find array")
 
     def sift(self, records: Array) -> tuple[Array, Array]:
-        """The records that are between two components, and those. Any thread may do this."""
+        """Return the records whose ends are in different components, and their roots. Any thread may do this."""
         roots = np.empty((len(records), 2), VERTEX)
         kept = _components.sift(self.parent, records, roots)
         return records[:kept], roots[:kept]
 
     def unite(self, records: Array, roots: Array | None = None) -> Array:
         """Join the ends of each record in turn, and return the records that closed no cycle."""
-        records, roots = self.sift(records) if roots is None else (records, roots)
+        if roots is None:
+            records, roots = self.sift(records)
         kept = _components.unite(self.parent, records, roots)
         self.count -= kept
         return records[:kept]
@@ -48,7 +52,7 @@ class Components:
         return roots
 
     def forest_of(self, ordered: Iterable[Array]) -> Iterator[Array]:
-        """Kruskal's algorithm on blocks that are in order."""
+        """Run Kruskal's algorithm on blocks that are in order, and yield the edges that it keeps."""
         with closing(self._job.map(lambda records: (len(records), self.sift(records)), ordered)) as blocks:
             for count, sifted in blocks:
                 if self._count_when_flat - self.count > len(self.parent) // 6:
@@ -64,11 +68,12 @@ class Components:
         self._count_when_flat = self.count
 
     def roots(self) -> Array:
+        """Return the root of each vertex. This is the structure's own array, so later joins change it."""
         self._flatten()
         return self.parent
 
     def numbers(self) -> Array:
-        """Each vertex's component, numbered from 0 in order of first appearance. This ends the structure."""
+        """Return each vertex's component, numbered from 0 in order of first appearance. No join may follow this."""
         count = 0
         for piece in slices(len(self.parent), _STRIDE):
             count = _components.number(self.parent, piece.start, piece.stop, count)

@@ -1,4 +1,4 @@
-"""What the two ways of numbering vertices in label order have in common."""
+"""Vertices are numbered in the order of their labels, by a bitmap or by a dictionary. This is what both share."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ T = TypeVar("T")
 
 @dataclass
 class Numbering(ABC):
+    """The graph's labels in order, and the means to read its edges with vertex numbers in place of labels."""
+
     labels: LabelLog
     parts: list[Part]  # the edges, in the form that `edges` reads
 

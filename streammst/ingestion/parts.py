@@ -19,12 +19,15 @@ Range = tuple[int, int] | None
 
 
 def _hull(left: Range, right: Range) -> Range:
-    return (min(left[0], right[0]), max(left[1], right[1])) if left and right else left or right
+    """Return the smallest range that covers both."""
+    if left is None or right is None:
+        return left or right
+    return min(left[0], right[0]), max(left[1], right[1])
 
 
 @dataclass(frozen=True)
 class Contents:
-    """Enough about some blocks to choose their types. Contents add up in any order."""
+    """A summary of some blocks, which is enough to choose their types. Summaries add up in any order."""
 
     edges: int = 0
     labels: int = 0  # one for each end and each declared vertex
@@ -58,12 +61,15 @@ class Contents:
 
 
 def narrow_weights(weights: Array, origin: str = "") -> tuple[Array, Contents]:
+    """Return the weights in the narrowest type that loses nothing, and their summary. `origin` is for errors."""
     if weights.dtype.kind == "f":
         narrow = fits_float32(weights)
         # Adding zero turns -0.0 into 0.0, which it must tie with.
         return weights.astype(np.float32 if narrow else np.float64) + 0, Contents(has_floats=True, fits_float32=narrow)
-    low, high = int(weights.min()), int(weights.max())
-    narrow, inexact = True, ""
+    low = int(weights.min())
+    high = int(weights.max())
+    narrow = True
+    inexact = ""
     if max(-low, high) > 2**24:
         narrow = len(_lost_in(weights, np.float32)) == 0
     if max(-low, high) > EXACT_IN_FLOAT and len(lost := _lost_in(weights, np.float64)):
@@ -73,6 +79,7 @@ def narrow_weights(weights: Array, origin: str = "") -> tuple[Array, Contents]:
 
 
 def _lost_in(integers: Array, dtype: type) -> Array:
+    """Return the integers that the floating-point `dtype` would round."""
     with np.errstate(invalid="ignore"):
         floats: Array = integers.astype(dtype)
         lost: Array = integers[(floats.astype(np.int64) != integers) | (floats >= 2.0**63)]
@@ -82,18 +89,21 @@ def _lost_in(integers: Array, dtype: type) -> Array:
 def _narrow_labels(labels: Labels) -> tuple[Labels, Contents]:
     if isinstance(labels, Texts):
         return labels, Contents(labels=len(labels), text_bytes=len(labels.bytes))
-    low, high = int(labels.min()), int(labels.max())
+    low = int(labels.min())
+    high = int(labels.max())
     return labels.astype(narrowest_integer(low, high)), Contents(labels=len(labels), label_range=(low, high))
 
 
 def append_block(file: File, block: Block, origin: str) -> Contents:
-    """Write a block that is not empty, in its narrowest types."""
+    """Write a block that is not empty, in its narrowest types, and return its summary."""
     if isinstance(block, VertexBlock):
         labels, contents = _narrow_labels(block.labels)
         append_arrays(file, stored_labels(labels))
         return contents
-    (source, in_source), (target, in_target) = _narrow_labels(block.source), _narrow_labels(block.target)
-    weights, in_weights = np.empty(0, np.int8), Contents(weight_range=(1, 1))
+    (source, in_source) = _narrow_labels(block.source)
+    (target, in_target) = _narrow_labels(block.target)
+    weights = np.empty(0, np.int8)
+    in_weights = Contents(weight_range=(1, 1))
     if block.weight is not None:
         weights, in_weights = narrow_weights(block.weight, origin)
     append_arrays(file, [*stored_labels(source), *stored_labels(target), weights])
@@ -106,13 +116,16 @@ class Part(NamedTuple):
 
 
 def blocks_in(parts: Iterable[Part]) -> Iterator[Block]:
+    """Yield the blocks that `append_block` wrote, and close each file after its last."""
     for part in parts:
         for arrays in read_arrays(part.file):
             source = restored_labels(*arrays[:2])
             if len(arrays) == 2:
                 yield VertexBlock(source)
             else:
-                yield EdgeBlock(source, restored_labels(*arrays[2:4]), arrays[4] if len(arrays[4]) else None)
+                target = restored_labels(*arrays[2:4])
+                weights = arrays[4]
+                yield EdgeBlock(source, target, weights if len(weights) else None)
         part.file.close()
 
 
@@ -121,7 +134,9 @@ def label_columns(block: Block) -> Sequence[Labels]:
 
 
 def contents_of(parts: Iterable[Part]) -> Contents:
-    return reduce(Contents.__add__, [part.contents for part in parts] or [Contents()])
+    """Return the summary of all `parts` together."""
+    summaries = [part.contents for part in parts]
+    return reduce(Contents.__add__, summaries) if summaries else Contents()
 
 
 def grouped(parts: Sequence[Part], count: int) -> list[list[Part]]:

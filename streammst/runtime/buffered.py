@@ -19,27 +19,36 @@ _NOWHERE = Path("scratch")
 
 
 class BufferedFile(File):
-    """`make` makes the real file, if it comes to that. Asking for a descriptor does."""
+    """A file that lies in memory lent by the budget.
+
+    It moves to a real file, made by `make`, when it grows too large, when the budget wants the memory back, or when
+    anything asks for its descriptor.
+    """
 
     def __init__(self, budget: Budget, make: Callable[[], File]) -> None:
         super().__init__(_NOWHERE)
-        self._budget, self._make = budget, make
+        self._budget = budget
+        self._make = make
         self._memory: bytearray | None = bytearray()
         self._guard = threading.RLock()
         self._is_finished = False
 
     def give_back(self) -> None:
+        """Move the contents to a real file, and repay the memory."""
         with self._guard:
             if self._memory is not None:
                 real = self._make()
                 real.write(memoryview(self._memory), 0)
-                self.path, self.name = real.path, real.name if self.name == str(_NOWHERE) else self.name
+                self.path = real.path
+                if self.name == str(_NOWHERE):
+                    self.name = real.name
                 self._descriptor = None if self._is_finished else os.dup(real.fileno())
                 self._forget()
                 trim_allocator()
 
     def _forget(self) -> None:
-        memory, self._memory = self._memory, None
+        memory = self._memory
+        self._memory = None
         self._budget.repay(len(memory or b""))
 
     def __del__(self) -> None:
@@ -60,7 +69,8 @@ class BufferedFile(File):
 
     def keep(self, spare: Callable[[], File]) -> None:
         with self._guard:
-            self._make, self._is_finished = spare, False
+            self._make = spare
+            self._is_finished = False
             if self._memory is None:
                 super().keep(spare)
 

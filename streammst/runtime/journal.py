@@ -22,20 +22,19 @@ _LONGEST_ENTRY = 1 << 24
 
 
 class Journal:
-    """With no `folder`, it remembers nothing."""
+    """The results of finished tasks, by key. With no `folder`, it remembers nothing."""
 
     def __init__(self, folder: Path | None = None, durable: bool = False) -> None:
         self.results: dict[Hashable, Any] = {}
         self._folder = folder
         self._durable = durable
-        self._file = (
-            None
-            if folder is None
-            else File(folder / "journal", os.open(folder / "journal", os.O_RDWR | os.O_CREAT, 0o600))
-        )
+        self._file: File | None = None
+        if folder is not None:
+            path = folder / "journal"
+            self._file = File(path, os.open(path, os.O_RDWR | os.O_CREAT, 0o600))
 
     def recall(self) -> str | None:
-        """Load what an earlier run recorded, or else say why not."""
+        """Load what an earlier run recorded, and return None. If that can't be done, return the reason."""
         try:
             entries = list(self._entries())
         except (ImportError, AttributeError, TypeError):
@@ -46,6 +45,7 @@ class Journal:
         return None if entries else "there is no interrupted ingest of this output in the scratch folder"
 
     def _entries(self) -> Iterator[tuple[str | None, Hashable, Any]]:
+        """Yield each whole entry: the boot that it depends on, if any, its key and its result."""
         assert self._file
         with self._file.path.open("rb") as stream:
             while header := stream.read(8):
@@ -56,6 +56,7 @@ class Journal:
                 yield pickle.loads(entry)  # the folder is this user's alone
 
     def clear(self) -> None:
+        """Forget all results, and delete the work files."""
         self.results = {}
         if self._file and self._folder:
             os.ftruncate(self._file.fileno(), 0)
@@ -64,10 +65,11 @@ class Journal:
                 path.unlink()
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
-        """What was recorded under `key`, or else what `make` gives."""
+        """Return what was recorded under `key`, or else record and return what `make` gives."""
         if key in self.results:
             return cast(T, self.results[key])
-        self.record(key, result := make())
+        result = make()
+        self.record(key, result)
         return result
 
     def record(self, key: Hashable, result: Any) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -39,21 +39,48 @@ _process = lru_cache(1)(psutil.Process)
 
 @lru_cache(1)
 def _recent_rss(pid: int, _: float) -> int:
-    """Calls in a loop share a reading."""
+    """Return the resident size. The second argument is a tick of the clock, so that calls in a loop share a reading."""
     return _process(pid).memory_info().rss
 
 
+class _Watcher(threading.Thread):
+    """Calls `sample` at every interval, until it is stopped."""
+
+    def __init__(self, sample: Callable[[], None]) -> None:
+        super().__init__(daemon=True)
+        self._sample = sample
+        self._stopping = threading.Event()
+
+    def run(self) -> None:
+        while not self._stopping.wait(_INTERVAL):
+            self._sample()
+
+    def stop(self) -> None:
+        if self.is_alive():
+            self._stopping.set()
+            self.join()
+
+
 class Monitor:
-    """Samples can miss a spike, so each reading is checked against the kernel's high-water mark."""
+    """Samples the resident size. Samples can miss a spike, so each is checked against the kernel's high-water mark.
+
+    If it `watches`, a thread takes the samples; otherwise only `glance` does. With `count_the_past`, the peak includes
+    what the process reached before now.
+    """
 
     def __init__(self, count_the_past: bool, watches: bool) -> None:
-        """Unless it `watches`, it has no thread, and takes samples only as it is asked to glance."""
-        self._began, self._next_glance = time.perf_counter(), 0.0
-        self._mark: int | None = 0 if count_the_past else high_water_mark() if watches else None
+        self._began = time.perf_counter()
+        self._next_glance = 0.0
+        self._mark: int | None = None  # the high-water mark that is already accounted for, if it is followed at all
+        if count_the_past:
+            self._mark = 0
+        elif watches:
+            self._mark = high_water_mark()
         self._lock = threading.Lock()
-        self._watcher = (threading.Thread(target=self._watch, daemon=True), threading.Event()) if watches else None
+        self._watcher = _Watcher(self.sample) if watches else None
         self._open: list[PhaseRecord] = []
-        self._spacing, self._latest = _INTERVAL, 0
+        self._spacing = _INTERVAL
+        self._latest = 0
         self._moved: tuple[int, int] | None = None
         self.peak = 0
         self.phases: dict[str, PhaseRecord] = {}
@@ -69,33 +96,33 @@ class Monitor:
     def start(self) -> None:
         self.sample()
         if self._watcher:
-            self._watcher[0].start()
+            self._watcher.start()
 
     def stop(self) -> None:
-        if self._watcher and self._watcher[0].is_alive():
-            self._watcher[1].set()
-            self._watcher[0].join()
+        if self._watcher:
+            self._watcher.stop()
 
     def glance(self, at_once: bool = False) -> None:
         """Take a sample, and count the bytes moved, unless that was just done."""
         if at_once or self.seconds > self._next_glance:
             self.sample()
-            earlier, self._moved = self._moved, bytes_moved()
-            for record in self._open if earlier else ():
-                assert earlier
-                record.read_bytes += self._moved[0] - earlier[0]
-                record.written_bytes += self._moved[1] - earlier[1]
-
-    def _watch(self) -> None:
-        while self._watcher and not self._watcher[1].wait(_INTERVAL):
-            self.sample()
+            earlier = self._moved
+            self._moved = bytes_moved()
+            if earlier:
+                for record in self._open:
+                    record.read_bytes += self._moved[0] - earlier[0]
+                    record.written_bytes += self._moved[1] - earlier[1]
 
     def sample(self) -> None:
+        """Read the resident size, and raise the peaks of the job and of its open phases."""
         with self._lock:
-            now = peak = self.rss() if self._watcher else _recent_rss(os.getpid(), time.monotonic() // _INTERVAL)
-            self._latest, self._next_glance = now, self.seconds + _INTERVAL
+            now = self.rss() if self._watcher else _recent_rss(os.getpid(), time.monotonic() // _INTERVAL)
+            peak = now
+            self._latest = now
+            self._next_glance = self.seconds + _INTERVAL
             if self._mark is not None and (mark := high_water_mark()) > self._mark:
-                self._mark = peak = max(mark, now)
+                peak = max(mark, now)
+                self._mark = peak
             self.peak = max(self.peak, peak)
             for record in self._open:
                 record.peak_rss_bytes = max(record.peak_rss_bytes, peak)
@@ -114,9 +141,11 @@ class Monitor:
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
+        """Add the block's time, peak and I/O to the record of the phase `name`."""
         record = self.phases.setdefault(name, PhaseRecord(name))
         self.glance(at_once=bool(self._watcher))
-        began, record.peak_rss_bytes = self.seconds, max(record.peak_rss_bytes, self._latest)
+        began = self.seconds
+        record.peak_rss_bytes = max(record.peak_rss_bytes, self._latest)
         self._open.append(record)
         try:
             yield

@@ -19,7 +19,8 @@ from streammst.runtime.sizes import format_size
 Callback: TypeAlias = Callable[[str, int, int | None], object]  # given the phase, the work done, and its total
 
 LINE_SECONDS = 10.0
-_BAR_DELAY, _BAR_SECONDS = 0.3, 0.1
+_BAR_DELAY = 0.3
+_BAR_SECONDS = 0.1
 
 
 @dataclass
@@ -33,14 +34,15 @@ class _Phase:
     def _amount(self, count: float) -> str:
         if self.unit == "bytes":
             return format_size(count)
-        scale, suffix = (
-            (1, "") if count < 1e3 else (1e9, "G") if count >= 1e9 else (1e6, "M") if count >= 1e6 else (1e3, "k")
-        )
-        return f"{count / scale:.1f}{suffix} {self.unit}"
+        for scale, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+            if count >= scale:
+                return f"{count / scale:.1f}{suffix} {self.unit}"
+        return f"{count:.1f} {self.unit}"
 
     def status(self) -> str:
         seconds = max(time.monotonic() - self.began, 1e-6)
-        if not (rate := self.done / seconds):  # as on Dask, until a task ends
+        rate = self.done / seconds
+        if not rate:  # as on Dask, until a task ends
             return f"{timedelta(seconds=round(seconds))} so far"
         if not self.total:
             return f"{self._amount(self.done)}, {self._amount(rate)}/s"
@@ -68,6 +70,8 @@ class Observer:
 
 
 class _Tracker(Observer):
+    """Keeps the open phases, and shows the innermost when that is due: first after `delay` seconds."""
+
     def __init__(self, delay: float) -> None:
         self._phases: list[_Phase] = []
         self._due = time.monotonic() + delay
@@ -85,7 +89,7 @@ class _Tracker(Observer):
                 self._due = time.monotonic() + self._show(self._phases[-1])
 
     def _show(self, phase: _Phase) -> float:
-        """Returns the seconds until the next time."""
+        """Show the phase, and return the seconds to wait before showing it again."""
         return math.inf
 
 
@@ -133,11 +137,13 @@ class _Cell(_Tracker):
 
 
 class _Lines(_Tracker):
-    """For a command, it also prints warnings."""
+    """Prints a line now and then on standard error. For a command, it also prints warnings."""
 
     def __init__(self, is_command: bool, is_quiet: bool = False) -> None:
-        super().__init__(math.inf if is_quiet else LINE_SECONDS * is_command)
-        self._is_command, self._is_quiet = is_command, is_quiet
+        delay = LINE_SECONDS if is_command else 0  # a caller of the library who asks for progress gets it at once
+        super().__init__(math.inf if is_quiet else delay)
+        self._is_command = is_command
+        self._is_quiet = is_quiet
 
     def warn(self, message: str) -> None:
         if self._is_command:
@@ -159,6 +165,8 @@ class _Lines(_Tracker):
 
 
 class _Bar(_Lines):
+    """Draws a bar on a terminal, and takes it away for each message."""
+
     def __init__(self, is_command: bool) -> None:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TextColumn
@@ -198,13 +206,23 @@ class _Bar(_Lines):
 
 
 def command_observer(quiet: bool, allow_bar: bool) -> Observer:
-    return _Bar(True) if allow_bar and not quiet and sys.stderr.isatty() else _Lines(True, quiet)
+    """Return the observer for a command: a bar on a terminal, and else lines."""
+    if allow_bar and not quiet and sys.stderr.isatty():
+        return _Bar(is_command=True)
+    return _Lines(is_command=True, is_quiet=quiet)
 
 
 def library_observer(progress: bool | Callback | None) -> Observer:
+    """Return the observer that a function's `progress` argument asks for."""
     if callable(progress):
         return _Callback(progress)
     if not progress:
         return Observer()
-    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    return _Cell() if hasattr(shell, "kernel") else _Bar(False) if sys.stderr.isatty() else _Lines(False)
+    if _is_in_notebook():
+        return _Cell()
+    return _Bar(is_command=False) if sys.stderr.isatty() else _Lines(is_command=False)
+
+
+def _is_in_notebook() -> bool:
+    get_shell = getattr(sys.modules.get("IPython"), "get_ipython", None)
+    return get_shell is not None and hasattr(get_shell(), "kernel")

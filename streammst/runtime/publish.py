@@ -25,7 +25,7 @@ _IDLE_SECONDS = 3600
 
 
 def is_stream(path: PathLike) -> bool:
-    """Whether `path` is `-`, a pipe or a device: something to write through, never to replace."""
+    """Return whether `path` is `-`, a pipe or a device: something to write through, never to replace."""
     if os.fspath(path) == "-" or descriptor_named(os.fspath(path)) is not None:
         return True
     try:
@@ -72,14 +72,17 @@ def _exists(path: Path) -> UsageError:
 
 @contextmanager
 def publish(path: PathLike, force: bool) -> Iterator[File]:
-    """A new file that takes the name `path` if the block ends without an error."""
+    """Give a new file, a *draft*, that takes the name `path` if the block ends without an error."""
     final = Path(path).resolve()
-    short = final.name if len(final.name) <= 48 else f"{final.name[:48]}{zlib.crc32(os.fsencode(final.name)):08x}"
+    short = final.name
+    if len(short) > 48:  # the draft's name is longer, and must still be one that the file system takes
+        short = f"{short[:48]}{zlib.crc32(os.fsencode(final.name)):08x}"
     stem = f".{short}.streammst-"
     prefix = f"{stem}{locks.owner_tag()}-"
     _remove_drafts(final.parent, prefix)
     _remove_drafts(final.parent, stem, _IDLE_SECONDS)
-    draft = file = None
+    draft = None
+    file = None
     try:
         while file is None:
             draft = final.with_name(prefix + os.urandom(4).hex())
@@ -103,7 +106,10 @@ def publish(path: PathLike, force: bool) -> Iterator[File]:
 
 
 def _remove_drafts(folder: Path, prefix: str, idle_seconds: float = -math.inf) -> None:
-    """Locks may not reach another host. So its drafts go once they lie idle, or the output is there."""
+    """Remove the unlocked drafts whose names begin with `prefix`, if they have lain idle for so long.
+
+    Locks may not reach another host. So its drafts go only once they lie idle, or once the output is there.
+    """
     for draft in folder.glob(glob.escape(prefix) + "*"):
         if (descriptor := locks.seize_if_abandoned(draft)) is not None:
             if time.time() - os.fstat(descriptor).st_mtime > idle_seconds:
@@ -128,7 +134,7 @@ def _rename(draft: Path, final: Path, force: bool) -> None:
 
 @contextmanager
 def output_stream(path: PathLike, force: bool) -> Iterator[BinaryIO]:
-    """`publish` as a file object. Standard output, pipes and devices are written directly."""
+    """Do as `publish` does, but give a file object. Standard output, pipes and devices are written directly."""
     if is_standard_output(path):
         with blamed_on(STANDARD_OUTPUT):
             yield sys.stdout.buffer
@@ -143,6 +149,7 @@ def output_stream(path: PathLike, force: bool) -> Iterator[BinaryIO]:
 
 
 def check_distinct(*outputs: PathLike | None) -> None:
+    """Refuse two outputs that would go to the same place."""
     paths = [os.path.realpath(path) if path != "-" else "standard output" for path in outputs if path is not None]
     for path in paths:
         if paths.count(path) > 1 and path != os.devnull:
@@ -150,6 +157,7 @@ def check_distinct(*outputs: PathLike | None) -> None:
 
 
 def check_outputs(paths: Sequence[PathLike | None], force: bool, inputs: Sequence[object]) -> None:
+    """Refuse, before any work is done, outputs that clash or can't be written. None stands for one not asked for."""
     check_distinct(*paths)
     for path in paths:
         if path is not None:

@@ -33,7 +33,7 @@ def is_in_ram(folder: Path) -> bool:
 
 
 def choose_folder(given: PathLike | None, warn: Callable[[str], None]) -> Path:
-    """`given`, or else the first usable folder that is not in RAM, where it would defeat the cap."""
+    """Return `given`, or else the first usable folder that is not in RAM, where it would defeat the cap."""
     if given is not None:
         if not _is_usable(Path(given)):
             raise UsageError(f"--scratch {given} is not a folder that you can write to")
@@ -56,8 +56,8 @@ def _is_usable(folder: Path) -> bool:
 
 def require_space(folder: Path, size: int, purpose: str) -> None:
     usage = shutil.disk_usage(folder)
-    if usage.total and size > (free := usage.free):  # some FUSE mounts report no blocks at all
-        cause = f"{purpose} needs about {format_size(size)} of disk, and {format_size(free)} is free"
+    if usage.total and size > usage.free:  # some FUSE mounts report no blocks at all
+        cause = f"{purpose} needs about {format_size(size)} of disk, and {format_size(usage.free)} is free"
         raise OSError(errno.ENOSPC, cause, str(folder))
 
 
@@ -66,7 +66,7 @@ def unnamed_file(folder: Path) -> File:
 
 
 def named_file(folder: Path, purpose: str, durable: bool = False) -> File:
-    """A file with a fresh name, so that a task that runs twice never meets its own leftovers."""
+    """Return a file with a fresh name, so that a task that runs twice never meets its own leftovers."""
     descriptor, name = tempfile.mkstemp(dir=folder, prefix=f"{purpose}-")
     return File(Path(name), descriptor, durable=durable)
 
@@ -91,6 +91,7 @@ class Workspace:
             self._enter()
 
     def _enter(self) -> None:
+        """Take the folder's lock, unless another job has it or has just removed the folder."""
         with suppress(FileNotFoundError):
             descriptor = os.open(self.path / "lock", os.O_RDWR | os.O_CREAT, 0o600)
             if locks.lock(descriptor) and locks.still_named(descriptor, self.path / "lock"):
@@ -100,7 +101,7 @@ class Workspace:
                 os.close(descriptor)
 
     def keep(self) -> bool:
-        """Returns False if another job has the name, so that this folder could not be found again."""
+        """Let the folder outlive this job. Return False if it has no name by which it could be found again."""
         if self.is_named:
             (self.path / "keep").touch()
         return self.is_named
@@ -114,7 +115,7 @@ class Workspace:
 
 
 def _remove(folder: Path) -> None:
-    """The lock goes last, so that a removal that is itself killed can be finished by another job."""
+    """Remove a workspace. The lock goes last, so that another job can finish a removal that is itself killed."""
     with suppress(OSError):
         for path in folder.iterdir():
             if path.is_file() and path.name != "lock" and not path.name.startswith("host-"):
@@ -124,7 +125,8 @@ def _remove(folder: Path) -> None:
 
 def reclaim(parent: Path, spare: str | None = None) -> None:
     """Remove the workspaces of killed jobs, except the one named `spare`."""
-    for folder in chain(*(parent.glob(f"streammst-{os.getuid()}-{kind}-*") for kind in ("work", "ingest"))):
+    prefix = f"streammst-{os.getuid()}"
+    for folder in chain(parent.glob(f"{prefix}-work-*"), parent.glob(f"{prefix}-ingest-*")):
         with suppress(OSError):
             if folder.is_symlink() or (spare and folder.name.endswith(spare)):
                 continue

@@ -20,13 +20,16 @@ _HEADER = struct.Struct(f"={2 * _SLOTS}q")  # a type and a length for each array
 def append_arrays(file: File, arrays: Sequence[Array]) -> None:
     """Write up to eight one-dimensional arrays as one block. Threads may share a file."""
     numbers = [number for array in arrays for number in (ord(array.dtype.char), len(array))]
-    file.append(_HEADER.pack(*numbers, *[0] * (2 * _SLOTS - len(numbers))), *filter(len, arrays))
+    padding = [0] * (2 * _SLOTS - len(numbers))
+    file.append(_HEADER.pack(*numbers, *padding), *filter(len, arrays))
 
 
 def read_arrays(file: File) -> Iterator[list[Array]]:
+    """Yield the arrays of each block that `append_arrays` wrote."""
     offset = 0
     while offset < file.size:
-        header, arrays = file.read(offset, (_SLOTS, 2), np.int64).tolist(), []
+        header = file.read(offset, (_SLOTS, 2), np.int64).tolist()
+        arrays = []
         offset += _HEADER.size
         for code, length in header:
             if code:
@@ -36,13 +39,14 @@ def read_arrays(file: File) -> Iterator[list[Array]]:
 
 
 def stored_labels(labels: Labels) -> list[Array]:
-    """Labels as two arrays: their text and its lengths, or their integers and nothing."""
+    """Return labels as two arrays: their text and its lengths, or their integers and an empty one."""
     if isinstance(labels, Texts):
         return [labels.bytes, labels.lengths().astype(np.uint16)]
     return [labels, np.empty(0, np.uint16)]
 
 
 def restored_labels(values: Array, lengths: Array) -> Labels:
+    """Return the labels from which `stored_labels` made these arrays."""
     if not len(lengths):
         return values
     offsets = np.empty(len(lengths) + 1, np.int64)
@@ -55,7 +59,10 @@ class LabelLog:
 
     def __init__(self, file: File) -> None:
         self.file = file
-        self._count = self._text_bytes = self._low = self._high = 0
+        self._count = 0
+        self._text_bytes = 0
+        self._low = 0
+        self._high = 0
         self._is_text = False
         self._consecutive = True
 
@@ -66,13 +73,15 @@ class LabelLog:
             self._is_text = True
             self._text_bytes += len(labels.bytes)
         else:
-            low, high = int(labels.min()), int(labels.max())
+            low = int(labels.min())
+            high = int(labels.max())
             self._consecutive &= (
                 (not self._count or low == self._high + 1)
                 and high - low + 1 == len(labels)
                 and bool((np.diff(labels) == 1).all())
             )
-            self._low, self._high = (min(low, self._low), max(high, self._high)) if self._count else (low, high)
+            self._low = min(low, self._low) if self._count else low
+            self._high = max(high, self._high) if self._count else high
             self._text_bytes += len(labels) * max(len(str(low)), len(str(high)))
         self._count += len(labels)
         append_arrays(self.file, stored_labels(labels))
@@ -83,6 +92,7 @@ class LabelLog:
             yield Texts.decimal(labels) if self._is_text else labels
 
     def column(self) -> LabelColumn:
+        """Return the labels so far, as a column that reads them from the file when asked."""
         if self._is_text:
             return LabelColumn(self._count, self._blocks, text_bytes=self._text_bytes)
         first = self._low if self._consecutive else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -28,7 +29,9 @@ def with_labels(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -
 
 
 def _load(job: Job, blocks: Iterable[Labels], count: int, dtype: Any, text_bytes: int) -> Labels:
-    table = job.budget.array(count + (not dtype), dtype or np.int64, "the labels")
+    """Return the labels of `blocks` in memory: as integers of `dtype`, or with no `dtype` as texts."""
+    # The table holds the integers themselves, or the offsets of the texts.
+    table = job.budget.array(count if dtype else count + 1, dtype or np.int64, "the labels")
     data = job.budget.array(text_bytes, np.uint8, "the labels")
     start = 0
     for block in blocks:
@@ -43,6 +46,7 @@ def _load(job: Job, blocks: Iterable[Labels], count: int, dtype: Any, text_bytes
 
 
 def _look_up(job: Job, table: Labels, edges: Iterable[NumberedEdges]) -> Iterator[EdgeBlock]:
+    """Label the edges from a table in memory. Blocks with long labels are cut, so that they stay small."""
     if not isinstance(table, Texts):
         yield from job.map(lambda block: EdgeBlock(table.take(block[0]), table.take(block[1]), block[2]), edges)
         return
@@ -56,72 +60,106 @@ def _lengths(texts: Texts, indices: Array) -> Array:
     return lengths
 
 
+@dataclass
+class _Partition:
+    """Consecutive blocks of labels that fit in memory together."""
+
+    blocks: int = 0
+    labels: int = 0
+    text_bytes: int = 0
+
+
+class _Answers:
+    """A scratch file in which each partition has written a section. The sections are read back side by side."""
+
+    def __init__(self, file: File, dtype: type) -> None:
+        self.file = file
+        self._dtype = dtype
+        self._cursors: list[int] = []
+
+    def begin_section(self) -> None:
+        self._cursors.append(self.file.size)
+
+    def take(self, counts: Array) -> Array:
+        """Return the next `counts[i]` values of each section `i`, one section after another."""
+        parts: list[Array] = [np.empty(0, self._dtype)]
+        for section in np.flatnonzero(counts).tolist():
+            part = self.file.read(self._cursors[section], int(counts[section]), self._dtype)
+            self._cursors[section] += part.nbytes
+            parts.append(part)
+        return np.concatenate(parts)
+
+
 def _join(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -> Iterator[EdgeBlock]:
-    """Each *shelf* of labels that fits answers, in one pass, the ends that it has. The answers are then interleaved."""
-    waiting, lengths, letters = (job.temporary_file() for _ in range(3))
+    """Label the edges when the labels don't fit in memory.
+
+    The edges wait on disk. Each partition of the labels is loaded in turn, and in one pass over the edges writes the
+    labels of the ends that belong to it. A last pass interleaves those answers.
+    """
+    waiting = job.temporary_file()
+    lengths = _Answers(job.temporary_file(), np.uint16)
+    letters = _Answers(job.temporary_file(), np.uint8)
     for source, target, weight in edges:
         for piece in slices(len(source), max(1, job.budget.block_rows // 4)):
             append_arrays(waiting, [np.stack([source[piece], target[piece]], 1).ravel().astype(VERTEX), weight[piece]])
-    firsts, cursors, blocks = [0], [], map(Texts.packed, labels.blocks())
-    for block_count, count, size in _shelves(labels, job.budget.share(0.8)):
-        cursors.append([lengths.size, letters.size])
-        shelf = _load(job, islice(blocks, block_count), count, None, size)
-        assert isinstance(shelf, Texts)
-        for starts, stops in job.map(partial(_places, shelf, firsts[-1]), read_arrays(waiting)):
-            lengths.append((stops - starts).astype(np.uint16))
+
+    firsts = [0]  # the first vertex of each partition
+    blocks = map(Texts.packed, labels.blocks())
+    for partition in _partitions(labels, job.budget.share(0.8)):
+        lengths.begin_section()
+        letters.begin_section()
+        table = _load(job, islice(blocks, partition.blocks), partition.labels, None, partition.text_bytes)
+        assert isinstance(table, Texts)
+        for starts, stops in job.map(partial(_places, table, firsts[-1]), read_arrays(waiting)):
+            lengths.file.append((stops - starts).astype(np.uint16))
             for piece in slices_by_size(stops - starts, job.budget.block_bytes):
-                letters.append(Texts.gathered(shelf.data, starts[piece], stops[piece]).data)
-        firsts.append(firsts[-1] + count)
-        del shelf
+                letters.file.append(Texts.gathered(table.data, starts[piece], stops[piece]).data)
+        firsts.append(firsts[-1] + partition.labels)
+        del table
 
-    def shelves_of(block: list[Array]) -> tuple[Array, Array]:
-        return np.array(firsts[1:], VERTEX).searchsorted(block[0], "right"), block[1]
+    def with_owners(block: list[Array]) -> tuple[Array, Array]:
+        """Return the partition of each end, and the weights."""
+        ends, weights = block
+        owners = np.array(firsts[1:], VERTEX).searchsorted(ends, "right")
+        return owners.astype(np.min_scalar_type(len(firsts) - 1)), weights  # NumPy sorts a narrow type by counting
 
-    for shelves, weight in job.map(shelves_of, read_arrays(waiting)):
-        for piece, texts in _interleaved(job, shelves, cursors, lengths, letters):
+    for owners, weight in job.map(with_owners, read_arrays(waiting)):
+        for piece, texts in _interleaved(job, owners, lengths, letters):
             sides = [side.unpacked() if labels.dtype else side for side in texts]
             yield EdgeBlock(sides[0], sides[1], weight[piece])
 
 
-def _shelves(labels: LabelColumn, share: int) -> list[list[int]]:
-    """How many blocks, labels and bytes of text each has."""
-    shelves = [[0, 0, 0]]
+def _partitions(labels: LabelColumn, share: int) -> list[_Partition]:
+    """Divide the blocks of labels into partitions that each take at most `share` bytes, or have one block."""
+    last = _Partition()
+    partitions = [last]
     for block in labels.blocks():
         size = len(block.bytes) if isinstance(block, Texts) else 8 * len(block)
-        if shelves[-1][0] and 8 * (shelves[-1][1] + len(block)) + shelves[-1][2] + size > share:
-            shelves.append([0, 0, 0])
-        shelves[-1] = [shelves[-1][0] + 1, shelves[-1][1] + len(block), shelves[-1][2] + size]
-    return shelves
+        if last.blocks and 8 * (last.labels + len(block)) + last.text_bytes + size > share:
+            last = _Partition()
+            partitions.append(last)
+        last.blocks += 1
+        last.labels += len(block)
+        last.text_bytes += size
+    return partitions
 
 
-def _places(shelf: Texts, first: int, block: list[Array]) -> tuple[Array, Array]:
-    """Where the labels lie of those ends that are on the shelf."""
-    indices = block[0] - VERTEX.type(first)
-    indices = indices.compress(indices < len(shelf)).astype(np.intp)
-    return shelf.offsets.take(indices), shelf.offsets[1:].take(indices)
+def _places(table: Texts, first: int, block: list[Array]) -> tuple[Array, Array]:
+    """Return where the labels start and stop of those ends that are in `table`, which begins at vertex `first`."""
+    indices = block[0] - VERTEX.type(first)  # a lower vertex wraps around, and so is too high
+    indices = indices.compress(indices < len(table)).astype(np.intp)
+    return table.offsets.take(indices), table.offsets[1:].take(indices)
 
 
-def _interleaved(
-    job: Job, shelves: Array, cursors: list[list[int]], lengths: File, letters: File
-) -> Iterator[tuple[slice, list[Texts]]]:
-    """Take the next answer of each end's shelf. Yields stretches of edges, with their sources and their targets."""
-
-    def grouped(file: File, cursor: int, counts: Array, dtype: Any) -> Array:
-        parts = [np.empty(0, dtype)]
-        for shelf in np.flatnonzero(counts).tolist():
-            parts.append(file.read(cursors[shelf][cursor], int(counts[shelf]), dtype))
-            cursors[shelf][cursor] += parts[-1].nbytes
-        return np.concatenate(parts)
-
-    shelves = shelves.astype(np.min_scalar_type(len(cursors)))  # which NumPy sorts by counting
-    sizes = np.empty(len(shelves), np.int64)
-    sizes[shelves.argsort(kind="stable")] = grouped(lengths, 0, np.bincount(shelves), np.uint16)
-    for piece in slices_by_size(sizes[0::2] + sizes[1::2], job.budget.block_bytes):
-        own, size = shelves[2 * piece.start : 2 * piece.stop], sizes[2 * piece.start : 2 * piece.stop]
-        data, order, stops = (
-            grouped(letters, 1, np.bincount(own, size), np.uint8),
-            own.argsort(kind="stable"),
-            size.copy(),
-        )
-        stops[order] = size[order].cumsum()
-        yield piece, [Texts.gathered(data, stops[side::2] - size[side::2], stops[side::2]) for side in range(2)]
+def _interleaved(job: Job, owners: Array, lengths: _Answers, letters: _Answers) -> Iterator[tuple[slice, list[Texts]]]:
+    """Give each end the next answer of its partition. Yield slices of the edges, with their sources and targets."""
+    all_sizes = np.empty(len(owners), np.int64)
+    all_sizes[owners.argsort(kind="stable")] = lengths.take(np.bincount(owners))
+    for piece in slices_by_size(all_sizes[0::2] + all_sizes[1::2], job.budget.block_bytes):
+        ends = slice(2 * piece.start, 2 * piece.stop)
+        sizes = all_sizes[ends]
+        data = letters.take(np.bincount(owners[ends], sizes))
+        order = owners[ends].argsort(kind="stable")
+        stops = np.empty_like(sizes)
+        stops[order] = sizes[order].cumsum()
+        yield piece, [Texts.gathered(data, stops[side::2] - sizes[side::2], stops[side::2]) for side in range(2)]

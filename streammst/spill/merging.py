@@ -20,7 +20,8 @@ def merge_in_ranges(runner: Runner, step: str, runs: list[Run], count: int) -> l
     runs = [run for run in runs if run.length]
     if len(runs) <= 1:
         return runs
-    return runner.all(step, _merge, [Call((pieces,)) for pieces in runner.one(step, _split, runs, count)])
+    ranges = runner.one(step, _split, runs, count)
+    return runner.all(step, _merge, [Call((pieces,)) for pieces in ranges])
 
 
 def _split(task: Task, runs: list[Run], count: int) -> list[list[Run]]:

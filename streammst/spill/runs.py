@@ -40,9 +40,11 @@ class Run(NamedTuple):
 
     @classmethod
     def whole(cls, file: File, width: int) -> Run:
+        """Return the run of all records in `file`."""
         return cls(file, 0, file.size // (4 * width), width)
 
     def part(self, start: int, stop: int) -> Run:
+        """Return the run of records `start` to `stop` of this one."""
         return self._replace(offset=self.offset + 4 * self.width * start, length=stop - start)
 
     def read(self) -> Array:
@@ -58,17 +60,18 @@ class Run(NamedTuple):
 
 
 def spool(job: Job, width: int, blocks: Iterable[Array]) -> Run:
-    """Finish one stage on disk, so that its memory is free for the next."""
+    """Write `blocks` to a scratch file as a run, so that the stage that made them can free its memory."""
     return Run.write(job.temporary_file(), width, blocks)
 
 
 def parts_of(runs: Sequence[Run], start: int, stop: int) -> list[Run]:
-    """Records `start` to `stop` of runs that follow each other."""
+    """Return records `start` to `stop` of runs that follow each other, as parts of those runs."""
     parts = []
     for run in runs:
         if max(start, 0) < min(stop, run.length):
             parts.append(run.part(max(start, 0), min(stop, run.length)))
-        start, stop = start - run.length, stop - run.length
+        start -= run.length
+        stop -= run.length
     return parts
 
 

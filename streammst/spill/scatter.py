@@ -6,7 +6,6 @@ and cells need no merging. One that outgrows memory, such as a hub's, goes throu
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, groupby, pairwise
 from queue import SimpleQueue
@@ -27,11 +26,13 @@ Arrange: TypeAlias = Callable[[Array, Array], None]
 _MOST_CELLS = 1024  # more streams of writes than this thrash the cache
 _MOST_LANES = 8
 _MOST_BLOCKS = 32  # in a cell that one thread sorts
-_LEAST_PAGE, _MOST_PAGE = 32 * KIB, 256 * KIB  # if there is room; small pages suit the cache, and large ones a disk
+# The size of a page, if there is room. Small pages suit the cache, and large ones a disk.
+_LEAST_PAGE = 32 * KIB
+_MOST_PAGE = 256 * KIB
 
 
 class Cells(NamedTuple):
-    """A record's cell is its first word, shifted."""
+    """A division into `number` cells. A record's cell is its first word, shifted right by `shift`."""
 
     shift: int
     number: int
@@ -39,6 +40,7 @@ class Cells(NamedTuple):
 
     @classmethod
     def over(cls, job: Job, words: int, records: int) -> Cells:
+        """Return cells for about so many records, whose first words are below `words`."""
         blocks = records // job.budget.block_rows
         wanted = min(_MOST_CELLS, blocks) if blocks > 8 else 1
         shift = (max(words - 1, 0) // wanted).bit_length()
@@ -46,13 +48,14 @@ class Cells(NamedTuple):
 
 
 class Partitioned(NamedTuple):
-    """With one cell, the file is just its records."""
+    """A file of records by cell. Each cell is a chain of pages; with only one cell, the file is just its records."""
 
     file: File
     width: int
     chains: Array  # for each cell: the link to its last page, and its count of records
 
     def blocks(self, cell: int, rows: int) -> Iterator[Array]:
+        """Yield a cell's records in no order, about `rows` at a time."""
         if len(self.chains) == 1:
             yield from Run.whole(self.file, self.width).blocks(rows)
         link = int(self.chains[cell, 0])
@@ -62,36 +65,43 @@ class Partitioned(NamedTuple):
             yield out[:count]
 
     def read_cell(self, cell: int, out: Array) -> int:
+        """Read all records of a cell into `out`, and return how many there are."""
         if len(self.chains) == 1:
             return len(self.file.read_into(out[: self.chains[0, 1]], 0))
         return self._gather(int(self.chains[cell, 0]), out)[0]
 
     def _gather(self, link: int, out: Array) -> tuple[int, int]:
+        """Read pages from `link` on while they fit in `out`. Return the count of records, and the next link."""
         with blamed_on(self.file.name):
             return _scatter.gather(self.file.fileno(), link, out)
 
 
 class Scatter:
-    """Threads may `add` together."""
+    """Partitions records into cells on disk. Threads may `add` together.
+
+    A *lane* is a set of buffers, one page for each cell, which one thread uses at a time.
+    """
 
     def __init__(self, job: Job, width: int, cells: Cells, new_file: Callable[[], File]) -> None:
-        lanes = min(job.threads, _MOST_LANES) * (cells.number > 1)
-        # A file takes one write at a time.
+        lanes = min(job.threads, _MOST_LANES) if cells.number > 1 else 0
+        files = 2 if lanes > 1 else 1  # a file takes one write at a time
+        self._job = job
         self._partitioned = [
-            Partitioned(new_file(), width, np.zeros((cells.number, 2), np.int64)) for _ in range(1 + (lanes > 1))
+            Partitioned(new_file(), width, np.zeros((cells.number, 2), np.int64)) for _ in range(files)
         ]
-        self._job, self._ends = job, np.zeros((len(self._partitioned), 1), np.int64)
+        self._ends = np.zeros((files, 1), np.int64)  # the length of each file, in words
         self._lanes: list[_scatter.Lane] = []
         self._idle: SimpleQueue[_scatter.Lane] = SimpleQueue()
         page = max(_LEAST_PAGE, min(_MOST_PAGE, 4 * width * cells.records // cells.number // 64))
-        rows = max(1, min(page, job.budget.share(0.7) // max(1, lanes * cells.number)) // (4 * width) - 1)
+        page = min(page, job.budget.share(0.7) // max(1, lanes * cells.number))
+        rows = max(1, page // (4 * width) - 1)
         for i in range(lanes):
             pages = job.budget.array((cells.number, rows * width + 2), np.uint32, "sorting")
-            (file, _, chains), filled = self._partitioned[i % 2], np.zeros(cells.number, np.uint32)
-            self._lanes.append(
-                _scatter.Lane(pages, filled, chains, self._ends[i % 2], file.fileno(), width, cells.shift)
-            )
-            self._idle.put(self._lanes[-1])
+            filled = np.zeros(cells.number, np.uint32)
+            file, _, chains = self._partitioned[i % files]
+            lane = _scatter.Lane(pages, filled, chains, self._ends[i % files], file.fileno(), width, cells.shift)
+            self._lanes.append(lane)
+            self._idle.put(lane)
 
     def add(self, records: Array) -> None:
         if not self._lanes:
@@ -105,8 +115,10 @@ class Scatter:
             self._idle.put(lane)
 
     def finish(self) -> list[Partitioned]:
+        """Write the pages that are partly filled, and return the files."""
         with blamed_on(self._partitioned[0].file.name):
-            deque(self._job.map(_scatter.Lane.flush, self._lanes), 0)
+            for _ in self._job.map(_scatter.Lane.flush, self._lanes):
+                pass
         for (file, width, chains), end in zip(self._partitioned, self._ends[:, 0].tolist(), strict=True):
             if self._lanes:
                 file.size = 4 * end
@@ -117,12 +129,13 @@ class Scatter:
 
 
 def counts_of(partitioned: Sequence[Partitioned]) -> Array:
+    """Return the number of records in each cell, over all the files."""
     counts: Array = sum((one.chains[:, 1] for one in partitioned[1:]), partitioned[0].chains[:, 1])
     return counts
 
 
 def shares_of(partitioned: Sequence[Partitioned], parts: int) -> list[range]:
-    """At most so many ranges of cells, with about as many records each."""
+    """Return at most `parts` ranges of cells, with about as many records in each."""
     ends = counts_of(partitioned).cumsum()
     cuts = {0, len(ends), *(int(ends.searchsorted(ends[-1] * i // parts)) + 1 for i in range(1, parts))}
     return [range(*pair) for pair in pairwise(sorted(cuts))]
@@ -140,22 +153,28 @@ def sorted_cells(
 
     A block is valid until the next is asked for.
     """
-    counts, width, budget = counts_of(partitioned).tolist(), partitioned[0].width, job.budget
+    counts = counts_of(partitioned).tolist()
+    width = partitioned[0].width
+    budget = job.budget
     slots = min(len(cells), job.threads + 2)  # as many as can be in flight
     most = min(_MOST_BLOCKS * budget.block_rows, budget.share(0.45) // (10 * width * slots))
-    most = most if arrange or len(counts) > 1 else min(most, budget.block_rows)  # a `Sorter` has all threads
+    if arrange is None and len(counts) == 1:
+        most = min(most, budget.block_rows)  # a lone cell would get one thread here, and a `Sorter` has them all
     rows = max((counts[cell] for cell in cells if counts[cell] <= most), default=0) + 1
     buffers = budget.array((slots, rows + spare_rows(rows), width), np.uint32, "sorting")
 
     def in_memory(numbered: tuple[int, int]) -> Array:
-        buffer, cell, filled = buffers[numbered[0] % slots], numbered[1], 0
+        turn, cell = numbered
+        buffer = buffers[turn % slots]
+        filled = 0
         for one in partitioned:
             filled += one.read_cell(cell, buffer[filled:])
         records: Array = buffer[:filled]
         (arrange or _radix.sort)(records, buffer[filled + 1 :])
         return records
 
-    for is_small, stretch in groupby(filter(counts.__getitem__, cells), lambda cell: counts[cell] <= most):
+    occupied = (cell for cell in cells if counts[cell])
+    for is_small, stretch in groupby(occupied, lambda cell: counts[cell] <= most):
         if is_small:
             for records in job.map(in_memory, enumerate(stretch)):
                 yield from (records[piece] for piece in slices(len(records), budget.block_rows))

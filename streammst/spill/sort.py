@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
@@ -18,8 +17,9 @@ from streammst.spill.runs import Run
 
 MIN_SORT_BYTES = 3 * MIB  # a sort works in less, but in too many passes
 _MAX_RUN_BYTES = 384 * MIB  # larger runs are no faster, and would delay the answer to a signal
-_RUN_BYTES = 250  # of one's description
-_MIN_READ, _MAX_READ = 32 * KIB, 2 * MIB
+_RUN_BYTES = 250  # that the description of one run takes
+_MIN_READ = 32 * KIB
+_MAX_READ = 2 * MIB
 _MAX_FAN_IN = 512
 _MAX_LAYERS = 32
 _MOST_PIECES = 64  # of a layer; more are sorted faster than they are merged
@@ -27,12 +27,13 @@ _MIN_SHARED_ROWS = 1 << 14
 
 
 def sort_block(records: Array) -> Array:
+    """Sort records in place on one thread, and return them."""
     _radix.sort(records, np.empty_like(records))
     return records
 
 
 def sorter_capacity(share: int, width: int) -> int:
-    """How many records a `Sorter` holds before it spills."""
+    """Return how many records a `Sorter` holds before it spills."""
     return max(4, min(share // 2, _MAX_RUN_BYTES) // (4 * width))
 
 
@@ -45,7 +46,7 @@ class Sorter:
         self._share = share
         self._file = file
         self._runs: list[Run] = []
-        self._tab = Tab(job.budget, "the list of sorted runs")
+        self._list_claim = Tab(job.budget, "the list of sorted runs")
         self._filled = 0
         self._buffers = job.budget.array((2, sorter_capacity(share, width), width), np.uint32, "sorting")
         self.count = 0
@@ -56,7 +57,8 @@ class Sorter:
             if self._filled == self._buffers.shape[1]:
                 self._spill()
             room = self._buffers.shape[1] - self._filled
-            taken, records = records[:room], records[room:]
+            taken = records[:room]
+            records = records[room:]
             self._buffers[0, self._filled : self._filled + len(taken)] = taken
             self._filled += len(taken)
 
@@ -75,7 +77,10 @@ class Sorter:
     def sorted(self) -> Iterator[Array]:
         """End the sort, and yield the records in blocks."""
         if self._runs:
-            runs, self._runs, self._file = self.runs(), [], None
+            runs = self.runs()
+            # The merge is left as the file's only owner, so that the file goes as soon as it has been read.
+            self._runs = []
+            self._file = None
             yield from merge_runs(self._job, runs, self._share)
             return
         records, spare = self._buffers[:, : self._filled]
@@ -88,11 +93,12 @@ class Sorter:
         self._file = self._file or self._job.temporary_file()
         records, spare = self._buffers[:, : self._filled]
         self._runs.append(Run.write(self._file, self._width, _sort_in_stretches(self._job, records, spare)))
-        self._tab.add(_RUN_BYTES)
+        self._list_claim.add(_RUN_BYTES)
         self._filled = 0
 
 
 def in_order(job: Job, edges: Run, file: File | None = None) -> Run:
+    """Return a sorted copy of `edges`, in `file` or else in a scratch file."""
     with job.phase("order", edges.length):
         sorter = Sorter(job, edges.width, min(job.budget.share(0.95), 8 * edges.width * edges.length))
         for records in edges.blocks(job.budget.block_rows):
@@ -107,13 +113,17 @@ def _sort_in_stretches(job: Job, records: Array, spare: Array) -> Iterator[Array
         _radix.sort(records, spare)
         yield records
         return
-    splitter = _radix.Splitter(sort_block(records[:: len(records) // 1024 + 1].copy()))
+    # A sample sets the buckets. Each thread counts and then scatters a piece, and each bucket is sorted by itself.
+    sample = records[:: len(records) // 1024 + 1].copy()
+    splitter = _radix.Splitter(sort_block(sample))
     pieces = np.array_split(records, job.threads)
     counts = np.zeros((len(pieces), splitter.buckets), np.int64)
-    deque(job.map(lambda i: splitter.count(pieces[i], counts[i]), range(len(pieces))), 0)
+    for _ in job.map(lambda i: splitter.count(pieces[i], counts[i]), range(len(pieces))):
+        pass
     bounds = np.concatenate([[0], counts.sum(0).cumsum()])
     places = bounds[:-1] + counts.cumsum(0) - counts
-    deque(job.map(lambda i: splitter.scatter(pieces[i], places[i], spare), range(len(pieces))), 0)
+    for _ in job.map(lambda i: splitter.scatter(pieces[i], places[i], spare), range(len(pieces))):
+        pass
 
     def finish(buckets: tuple[int, int]) -> Array:
         first, last = buckets
@@ -125,7 +135,7 @@ def _sort_in_stretches(job: Job, records: Array, spare: Array) -> Iterator[Array
 
 
 def fan_in(share: int, least_read: int = _MIN_READ) -> int:
-    """How many runs can be merged at once."""
+    """Return how many runs can be merged at once in `share` bytes."""
     return max(2, min(_MAX_FAN_IN, share // least_read))
 
 
@@ -140,10 +150,11 @@ def merge_runs(job: Job, runs: list[Run], share: int) -> Iterator[Array]:
     if len(runs) == 1:
         yield from runs[0].blocks(job.budget.block_rows)
     elif runs:
-        yield from job.map(_in_order, _batches(job, runs, share))
+        yield from job.map(_merged_batch, _batches(job, runs, share))
 
 
 def _batches(job: Job, runs: list[Run], share: int) -> Iterator[tuple[Array, Array]]:
+    """Yield batches that follow each other in order, each with the borders of the sorted pieces that it is made of."""
     width = runs[0].width
     rows = max(1, min(share // len(runs), _MAX_READ) // (4 * width))
     buffers = job.budget.array((len(runs), rows, width), np.uint32, "merging")
@@ -151,12 +162,13 @@ def _batches(job: Job, runs: list[Run], share: int) -> Iterator[tuple[Array, Arr
     while True:
         batch = np.empty((job.budget.block_rows, width), np.uint32)
         borders = np.empty((_MAX_LAYERS, len(runs) + 1), np.int32)
-        if not (layers := _merge.draw(cursors, buffers, batch, borders)):
+        layers = _merge.draw(cursors, buffers, batch, borders)
+        if not layers:
             return
         yield batch[: borders[layers - 1, -1]], borders[:layers]
 
 
-def _in_order(drawn: tuple[Array, Array]) -> Array:
+def _merged_batch(drawn: tuple[Array, Array]) -> Array:
     batch, borders = drawn
     if borders.shape[1] > _MOST_PIECES:
         return sort_block(batch)

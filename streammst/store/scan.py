@@ -30,7 +30,7 @@ class Span(NamedTuple):
 
 
 class Window(NamedTuple):
-    """A span, read. Its offsets are known to ascend, and its columns to be vertices."""
+    """A span with its columns and weights read. Its offsets are known to ascend, and its columns to be vertices."""
 
     first_row: int
     offsets: Array
@@ -39,32 +39,36 @@ class Window(NamedTuple):
     weights: Array
 
     def rows(self) -> Array:
-        """The row of each entry."""
+        """Return the row of each entry."""
         lengths = np.diff(self.offsets.clip(self.start, self.start + len(self.columns)))
         return np.arange(self.first_row, self.first_row + len(lengths), dtype=VERTEX).repeat(lengths)
 
 
 def window_bytes(store: Store) -> int:
-    """A bound on one window, its keys, and the records drawn from it."""
+    """Return the most memory that one window takes, with its keys and the records drawn from it."""
     return store.indices.chunk_length * (12 + store.data.dtype.itemsize + 4 * WeightCode(store.data.dtype).width)
 
 
 def scan_bytes(job: Job, store: Store) -> int:
+    """Return the memory of a scan on all threads."""
     return (job.threads + 1) * window_bytes(store)
 
 
 def spans(store: Store, rows: range) -> Iterator[Span]:
     """Cut `rows` so that each span lies in one chunk of entries, and ends in one chunk of offsets."""
-    step, first = store.indices.chunk_length, rows.start
+    step = store.indices.chunk_length
+    first = rows.start
     while first < rows.stop:
         last = min(rows.stop, (first + 1) | (store.indptr.chunk_length - 1))
         offsets = store.indptr.read(first, last + 1)
-        start, end = int(offsets[0]), int(offsets[-1])
+        start = int(offsets[0])
+        end = int(offsets[-1])
         if start < 0 or end > store.indices.length or (offsets[1:] < offsets[:-1]).any():
             raise store.damage(f"{layout.INDPTR} is out of order")
         while start < end:
             stop = min(end, (start // step + 1) * step)
-            low, high = offsets.searchsorted(start, "right") - 1, offsets.searchsorted(stop)
+            low = offsets.searchsorted(start, "right") - 1
+            high = offsets.searchsorted(stop)
             yield Span(first + int(low), offsets[low : high + 1], start, stop)
             start = stop
         first = last
@@ -75,19 +79,20 @@ def entries_in(store: Store, rows: range) -> int:
 
 
 def ranges_of(store: Store, count: int) -> list[range]:
-    """`count` ranges of vertices with about as many entries each."""
+    """Return `count` ranges of vertices with about as many entries each."""
     shares = (2 * store.edges * i // count for i in range(count))
     starts = [bisect.bisect_left(range(store.vertices), share, key=store.indptr.item) for share in shares]
     return [range(start, stop) for start, stop in pairwise([*starts, store.vertices])]
 
 
 def sample_spans(store: Store, rows: range, count: int = 24) -> Iterator[Span]:
-    """About `count` spans, evenly spaced."""
+    """Yield about `count` spans, evenly spaced."""
     step = max(1, entries_in(store, rows) // store.indices.chunk_length // count)
     return islice(spans(store, rows), step // 2, None, step)
 
 
 def load(store: Store, span: Span) -> Window:
+    """Read a span, and check that its columns are vertices."""
     columns = store.indices.read(span.start, span.stop).view(VERTEX)
     if columns.max() >= store.vertices:
         raise store.damage(f"{layout.INDICES} names a vertex that does not exist")
@@ -103,7 +108,8 @@ def scan(job: Job, store: Store, visit: Callable[[Window], T], rows: range | Non
     def visited(span: Span) -> tuple[Span, T]:
         return span, visit(load(store, span))
 
-    for span, result in job.map(visited, spans(store, rows)) if is_threaded else map(visited, spans(store, rows)):
+    results = job.map(visited, spans(store, rows)) if is_threaded else map(visited, spans(store, rows))
+    for span, result in results:
         job.advance(span.stop // 2 - span.start // 2)
         yield result
     del hold
@@ -119,9 +125,13 @@ def check_chunks(job: Job, store: Store) -> None:
     def chunks_of(column: Column) -> Iterator[tuple[int, Column, slice]]:
         return zip(column.places, repeat(column), column.chunks())
 
+    def read(chunk: tuple[int, Column, slice]) -> int:
+        _, column, piece = chunk
+        return column.read(piece.start, piece.stop).nbytes
+
     chunks = heapq.merge(*map(chunks_of, store.columns), key=lambda chunk: chunk[0])
     with job.phase("check", sum(column.nbytes for column in store.columns), "bytes"):
-        for size in job.map(lambda chunk: chunk[1].read(chunk[2].start, chunk[2].stop).nbytes, chunks):
+        for size in job.map(read, chunks):
             job.advance(size)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -51,17 +52,23 @@ class RowEnds:
     """Turns the sorted entries of `rows` into blocks of their ends in `indptr` and in `edge_offsets`."""
 
     def __init__(self, job: Job, rows: range, take: Callable[[Array, Array], object]) -> None:
-        self._counter, self._stop, self._take = _rows.RowCounter(rows.start), rows.stop, take
+        self._counter = _rows.RowCounter(rows.start)
+        self._stop = rows.stop
+        self._take = take
         self._ends = np.zeros((2, max(1, min(len(rows), job.budget.block_rows))), np.int64)
 
     def feed(self, rows: Array, columns: Array) -> None:
+        """Count the next entries, and pass on the ends of the rows that they complete."""
         while len(rows):
             used, closed = self._counter.feed(rows, columns, *self._ends)
             self._take(*self._ends[:, :closed])
-            rows, columns = rows[used:], columns[used:]
+            rows = rows[used:]
+            columns = columns[used:]
 
     def finish(self) -> None:
-        self._ends[0], self._ends[1] = self._counter.entries, self._counter.edges
+        """Pass on the ends of the remaining rows, which all lie at the last entry."""
+        self._ends[0] = self._counter.entries
+        self._ends[1] = self._counter.edges
         for piece in slices(self._stop - self._counter.rows_done, self._ends.shape[1]):
             self._take(*self._ends[:, : piece.stop - piece.start])
 
@@ -74,7 +81,7 @@ class Chunks(NamedTuple):
     places: Array
 
     def write(self, file: File, chunk: int, values: Array) -> int:
-        """Returns the checksum."""
+        """Write `values` into the place of chunk number `chunk`, and return their checksum."""
         data = values.astype(self.dtype, order="C").view(np.uint8)
         file.write(data, int(self.places[chunk]))
         return checksum(data)
@@ -90,8 +97,11 @@ def _index_type(vertices: int) -> type:
 
 
 class StoreWriter:
-    """All HDF5 calls run on one thread of their own. That overlaps writing with other work, and no
-    signal handler can raise inside them."""
+    """Writes the labels, then the matrix, and then the manifest.
+
+    All HDF5 calls run on one thread of their own. That overlaps writing with other work, and no signal handler can
+    raise inside them.
+    """
 
     def __init__(self, job: Job, file: File) -> None:
         self.job = job
@@ -126,6 +136,7 @@ class StoreWriter:
             self._hdf5.close()
 
     def later(self, action: Callable[[h5py.File], None], in_flight: int = _IN_FLIGHT) -> None:
+        """Queue `action` for HDF5's thread, wait until at most `in_flight` are pending, and raise any failure."""
         self._pending.append(self._thread.submit(lambda: action(self._root())))
         while len(self._pending) > in_flight:
             error = self._pending.popleft().exception()
@@ -183,7 +194,8 @@ class StoreWriter:
 
     def lay_out_matrix(self, vertices: int, entries: int, dtype: DTypeLike) -> list[Chunks]:
         """Set aside the chunks of the columns and of the weights, for other processes to fill."""
-        length, laid_out = layout.CHUNK_LENGTH, []
+        length = layout.CHUNK_LENGTH
+        laid_out = []
 
         def create(name: str, chunks: Chunks, root: h5py.File) -> None:
             early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
@@ -193,7 +205,7 @@ class StoreWriter:
             dataset.id.chunk_iter(lambda info: chunks.places.put(info.chunk_offset[0] // length, info.byte_offset))
 
         for name, kind in ((layout.INDICES, _index_type(vertices)), (layout.DATA, dtype)):
-            places = self.job.budget.array(-(-entries // length), np.int64, "the store's chunk table")
+            places = self.job.budget.array(math.ceil(entries / length), np.int64, "the store's chunk table")
             laid_out.append(Chunks(np.dtype(kind), length, places))
             self.later(partial(create, name, laid_out[-1]), in_flight=0)
         return laid_out
@@ -203,6 +215,8 @@ class StoreWriter:
             self.later(methodcaller("create_dataset", f"{layout.CHECKSUMS}/{name}", data=values.astype("<u8")))
 
     def finish(self, manifest: Manifest) -> None:
+        """Write the manifest and close the file, which makes it a whole store."""
+
         def describe(root: h5py.File) -> None:
             root["csr"].attrs["encoding-type"] = "csr_matrix"
             root["csr"].attrs["encoding-version"] = "0.1.0"
@@ -216,14 +230,14 @@ class StoreWriter:
 
 
 class _Column:
-    """One chunked dataset, with a checksum for each chunk."""
+    """One chunked dataset of up to `most` values, with a checksum for each chunk."""
 
     def __init__(self, writer: StoreWriter, name: str, dtype: DTypeLike, most: int) -> None:
         self._writer = writer
         self._name = name
         self._most = most
         self._chunk = np.zeros(min(layout.CHUNK_LENGTH, 1 << max(most - 1, 0).bit_length()), dtype)
-        self._checksums = writer.job.budget.array(-(-most // len(self._chunk)), "<u8", "the store's checksums")
+        self._checksums = writer.job.budget.array(math.ceil(most / len(self._chunk)), "<u8", "the store's checksums")
         self._dataset: h5py.Dataset = None
         self.length = 0
         writer.later(self._create)
@@ -244,7 +258,8 @@ class _Column:
                 self._flush(len(self._chunk))
 
     def _flush(self, filled: int) -> None:
-        chunk, start = self._chunk, self.length - filled
+        chunk = self._chunk
+        start = self.length - filled
         chunk[filled:] = 0
         self._chunk = np.empty_like(chunk)
 
@@ -261,6 +276,7 @@ class _Column:
         def close(root: h5py.File) -> None:
             self._dataset.resize((self.length,))
             self._dataset = None  # which closes it, and that too must happen on this thread
-            root[f"{layout.CHECKSUMS}/{self._name}"] = self._checksums[: -(-self.length // len(self._chunk))]
+            chunk_count = math.ceil(self.length / len(self._chunk))
+            root[f"{layout.CHECKSUMS}/{self._name}"] = self._checksums[:chunk_count]
 
         self._writer.later(close)

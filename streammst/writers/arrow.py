@@ -19,7 +19,7 @@ _CHUNK_BYTES = 2000  # that Parquet's writer keeps until the end, for each colum
 
 
 def batch_reader(types: dict[str, str], blocks: Iterable[Sequence[Labels]]) -> Any:
-    """A lazy `RecordBatchReader`. `types` gives each column's name and its Arrow type: int64, float64 or string."""
+    """Return a lazy `RecordBatchReader`. `types` gives each column's name and type: int64, float64 or string."""
     try:
         pa = importlib.import_module("pyarrow")
     except ModuleNotFoundError:
@@ -43,25 +43,29 @@ def batch_reader(types: dict[str, str], blocks: Iterable[Sequence[Labels]]) -> A
 def write_arrow(
     job: Job, stream: BinaryIO, as_parquet: bool, types: dict[str, str], blocks: Iterable[Sequence[Labels]]
 ) -> None:
+    """Write `blocks` to `stream` as Parquet, or else as an Arrow IPC file."""
     module = load(job)
     import pyarrow as pa
 
-    hold, footer = job.budget.hold(WORKING_BYTES, "Arrow"), Tab(job.budget, "the output's footer")
-    schema, numbers = batch_reader(types, []).schema, [name for name, kind in types.items() if kind != "string"]
+    hold = job.budget.hold(WORKING_BYTES, "Arrow")
+    footer = Tab(job.budget, "the output's footer")
+    schema = batch_reader(types, []).schema
+    numbers = [name for name, kind in types.items() if kind != "string"]
     group: list[Any] = []
     size = 0
-    with (
-        module.ParquetWriter(stream, schema, use_dictionary=False, write_statistics=numbers)
-        if as_parquet
-        else pa.ipc.new_file(stream, schema)
-    ) as writer:
+    if as_parquet:
+        writer = module.ParquetWriter(stream, schema, use_dictionary=False, write_statistics=numbers)
+    else:
+        writer = pa.ipc.new_file(stream, schema)
+    with writer:
         for block in blocks:
-            group += batch_reader(types, [block])
+            group.extend(batch_reader(types, [block]))
             size += group[-1].get_total_buffer_size()
             if size >= _GROUP_BYTES:
                 footer.add(_CHUNK_BYTES * len(types) if as_parquet else 64 * len(group))
                 writer.write_table(pa.Table.from_batches(group))
-                group, size = [], 0
+                group = []
+                size = 0
         if group:
             writer.write_table(pa.Table.from_batches(group))
     del hold

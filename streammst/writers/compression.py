@@ -17,7 +17,7 @@ WORKING_BYTES = 10 * MIB
 
 @contextmanager
 def compressed(job: Job, stream: BinaryIO, suffix: str | None) -> Iterator[Any]:
-    """Levels are low, to keep both memory and time small."""
+    """Give a stream that compresses into `stream` as `suffix` says. Levels are low, to save memory and time."""
     if suffix is None:
         yield stream
         return

@@ -16,10 +16,12 @@ _OPENING = b"""<?xml version="1.0" encoding="UTF-8"?>
 <key id="weight" for="edge" attr.name="weight" attr.type="%s"/>
 <graph edgedefault="undirected">
 """
-_NODE, _EDGE = b'<node id="{}"/>\n', b'<edge source="{}" target="{}"><data key="weight">{}</data></edge>\n'
+_NODE = b'<node id="{}"/>\n'
+_EDGE = b'<edge source="{}" target="{}"><data key="weight">{}</data></edge>\n'
 
 
 def write_graphml(job: Job, stream: BinaryIO, labels: LabelColumn, edges: Iterable[EdgeBlock], real: bool) -> None:
+    """Write every vertex, and then the edges. `real` says that the weights are floating-point numbers."""
     stream.write(_OPENING % (b"double" if real else b"long"))
     for block in labels.blocks():
         stream.write(spell_xml(_NODE, [_allowed(block)]))
@@ -32,12 +34,12 @@ def write_graphml(job: Job, stream: BinaryIO, labels: LabelColumn, edges: Iterab
 
 
 def _allowed(labels: Labels) -> Labels:
+    """Return `labels`, after checking that XML can hold all their characters."""
     if isinstance(labels, Texts):
         text = labels.bytes.tobytes()
-        if (
-            not np.isin(labels.bytes[labels.bytes < 32], list(b"\t\n\r")).all()
-            or b"\xef\xbf\xbe" in text
-            or b"\xef\xbf\xbf" in text
-        ):
+        controls = labels.bytes[labels.bytes < 32]
+        has_control = not np.isin(controls, list(b"\t\n\r")).all()
+        has_noncharacter = "\ufffe".encode() in text or "\uffff".encode() in text
+        if has_control or has_noncharacter:
             raise UsageError("XML can't hold a label with a control character; write .csv, .parquet or .h5")
     return labels

@@ -39,12 +39,16 @@ _BY_PYARROW = ("parquet", "arrow")
 
 
 def _kind_and_codec(path: PathLike) -> tuple[str, str | None]:
+    """Return the kind of file that `path` names, or "" for an unknown one, and its suffix of compression, if any."""
     name = PurePath(os.fspath(path).lower())
     codec = name.suffix if name.suffix in compression.SUFFIXES else None
-    return _KINDS.get((name.with_suffix("") if codec else name).suffix, ""), codec
+    if codec:
+        name = name.with_suffix("")
+    return _KINDS.get(name.suffix, ""), codec
 
 
 def misnames_a_store(path: PathLike) -> bool:
+    """Return whether `path` ends like a file of some other kind, or like a compressed one."""
     kind, codec = _kind_and_codec(path)
     return bool(PurePath(path).suffix and (codec or kind not in ("", "hdf5")))
 
@@ -60,7 +64,7 @@ class Output(NamedTuple):
 
     @classmethod
     def plan(cls, job: Job, path: PathLike, kinds: Sequence[str], force: bool, protect: bool = False) -> Output:
-        """Refuses at once what could not be written later."""
+        """Return the output that `path` names, which must be one of `kinds`. Refuse now what would fail later."""
         kind, codec = _kind_and_codec(path)
         if kind not in kinds or (codec and kind in (*_BY_PYARROW, "hdf5")):
             known = ", ".join(suffix for suffix, other in _KINDS.items() if suffix and other in kinds)
@@ -76,10 +80,14 @@ class Output(NamedTuple):
 
     @property
     def working_bytes(self) -> int:
-        return parquet.WORKING_BYTES if self.kind in _BY_PYARROW else compression.WORKING_BYTES * bool(self.codec)
+        """The memory that writing takes from the budget."""
+        if self.kind in _BY_PYARROW:
+            return parquet.WORKING_BYTES
+        return compression.WORKING_BYTES if self.codec else 0
 
     @contextmanager
     def open(self, job: Job) -> Iterator[Any]:
+        """Give a binary stream to write to. A file appears under its name only if the block ends without an error."""
         with output_stream(self.path, self.force) as stream, compression.compressed(job, stream, self.codec) as writer:
             yield writer
 
@@ -87,12 +95,14 @@ class Output(NamedTuple):
 def write_table(
     job: Job, output: Output, types: dict[str, str], blocks: Iterable[Sequence[Labels]], header: bool = True
 ) -> None:
-    """`types` gives each column's name and its Arrow type: int64, float64 or string."""
+    """Write blocks of columns. `types` gives each column's name and its Arrow type: int64, float64 or string."""
+
+    # Text takes several times the room of the numbers that it spells.
+    rows = max(1, 3 * job.budget.block_rows // (4 * max(3, len(types))))
 
     def counted() -> Iterator[Sequence[Labels]]:
         for block in blocks:
-            # Text takes several times the room of the numbers that it spells.
-            for piece in slices(len(block[0]), max(1, 3 * job.budget.block_rows // (4 * max(3, len(types))))):
+            for piece in slices(len(block[0]), rows):
                 yield [column[piece] for column in block]
             job.advance(len(block[0]))
 

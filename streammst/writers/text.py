@@ -4,32 +4,51 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streammst.edges import Labels, Texts
+from streammst.edges import Array, Labels, Texts
 from streammst.weights import widened
 from streammst.writers import _spell
 
 MOST_COLUMNS = 1024
 
+# The kinds of column that the kernel knows.
+_INTEGER = 0
+_FLOAT = 1
+_TEXT = 2
+
 
 def spell_rows(columns: Sequence[Labels], delimiter: bytes, protect: bool = False, prefix: bytes = b"") -> memoryview:
-    return _spelt(columns, [prefix, *[delimiter] * (len(columns) - 1), b"\n"], ord(delimiter), protect)
+    """Return a line of delimited text for each row. `protect` keeps a spreadsheet from taking a label as a formula."""
+    between = [delimiter] * (len(columns) - 1)
+    return _spelt(columns, [prefix, *between, b"\n"], ord(delimiter), protect)
 
 
 def spell_xml(template: bytes, columns: Sequence[Labels]) -> memoryview:
-    """Each row's values go to the places of `{}`."""
+    """Return `template` once for each row, with the row's values, escaped, in the places of `{}`."""
     return _spelt(columns, template.split(b"{}"), 0, False)
 
 
 def _spelt(columns: Sequence[Labels], pieces: list[bytes], delimiter: int, protect: bool) -> memoryview:
+    """Return each row's values with `pieces` around them. A `delimiter` of 0 asks for XML's escapes."""
     rows = len(columns[0])
-    size, described = rows * sum(map(len, pieces)) + 40, []
+    size = rows * sum(map(len, pieces)) + 40
+    described = []
     for column in columns:
         if isinstance(column, Texts):
-            size += (2 if delimiter else 5) * len(column.bytes) + 3 * rows
-            described.append((2, column.data, column.offsets))
+            most_growth = 2 if delimiter else 5  # of a character, when it is escaped
+            size += most_growth * len(column.bytes) + 3 * rows
+            described.append((_TEXT, column.data, column.offsets))
         else:
-            size += rows * (26 if column.dtype.kind == "f" else 11 if column.itemsize < 8 else 20)
+            size += rows * _most_characters(column)
             values = np.ascontiguousarray(widened(column))
-            described.append((int(values.dtype.kind == "f"), values.view(np.uint8), np.empty(0, np.int64)))
+            kind = _FLOAT if values.dtype.kind == "f" else _INTEGER
+            described.append((kind, values.view(np.uint8), np.empty(0, np.int64)))
     text = np.empty(size, np.uint8)
-    return text[: _spell.spell_rows(described, rows, pieces, delimiter, protect, text)].data
+    length = _spell.spell_rows(described, rows, pieces, delimiter, protect, text)
+    return text[:length].data
+
+
+def _most_characters(numbers: Array) -> int:
+    """Return the most characters that one number of this type takes."""
+    if numbers.dtype.kind == "f":
+        return 26
+    return 11 if numbers.itemsize < 8 else 20

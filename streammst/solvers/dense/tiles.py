@@ -115,7 +115,8 @@ class Space(NamedTuple):
         sign = -1 if self.maximum else 1
 
         def limit(weights: Array) -> Array:
-            return sign * distances.norms_beyond(self.metric, sign * weights, sign) * self.scale**2
+            limits: Array = sign * distances.norms_beyond(self.metric, sign * weights, sign) * self.scale**2
+            return limits
 
         return Scale(np.float32, limit)
 

@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 _PURPOSE = "the k-d tree"
 _LEAF_POINTS = 12  # and up to twice that
-_LEAVES_PER_TASK = 1024
+_LEAVES_A_TASK = 1024
 _NOBODY = 2**32 - 1
 
 
@@ -57,7 +57,7 @@ def forest_by_tree(job: Job, points: Rows, metric: Metric, ranks: Array, min_sam
             _run_all(
                 job,
                 lambda piece: tree.find_cores(piece.start, piece.stop, np.empty(min_samples), cores),
-                slices(leaves, _LEAVES_PER_TASK),
+                slices(leaves, _LEAVES_A_TASK),
             )
 
     # For each point: its nearest in another component, and the weight of that pair.
@@ -82,7 +82,7 @@ def forest_by_tree(job: Job, points: Rows, metric: Metric, ranks: Array, min_sam
         _run_all(
             job,
             lambda piece: tree.find_partners(piece.start, piece.stop, partners, weights, bests),
-            slices(leaves, _LEAVES_PER_TASK),
+            slices(leaves, _LEAVES_A_TASK),
         )
         _tree.choose(components, ranks, partners, weights, chosen)
 
@@ -120,7 +120,7 @@ def _built(job: Job, points: Rows, metric: Metric, ranks: Array, leaves: int) ->
 
     # A level has nodes `first` to `2 * first`. The top levels are built one at a time, and the rest as whole subtrees.
     first = 1
-    while first * _LEAVES_PER_TASK < leaves:
+    while first * _LEAVES_A_TASK < leaves:
         _run_all(job, lambda node: tree.build(node, 1), range(first, 2 * first))
         first *= 2
     _run_all(job, lambda node: tree.build(node, 64), range(first, 2 * first))

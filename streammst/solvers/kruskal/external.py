@@ -23,7 +23,7 @@ from streammst.weights import WeightCode
 
 
 def vertices_that_fit(job: Job, beside: int = 0) -> int:
-    """How many vertices the union-find array can have, beside a sort and `beside` more bytes."""
+    """Return how many vertices the union-find array can have, beside a sort and `beside` more bytes."""
     return max(1, min(job.budget.share(0.92), job.budget.free - beside - MIN_SORT_BYTES) // 4)
 
 
@@ -41,6 +41,7 @@ def spanning_forest(
 
 
 def _kruskal(job: Job, edges: Iterable[Array], vertices: int, width: int, beside: int) -> Iterator[Array]:
+    """Sort the edges, and yield those that close no cycle."""
     components = Components(job, vertices)
     with job.phase("sort"):
         sorter = Sorter(job, width, min(job.budget.share(0.95), job.budget.free - beside))
@@ -54,14 +55,19 @@ def _kruskal(job: Job, edges: Iterable[Array], vertices: int, width: int, beside
 def _contract(
     job: Job, edges: Iterable[Array], vertices: int, kept: int, code: WeightCode, beside: int
 ) -> Generator[Array, None, Run]:
-    """Yield a forest edge for each removed vertex that has one. Returns the edges among the kept vertices,
-    each followed by its new ends."""
+    """Yield a forest edge for each removed vertex that has one.
+
+    Return the edges among the kept vertices, each followed by its new ends.
+    """
     queue = SpillQueue(QueueRoom(job, min(job.budget.share(0.95), job.budget.free - beside)))
-    sweep, rows = _sweep.Sweep(queue, vertices, kept, code.words), job.budget.block_rows
-    file, survivors = job.temporary_file(), np.empty((rows, code.width + 2), np.uint32)
+    sweep = _sweep.Sweep(queue, vertices, kept, code.words)
+    rows = job.budget.block_rows
+    file = job.temporary_file()
+    survivors = np.empty((rows, code.width + 2), np.uint32)
     for records in edges:
         for piece in slices(len(records), rows):
-            file.append(survivors[: sweep.add(records[piece], survivors)])
+            surviving = sweep.add(records[piece], survivors)
+            file.append(survivors[:surviving])
     with job.phase("contract", vertices - kept, "vertices"):
         while queue.size:
             forest = np.empty((rows, code.width), np.uint32)

@@ -1,4 +1,4 @@
-"""The scanner of a store, which has each vertex's edges together, and so its lightest."""
+"""Scans a store. It has each vertex's edges together, so a scan also finds each vertex's lightest edge."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _SAMPLE_RECORDS = 1 << 11  # of each sampled window
 
 
 def giant_among(roots: Array) -> int:
-    """The component that has over an eighth of the vertices, by a sample, or -1."""
+    """Return the component that has over an eighth of the vertices, judging by a sample, or else -1."""
     found, counts = np.unique(roots[:: len(roots) // 1024 + 1], return_counts=True)
     return int(found[counts.argmax()]) if 8 * counts.max(initial=0) > counts.sum() else -1
 
@@ -49,7 +49,8 @@ class StoreScanner(EdgeScanner):
         return window_bytes(self.store)
 
     def use_roots(self, roots: Array) -> None:
-        self.roots, self.giant = roots, giant_among(roots) if len(self.rows) == self.store.vertices else -1
+        self.roots = roots
+        self.giant = giant_among(roots) if len(self.rows) == self.store.vertices else -1
 
     def crossing(self, bound: Bound = EVERYTHING) -> Iterator[Array]:
         return scan(self.job, self.store, partial(self._crossing_in, bound=bound), self.rows)
@@ -57,20 +58,21 @@ class StoreScanner(EdgeScanner):
     def first_scan(
         self, bound: Bound, then: Callable[[Array], T], targets: Array | None = None
     ) -> Iterator[tuple[Array, T]]:
-        """The edges up to the bound, and apart from them each row's lightest edge.
+        """Yield blocks of the edges up to `bound`, each with `then` of its rows' lightest edges, which are kept apart.
 
         `targets` has a place for each row, and gets the far end of that edge. A row that spans windows gives none.
         """
 
         def select(window: Window) -> tuple[Array, T]:
-            code, entries = self.code, len(window.columns)
+            code = self.code
+            entries = len(window.columns)
             minima = np.empty((min(len(window.offsets), entries), code.width), np.uint32)
             light = np.empty((entries, code.width), np.uint32)
             ends = None if targets is None else targets[window.first_row - self.rows.start :]
-            counts = _select.first_round(
+            minima_count, light_count = _select.first_round(
                 window, code.compiled, *bound, np.empty(entries, np.uint64), minima, light, ends
             )
-            return light[: counts[1]], then(minima[: counts[0]])
+            return light[:light_count], then(minima[:minima_count])
 
         return scan(self.job, self.store, select, self.rows)
 
@@ -88,4 +90,5 @@ class StoreScanner(EdgeScanner):
 
     def _crossing_in(self, window: Window, bound: Bound = EVERYTHING) -> Array:
         records = np.empty((len(window.columns), self.code.width), np.uint32)
-        return records[: _select.crossing(window, self.code.compiled, *bound, self.roots, self.giant, records)]
+        count = _select.crossing(window, self.code.compiled, *bound, self.roots, self.giant, records)
+        return records[:count]
