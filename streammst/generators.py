@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,8 @@ _SIZES = {
 }
 
 
-class Shape(TypedDict, total=False):
+@dataclass(frozen=True)
+class Shape:
     """The keywords of `generate`. R-MAT takes `scale` for 2^scale vertices, or `vertices`."""
 
     scale: int | None
@@ -51,9 +53,9 @@ class Recipe(NamedTuple):
         return job.map(block, slices(self.edges, job.budget.block_rows))
 
 
-def recipe(kind: str, shape: dict[str, Any]) -> Recipe:
+def recipe(kind: str, given: Shape) -> Recipe:
     require_choice("the kind of graph", kind, KINDS)
-    shape = {name: value for name, value in shape.items() if value is not None}
+    shape = {name: value for name, value in vars(given).items() if value is not None}
     if strangers := set(shape) - _SIZES[kind] - {"max_weight", "seed"}:
         raise UsageError(
             f"{kind} takes {', '.join('--' + name for name in sorted(_SIZES[kind]))}, not --{min(strangers)}"

@@ -7,7 +7,7 @@ import mmap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from streammst.forest.components import Components
 from streammst.forest.result import Forest, solution_of
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
+from streammst.runtime.usage import JsonObject
 from streammst.weights import widened
 from streammst.writers.arrow import batch_reader
 from streammst.writers.tables import Output, write_table
@@ -25,25 +26,90 @@ from streammst.writers.text import MOST_COLUMNS
 Columns = Callable[[slice], list[Array]]  # gives some vertices' values
 
 
+@dataclass(frozen=True)
+class Threshold:
+    """Cut the edges beyond this value."""
+
+    value: float
+
+    def __post_init__(self) -> None:
+        if self.value != self.value:
+            raise UsageError("--threshold must be a number")
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return (self.value,)
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """Cut at each of these values, for a column of labels each."""
+
+    values: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        for value in self.values:
+            Threshold(value)
+        if len(set(self.values)) < len(self.values) or not 0 < len(self.values) < MOST_COLUMNS:
+            raise UsageError(f"--thresholds takes 1 to {MOST_COLUMNS - 1:,} numbers, each once")
+
+
+@dataclass(frozen=True)
+class ClusterCount:
+    """Cut enough of the last edges to leave so many clusters."""
+
+    count: int
+
+    def __post_init__(self) -> None:
+        if self.count < 1:
+            raise UsageError(f"--clusters must be at least 1, not {self.count}")
+
+
+class Level(TypedDict):
+    """The clusters at one of several thresholds."""
+
+    threshold: float
+    clusters: int
+    singletons: int
+    largest: int
+
+
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """`labels[i]` is the cluster of the vertex `forest.labels()[i]`. Clusters count from 0, as they first appear.
+    """The clusters of a graph's vertices, as `cluster` returns them.
 
-    With `thresholds`, `labels` has a column for each of `levels`, and `clusters` is that of the last.
-    With HDBSCAN, noise is cluster -1, and `probabilities` says how firmly each vertex belongs to its cluster.
+    Attributes
+    ----------
+    clusters : int
+        Their number. With `thresholds`, that at the last one.
+    labels : array
+        `labels[i]` is the cluster of the vertex `forest.labels()[i]`. Clusters count from 0, in the order in
+        which they first appear, and HDBSCAN's noise is -1. With `thresholds` there is a column for each.
+    forest : Forest
+        The forest that was cut.
+    levels : list of dict
+        With `thresholds`: each one's `threshold`, `clusters`, `singletons` and `largest`.
+    probabilities : array or None
+        With HDBSCAN: how firmly each vertex belongs to its cluster.
+    noise : int or None
+        With HDBSCAN: how many vertices are in no cluster.
     """
 
     clusters: int
     labels: Array
     forest: Forest
-    levels: list[dict[str, Any]] = field(default_factory=list)  # threshold, clusters, singletons and largest
+    levels: list[Level] = field(default_factory=list)
     probabilities: Array | None = None
     noise: int | None = None
 
-    def summary(self) -> dict[str, Any]:
-        """What `streammst cluster --json` prints."""
-        own = {"levels": self.levels} if self.levels else {} if self.noise is None else {"noise": self.noise}
-        return {"clusters": self.clusters} | own | self.forest.summary()
+    def summary(self) -> JsonObject:
+        """Return what `streammst cluster --json` prints."""
+        own: JsonObject = {"clusters": self.clusters}
+        if self.levels:
+            own["levels"] = self.levels
+        if self.noise is not None:
+            own["noise"] = self.noise
+        return own | self.forest.summary()
 
     def _batches(self) -> Any:
         return batch_reader(types_of(self), rows_of(self, columns_of(self)))
@@ -87,19 +153,15 @@ def write_clusters(job: Job, output: Output, clustering: Clustering, columns: Co
         write_table(job, output, types_of(clustering), rows_of(clustering, columns))
 
 
-def check_thresholds(thresholds: Sequence[float]) -> None:
-    if any(threshold != threshold for threshold in thresholds):
-        raise UsageError("--threshold must be a number")
-    if len(set(thresholds)) < len(thresholds) or not 0 < len(thresholds) < MOST_COLUMNS:
-        raise UsageError(f"--thresholds takes 1 to {MOST_COLUMNS - 1:,} numbers, each once")
-
-
 class _Sweep:
     """Joins a forest's edges in order, as far as it is asked each time."""
 
     def __init__(self, job: Job, forest: Forest) -> None:
-        self._job, self._solution, self._maximum = job, solution_of(forest), forest.maximum
-        self._blocks, self._waiting = self._solution.records(job), np.empty((0, 0), np.uint32)
+        self._job = job
+        self._solution = solution_of(forest)
+        self._maximum = forest.maximum
+        self._blocks = self._solution.records(job)
+        self._waiting = np.empty((0, 0), np.uint32)
         self.components = Components(job, forest.vertices)
 
     def join(self, keeps: Callable[[Array], int]) -> None:
@@ -132,7 +194,8 @@ def cut_at(job: Job, forest: Forest, threshold: float) -> Clustering:
 
 def cut_into(job: Job, forest: Forest, clusters: int) -> Clustering:
     with job.phase("cut", forest.tree_edges):
-        components = (sweep := _Sweep(job, forest)).components
+        sweep = _Sweep(job, forest)
+        components = sweep.components
         sweep.join(lambda _: max(0, components.count - clusters))
     if clusters != components.count:
         why = "components" if components.count == forest.components else "vertices"
@@ -142,16 +205,22 @@ def cut_into(job: Job, forest: Forest, clusters: int) -> Clustering:
 
 def cut_at_each(job: Job, forest: Forest, thresholds: Sequence[float]) -> tuple[Clustering, Columns]:
     """One sweep, in the memory of one cut. Each level's labels go to scratch, from where the result maps them."""
-    count, file, saved, levels = forest.vertices, job.unnamed_file(), job.temporary_file(), {}
+    count = forest.vertices
+    file = job.unnamed_file()
+    saved = job.temporary_file()
+    levels = {}
     job.require_space(4 * count * (len(thresholds) + 1), "the clusters")
     with job.phase("cut", forest.tree_edges):
-        components = (sweep := _Sweep(job, forest)).components
+        sweep = _Sweep(job, forest)
+        components = sweep.components
         for i in sorted(range(len(thresholds)), key=thresholds.__getitem__, reverse=forest.maximum):
             sweep.join_up_to(thresholds[i])
             saved.write(components.parent, 0)
             file.write(components.numbers(), 4 * count * i)
-            sizes = _sizes(job, file, 4 * count * i, count, components.parent[: components.count])
-            levels[i] = {"threshold": thresholds[i], "clusters": components.count, **sizes}
+            singletons, largest = _sizes(job, file, 4 * count * i, count, components.parent[: components.count])
+            levels[i] = Level(
+                threshold=thresholds[i], clusters=components.count, singletons=singletons, largest=largest
+            )
             saved.read_into(components.parent, 0)
     pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) if count else b""
     labels = np.frombuffer(pages, VERTEX).reshape(len(thresholds), count).T
@@ -160,13 +229,14 @@ def cut_at_each(job: Job, forest: Forest, thresholds: Sequence[float]) -> tuple[
         return [file.read(4 * (count * i + rows.start), rows.stop - rows.start, VERTEX) for i in range(len(thresholds))]
 
     ordered = [levels[i] for i in range(len(thresholds))]
-    return Clustering(int(ordered[-1]["clusters"]), labels, forest, ordered), columns
+    return Clustering(ordered[-1]["clusters"], labels, forest, ordered), columns
 
 
-def _sizes(job: Job, file: File, offset: int, count: int, sizes: Array) -> dict[str, int]:
-    """Count the clusters' vertices in `sizes`, from their labels in the file."""
-    sizes[:], rows = 0, 2 * job.budget.block_rows
+def _sizes(job: Job, file: File, offset: int, count: int, sizes: Array) -> tuple[int, int]:
+    """Returns the number of singletons and the largest size. `sizes` is filled from the labels in the file."""
+    sizes[:] = 0
+    rows = 2 * job.budget.block_rows
     for piece in slices(count, rows):
         np.add.at(sizes, file.read(offset + 4 * piece.start, piece.stop - piece.start, VERTEX), VERTEX.type(1))
     singletons = sum(int(np.count_nonzero(sizes[piece] == 1)) for piece in slices(len(sizes), rows))
-    return {"singletons": singletons, "largest": int(sizes.max(initial=0))}
+    return singletons, int(sizes.max(initial=0))

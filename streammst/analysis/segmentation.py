@@ -24,6 +24,7 @@ from streammst.runtime.file import FileStream
 from streammst.runtime.job import Job
 from streammst.runtime.publish import PathLike, output_stream
 from streammst.runtime.sizes import MIB
+from streammst.runtime.usage import JsonObject
 
 # Bytes a pixel that decoders and encoders take at their peak, with the picture itself.
 _DECODING = {"PNG": 8, "BMP": 8, "PPM": 8, "GIF": 8, "JPEG": 10, "MPO": 10, "TIFF": 12}
@@ -35,7 +36,25 @@ _one_decoder = threading.Lock()  # since it changes a setting of Pillow's
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
-    """`labels[y, x]` is a pixel's segment. The `bloom_` figures are set by `compare`."""
+    """The segments of a picture, as `segment` returns them.
+
+    Attributes
+    ----------
+    segments : int
+        Their number.
+    labels : array
+        `labels[y, x]` is a pixel's segment.
+    width, height : int
+        The picture's size in pixels.
+    method : str
+        The method that found the forest.
+    exact : bool
+        False only if Bloom Prim skipped a pixel.
+    skipped_pixels : int
+        How many it skipped. Each is a segment of its own.
+    bloom_segments, bloom_skipped_pixels : int or None
+        With `compare`: the same two counts for Bloom Prim.
+    """
 
     segments: int
     labels: Array
@@ -47,7 +66,7 @@ class Segmentation:
     bloom_segments: int | None = None
     bloom_skipped_pixels: int | None = None
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         """What `streammst segment --json` prints."""
         return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "labels"}
 

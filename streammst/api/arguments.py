@@ -1,111 +1,106 @@
-"""Turns the public functions' arguments into a job, settings and an open store."""
+"""Sorts the keywords of a public function into the values that the three steps take."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any, TypeAlias, TypeVar, cast
 
-from streammst.bloom.settings import BloomOptions, BloomSettings
-from streammst.distributed.runner import DaskRunner
-from streammst.errors import UsageError, require_choice
-from streammst.ingestion.entries import RULES
-from streammst.ingestion.pipeline import build_store
-from streammst.readers.objects.kinds import is_dask_table
-from streammst.readers.settings import ReadOptions, Settings
-from streammst.readers.sources import Member, files_of
-from streammst.readers.vertices import VertexFile, VertexList
-from streammst.runtime.inputs import is_path, open_input, regular_size
-from streammst.runtime.job import Job, JobOptions
+import numpy as np
+
+from streammst.analysis.clustering import ClusterCount, Threshold, Thresholds
+from streammst.analysis.hdbscan import Density
+from streammst.bloom.settings import BloomSettings
+from streammst.errors import UsageError
+from streammst.forest.output import OUTPUT_KINDS
+from streammst.forest.result import Forest, options_of
+from streammst.readers.meaning.table import ColumnName
+from streammst.readers.settings import Settings
+from streammst.route.inputs import Inputs
+from streammst.route.request import ClusterRule, Request, Workers
+from streammst.runtime.job import JobOptions
+from streammst.runtime.progress import Callback
 from streammst.runtime.publish import PathLike
-from streammst.runtime.runner import Runner, RunnerFactory
-from streammst.solvers.planner import check_duplicates
-from streammst.store.reader import Store, is_store
+from streammst.solvers.methods import Method
+from streammst.writers.tables import TABLE_KINDS, Output
+
+T = TypeVar("T")
+
+ColumnNames: TypeAlias = str | Sequence[ColumnName]
+VertexListLike: TypeAlias = PathLike | Iterable[Any]
+Progress: TypeAlias = bool | Callback
+
+_WAYS_TO_CLUSTER = ("threshold", "thresholds", "clusters", "min_cluster_size")
+_HDBSCAN_OPTIONS = ("min_samples", "cluster_selection_method")
 
 
-class GraphOptions(JobOptions, ReadOptions, total=False):
-    """`duplicates` is the rule for parallel edges: "min", "max" or "sum". `vertex_list` is a file or an
-    iterable of labels that are vertices even if they have no edge."""
+class Arguments:
+    """`given` is the function's `locals()`, taken before it has any variable of its own."""
 
-    duplicates: str | None
-    vertex_list: PathLike | Iterable[Any] | None
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self._given = dict(given)
 
+    def those_of(self, kind: type[T]) -> T:
+        """A dataclass, filled from the keywords that have the names of its fields."""
+        names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+        return kind(**{name: self._given[name] for name in names if name in self._given})
 
-class SolveOptions(GraphOptions, BloomOptions, total=False):
-    pass
+    def job_options(self) -> JobOptions:
+        """Work on a `Forest` keeps to the limits that it was found under, unless others are given."""
+        graph = self._given.get("graph")
+        options: Any = dict(options_of(graph)) if isinstance(graph, Forest) else {}
+        for name in ("memory", "threads", "scratch", "progress"):
+            if self._given[name] is not None:
+                options[name] = self._given[name]
+        return cast(JobOptions, options)
 
+    def workers(self) -> Workers:
+        return Workers(self._given.get("client"), self._given.get("scheduler"), self._given.get("workers"))
 
-class ImplicitOptions(JobOptions, BloomOptions, total=False):
-    pass
+    def inputs(self, graph: object) -> Inputs:
+        return Inputs.of(graph, self.those_of(Settings), self._given["vertex_list"], self.workers())
 
+    def method(self) -> Method:
+        return Method(self._given["method"], self._given["repair"], self.those_of(BloomSettings))
 
-class Options(NamedTuple):
-    """Keyword arguments, sorted by what they are for."""
+    def request(self, rule: ClusterRule | None = None) -> Request:
+        """The request of `solve`, or with a `rule` that of `cluster`."""
+        given = self._given
+        output = None
+        if given["output"] is not None:
+            kinds = OUTPUT_KINDS if rule is None else TABLE_KINDS
+            output = Output.of(given["output"], kinds, given["force"], given["protect_formulas"])
+        return Request(
+            goal=rule,
+            method=self.method(),
+            maximum=given["maximum"],
+            duplicates=given["duplicates"],
+            output=output,
+            plot=given["plot"],
+            force=given["force"],
+            workers=self.workers(),
+        )
 
-    job: Any
-    reading: Settings
-    bloom: BloomSettings
-    duplicates: str | None
-    vertices: list[Any]  # a source of them, if there is one
+    def asks_for_clusters(self) -> bool:
+        return any(self._given[name] is not None for name in _WAYS_TO_CLUSTER + _HDBSCAN_OPTIONS)
 
-    @classmethod
-    def of(cls, given: Mapping[str, Any], allowed: Any) -> Options:
-        if unknown := set(given) - allowed.__optional_keys__:
-            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-        if given.get("duplicates") is not None:
-            require_choice("--duplicates", given["duplicates"], RULES)
-
-        def those_of(kind: Any) -> dict[str, Any]:
-            return {name: value for name, value in given.items() if name in kind.__optional_keys__}
-
-        settings = Settings(**those_of(ReadOptions)), BloomSettings(**those_of(BloomOptions))
-        listed, vertices = given.get("vertex_list"), list[Any]()
-        if listed is not None:
-            vertices = [*map(VertexFile, sources_of(listed, True))] if is_path(listed) else [VertexList(listed)]
-        return cls(those_of(JobOptions), *settings, given.get("duplicates"), vertices)
-
-    def rule(self, maximum: bool) -> str:
-        return self.duplicates or ("max" if maximum else "min")
-
-
-def sources_of(graph: object, client: Any = None) -> list[Any]:
-    """The inputs that `graph` stands for: a list of paths, a folder or an archive is several."""
-    if isinstance(graph, list | tuple) and graph and all(map(is_path, graph)):
-        if sum(os.fspath(path) == "-" for path in graph) > 1:
-            raise UsageError("standard input can be read only once")
-        # Workers have other working directories.
-        is_shared = [client and (os.path.isdir(path) or regular_size(path) is not None) for path in graph]
-        paths = [os.path.abspath(path) if shared else path for path, shared in zip(graph, is_shared, strict=True)]
-        return [file for path in paths for file in files_of(path)]
-    if isinstance(graph, Member):
-        return [graph]
-    if is_path(graph):
-        return sources_of([graph], client)
-    return list(graph.to_delayed()) if client and is_dask_table(graph) else [graph]  # type: ignore[attr-defined]
-
-
-def runner_factory(client: Any) -> RunnerFactory:
-    return Runner if client is None else partial(DaskRunner, client)
-
-
-def store_of(
-    runner: Runner, sources: list[Any], options: Options, maximum: bool, store: Store | None
-) -> tuple[Store, dict[str, Any]]:
-    """`store`, or else one made of `sources` in scratch, with what was understood of them."""
-    if store:
-        check_duplicates(store, maximum, options.duplicates)
-        return store, {}
-    file = runner.job.unnamed_file()
-    manifest, readings = build_store(runner, sources + options.vertices, options.reading, options.rule(maximum), file)
-    file.name = readings[0]["name"] if readings else "the graph"
-    return Store(runner.job, file), {"ingest": asdict(manifest) | {"inputs": readings}}
+    def cluster_rule(self) -> ClusterRule:
+        given = self._given
+        if sum(given[name] is not None for name in _WAYS_TO_CLUSTER) != 1:
+            raise UsageError("give either --threshold, --thresholds, --clusters or --min-cluster-size")
+        if (size := given["min_cluster_size"]) is not None:
+            samples = size if given["min_samples"] is None else given["min_samples"]
+            return Density(size, samples, given["cluster_selection_method"] or "eom")
+        if any(given[name] is not None for name in _HDBSCAN_OPTIONS):
+            raise UsageError("--min-samples and --cluster-selection-method belong to HDBSCAN; add --min-cluster-size")
+        if given["clusters"] is not None:
+            return ClusterCount(given["clusters"])
+        if given["threshold"] is not None:
+            return Threshold(_plain(given["threshold"]))
+        return Thresholds(tuple(map(_plain, given["thresholds"])))
 
 
-def existing_store(job: Job, sources: list[Any], options: Options) -> Store | None:
-    if len(sources) == 1 and regular_size(sources[0]) is not None and is_store(file := open_input(sources[0])):
-        if any(getattr(options.reading, name) is not None for name in ("source", "target", "weight", "metric")):
-            raise UsageError(f"{file.name} is a store, which has no columns to choose; give those flags to ingest")
-        return Store(job, file)
-    return None
+def _plain(number: Any) -> float:
+    """NumPy's numbers would be spelt otherwise in the name of a column, and are no JSON."""
+    plain: float = number.item() if isinstance(number, np.generic) else number
+    return plain

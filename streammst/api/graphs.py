@@ -1,95 +1,227 @@
-"""Making and describing stores."""
+"""Making and describing stores, and previewing inputs."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Unpack, overload
+from typing import Any
 
-from streammst import generators
-from streammst.api.arguments import GraphOptions, Options, runner_factory, sources_of
-from streammst.api.solving import as_edges, open_dense
-from streammst.forest.result import Edges
-from streammst.ingestion.pipeline import build_store
+from streammst.api.arguments import Arguments, ColumnNames, Progress, VertexListLike
+from streammst.api.parameters import with_shared_parameters
+from streammst.readers.description import InputDescription
+from streammst.readers.meaning.table import ColumnName
 from streammst.readers.preview import Preview, preview_of
+from streammst.route.request import Request, Storing
+from streammst.route.steps import perform
 from streammst.runtime.inputs import open_input
-from streammst.runtime.job import JobOptions, open_job
-from streammst.runtime.journal import Journal
-from streammst.runtime.publish import PathLike, check_destination, publish, require_file
-from streammst.runtime.resume import resumable_runner
+from streammst.runtime.job import open_job
+from streammst.runtime.publish import PathLike, require_file
 from streammst.store.layout import FORMAT_VERSION, Manifest
 from streammst.store.reader import Store
 from streammst.store.scan import check_chunks, check_structure
-from streammst.writers.tables import TABLE_KINDS, Output, misnames_a_store, write_table
+from streammst.writers.tables import misnames_a_store
 
 
 @dataclass(frozen=True)
 class StoreInfo(Manifest):
-    """A store's description. `inputs`, which only `ingest` fills, says what was understood of each input."""
+    """A store's description, as `ingest` and `info` return it.
+
+    Attributes
+    ----------
+    vertices, edges : int
+        The counts of the graph, without loops and parallel edges.
+    weight_type : str
+        The narrowest NumPy type that holds every weight.
+    label_kind : str
+        "integer" or "text".
+    first_label : int or None
+        The lowest label, if the labels are consecutive integers.
+    duplicates : str
+        The rule that reduced parallel edges.
+    duplicates_dropped, duplicates_differing : int
+        How many parallel edges went, and how many of those weighed more than the next lighter one.
+    loops_dropped, lines_skipped : int
+        How many loops and bad lines went.
+    path : str
+        The store's file.
+    format_version, file_bytes : int
+        Its format, and its size.
+    checked : bool
+        Whether all of it was read against its checksums.
+    inputs : list of dict
+        From `ingest`: what was understood of each input.
+    """
 
     path: str
     format_version: int
     file_bytes: int
     checked: bool = False
-    inputs: list[dict[str, Any]] = field(default_factory=list)
+    inputs: list[InputDescription] = field(default_factory=list)
 
 
+@with_shared_parameters
 def ingest(
     edges: object,
     output: PathLike,
     *,
     force: bool = False,
     resume: bool = False,
+    format: str | None = None,
+    kind: str | None = None,
+    metric: str | None = None,
+    columns: ColumnNames | None = None,
+    label: ColumnName | None = None,
+    source: ColumnName | None = None,
+    target: ColumnName | None = None,
+    weight: ColumnName | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    group: str | None = None,
+    vertex_list: VertexListLike | None = None,
+    duplicates: str | None = None,
+    on_bad_line: str = "error",
     client: Any = None,
-    **options: Unpack[GraphOptions],
+    scheduler: str | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    scratch: PathLike | None = None,
+    progress: Progress | None = None,
 ) -> StoreInfo:
-    """Convert a graph into a store, which appears at `output` whole or not at all.
+    """Convert a graph into a store, for solving again and again.
 
-    `edges` is a file, a folder, a list of those, `"-"`, an array, a tuple of columns, a SciPy sparse array,
-    a table, a dict, a graph of NetworkX or igraph, or an iterable of edges or of blocks of them.
-    With `resume`, an interrupted ingest goes on. With a Dask `client`, its workers do the work.
+    Parameters
+    ----------
+    edges : path, list of paths, or object
+        Any graph that `solve` takes.
+    output : path
+        The store, which appears whole or not at all.
+    {force}
+    resume : bool, default False
+        Go on from an interrupted ingest of the same files, and keep this one's work if it is interrupted.
+    {reading}
+    {workers}
+    {limits}
+
+    Returns
+    -------
+    StoreInfo
+
+    Examples
+    --------
+    >>> import os, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     made = ingest([("a", "b", 1), ("b", "a", 5), ("b", "c", 2)], os.path.join(folder, "graph.h5"))
+    >>> made.vertices, made.edges, made.duplicates_dropped
+    (3, 2, 1)
     """
-    chosen, sources = Options.of(options, GraphOptions), sources_of(edges, client)
+    arguments = Arguments(locals())
+    request = Request(Storing(output, resume), duplicates=duplicates, force=force, workers=arguments.workers())
+    inputs = arguments.inputs(edges)
     require_file(output)
-    check_destination(output, force, sources + chosen.vertices)
-    rule = chosen.duplicates or "min"
-    with (
-        open_job(chosen.job) as job,
-        resumable_runner(
-            job, runner_factory(client), sources + chosen.vertices, (asdict(chosen.reading), rule), output, resume
-        ) as runner,
-        publish(output, force) as file,
-    ):
+    with open_job(arguments.job_options()) as job:
+        report, file = perform(job, inputs, request)
         if misnames_a_store(output):
-            job.warn(f"{output} will be a plain HDF5 store, whatever its name says; .h5 would be clearer")
-        journal, runner.journal = runner.journal, Journal()  # a matrix's pairs are a stream, which can't be resumed
-        dense = None if "width" in journal.results else open_dense(runner, sources, chosen)
-        runner.journal = Journal() if dense else journal
-        if dense:
-            sources, chosen = as_edges(job, dense, chosen)
-        manifest, readings = build_store(runner, sources + chosen.vertices, chosen.reading, rule, file)
-        readings = dense.readings if dense else readings
-    size = file.size
+            job.warn(f"{output} is a plain HDF5 store, whatever its name says; .h5 would be clearer")
     return StoreInfo(
-        **asdict(manifest), path=str(output), format_version=FORMAT_VERSION, file_bytes=size, inputs=readings
+        **asdict(report.manifest),
+        path=str(output),
+        format_version=FORMAT_VERSION,
+        file_bytes=file.size,
+        inputs=report.inputs,
     )
 
 
-def preview(graph: object, **options: Unpack[GraphOptions]) -> Preview:
+@with_shared_parameters
+def preview(
+    graph: object,
+    *,
+    format: str | None = None,
+    kind: str | None = None,
+    metric: str | None = None,
+    columns: ColumnNames | None = None,
+    label: ColumnName | None = None,
+    source: ColumnName | None = None,
+    target: ColumnName | None = None,
+    weight: ColumnName | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    group: str | None = None,
+    vertex_list: VertexListLike | None = None,
+    duplicates: str | None = None,
+    on_bad_line: str = "error",
+    memory: int | str | None = None,
+    threads: int | None = None,
+    scratch: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Preview:
     """Say how `solve` would read a graph, and why, from its first rows. An iterator loses those.
 
+    Parameters
+    ----------
+    {graph}
+    {reading}
+    {limits}
+
+    Returns
+    -------
+    Preview
+
+    Examples
+    --------
     >>> seen = preview([{"id": 1, "from_bus": 4, "to_bus": 7, "km": 2.5}])
     >>> [column["role"] for column in seen.columns], seen.edges
     ([None, 'source', 'target', 'weight'], [(4, 7, 2.5)])
     """
-    chosen, sources = Options.of(options, GraphOptions), sources_of(graph)
-    with open_job(chosen.job) as job:
-        return preview_of(job, sources, replace(chosen.reading, is_part=len(sources) > 1))
+    arguments = Arguments(locals())
+    Request(duplicates=duplicates)  # which refuses an unknown rule, as `solve` would
+    inputs = arguments.inputs(graph)
+    settings = replace(inputs.settings, is_part=len(inputs.parts) > 1)
+    with open_job(arguments.job_options()) as job:
+        return preview_of(job, inputs.parts, settings, inputs.options_of_vertex_files)
 
 
-def info(graph: PathLike, *, check: bool = False, **options: Unpack[JobOptions]) -> StoreInfo:
-    """Describe a store. With `check`, read all of it, and raise `StoreError` if any of it is damaged."""
-    with open_job(Options.of(options, JobOptions).job) as job:
+@with_shared_parameters
+def info(
+    graph: PathLike,
+    *,
+    check: bool = False,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    scratch: PathLike | None = None,
+    progress: Progress | None = None,
+) -> StoreInfo:
+    """Describe a store.
+
+    Parameters
+    ----------
+    graph : path
+        The store.
+    check : bool, default False
+        Read all of it against its checksums, and check that its matrix is sorted, finite and symmetric.
+    {limits}
+
+    Returns
+    -------
+    StoreInfo
+
+    Raises
+    ------
+    StoreError
+        If the file is no store, or is damaged.
+
+    Examples
+    --------
+    >>> import os, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = ingest([(0, 1, 0.5)], path := os.path.join(folder, "graph.h5"))
+    ...     info(path, check=True).weight_type
+    'float32'
+    """
+    with open_job(Arguments(locals()).job_options()) as job:
         store = Store(job, open_input(graph))
         if check:
             check_chunks(job, store)
@@ -101,43 +233,3 @@ def info(graph: PathLike, *, check: bool = False, **options: Unpack[JobOptions])
         file_bytes=store.file.size,
         checked=check,
     )
-
-
-class GenerateOptions(JobOptions, generators.Shape, total=False):
-    pass
-
-
-@overload
-def generate(kind: str, output: None = None, **options: Unpack[GenerateOptions]) -> Iterator[Edges]: ...
-@overload
-def generate(kind: str, output: PathLike, *, force: bool = False, **options: Unpack[GenerateOptions]) -> int: ...
-def generate(
-    kind: str, output: PathLike | None = None, *, force: bool = False, **options: Unpack[GenerateOptions]
-) -> Iterator[Edges] | int:
-    """Make a random graph: "rmat", "grid", "star" or "complete". A seed always gives the same edges.
-
-    Returns blocks of edges, or writes them to `output` and returns their number.
-
-    >>> [len(block.weight) for block in generate("grid", rows=2, columns=3)]
-    [7]
-    """
-    job_options = Options.of(options, GenerateOptions).job
-    recipe = generators.recipe(kind, {name: value for name, value in options.items() if name not in job_options})
-
-    def blocks() -> Iterator[Edges]:
-        with open_job(job_options, lazy=True) as job:
-            yield from (Edges(*block) for block in recipe.blocks(job))
-
-    if output is None:
-        return blocks()
-    check_destination(output, force)
-    with open_job(job_options) as job:
-        table = Output.plan(job, output, (*TABLE_KINDS, "hdf5"), force)
-        if table.kind == "hdf5":
-            ingest(blocks(), output, force=force)
-            return recipe.edges
-        table = table._replace(kind="tsv") if output == "-" else table
-        with job.phase("generate", recipe.edges):
-            types = dict.fromkeys(Edges._fields, "int64")
-            write_table(job, table, types, blocks(), header=table.kind == "csv")
-    return recipe.edges

@@ -1,149 +1,161 @@
-"""From any graph to its forest, by the route that suits what the graph is."""
+"""Finding forests."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from streammst.api.arguments import Options, existing_store, runner_factory, store_of
-from streammst.distributed.division import solve_in_tasks, solve_simple_in_tasks
-from streammst.errors import UsageError
-from streammst.forest.solution import Solution
-from streammst.ingestion.pipeline import simplify
-from streammst.readers.base import Reader
-from streammst.readers.detect import Opened, open_reader
-from streammst.readers.settings import Settings
-from streammst.runtime.inputs import is_path, regular_size
-from streammst.runtime.job import Job
-from streammst.runtime.runner import Runner, temporary_runner
-from streammst.solvers.dense.graph import DenseGraph
-from streammst.solvers.dense.matrices import MatrixGraph
-from streammst.solvers.dense.points import PointGraph
-from streammst.solvers.planner import Method, make_plan
-from streammst.solvers.reachability import solve_reachability
-from streammst.solvers.solve import solve_simple, solve_store
+from streammst.api.arguments import Arguments, ColumnNames, Progress, VertexListLike
+from streammst.api.parameters import with_shared_parameters
+from streammst.bloom.settings import BloomSettings
+from streammst.forest.result import Forest, record_usage
+from streammst.readers.meaning.table import ColumnName
+from streammst.route.steps import perform
+from streammst.runtime.job import open_job
+from streammst.runtime.publish import PathLike
+from streammst.solvers.prim.implicit import ImplicitTree, Label
 
 
-def open_dense(runner: Runner, sources: list[Any], options: Options, rereads: bool = False) -> DenseGraph | None:
-    """The matrix or the points that `sources` hold. If they hold edges, the first may be left in the list, opened.
-
-    With `rereads`, a matrix from a pipe is kept in scratch.
-    """
-    job, settings = runner.job, replace(options.reading, is_part=len(sources) > 1)
-    if not sources or (
-        settings.kind in (None, "edges")
-        and (len(sources) > 1 or (hasattr(sources[0], "dask") and not hasattr(sources[0], "shape")))
-    ):
-        return None
-    reader = open_reader(job, sources[0], settings)
-    if reader.reading.kind == "edges":
-        if settings.kind not in (None, "edges"):
-            raise UsageError(f"{reader.name} holds edges, and can't be read as {settings.kind}")
-        if regular_size(sources[0]) is None:
-            sources[0] = Opened(reader)
-        else:
-            reader.close()
-        return None
-    if reader.reading.kind == "points":
-        sizes = [regular_size(source) for source in sources]
-        return PointGraph(
-            runner, _readers(reader, sources[1:], settings), None if None in sizes else sum(filter(None, sizes))
-        )
-    if len(sources) > 1:
-        raise UsageError("a matrix comes in one file")
-    if rereads:
-        reader.make_rereadable()
-    return MatrixGraph(runner, reader, options.duplicates is not None, sources[0] if regular_size(sources[0]) else None)
-
-
-def _readers(first: Reader, sources: list[Any], settings: Settings) -> Iterator[Reader]:
-    job, settings = first.job, replace(settings, reference=first.reading if first.table else None)
-    yield first
-    yield from (open_reader(job, source, settings) for source in sources)
-
-
-def as_edges(job: Job, graph: DenseGraph, options: Options) -> tuple[list[Any], Options]:
-    """For what needs all pairs on disk."""
-    return [graph.as_blocks(job)], options._replace(reading=Settings())
-
-
-def find_solution(
-    job: Job,
-    sources: list[Any],
-    options: Options,
-    method: Method,
+@with_shared_parameters
+def solve(
+    graph: object,
+    output: PathLike | None = None,
+    *,
+    maximum: bool = False,
+    plot: PathLike | None = None,
+    protect_formulas: bool = False,
+    force: bool = False,
+    method: str = "auto",
+    repair: bool = False,
+    error_rate: float | None = None,
+    bits: int | None = None,
+    hashes: int | None = None,
+    expected_vertices: int | None = None,
+    adaptive: bool = False,
+    max_error_rate: float | None = None,
+    seed: int | None = None,
+    format: str | None = None,
+    kind: str | None = None,
+    metric: str | None = None,
+    columns: ColumnNames | None = None,
+    label: ColumnName | None = None,
+    source: ColumnName | None = None,
+    target: ColumnName | None = None,
+    weight: ColumnName | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    group: str | None = None,
+    vertex_list: VertexListLike | None = None,
+    duplicates: str | None = None,
+    on_bad_line: str = "error",
     client: Any = None,
-    later_bytes: Callable[[int], int] = lambda vertices: 0,
-    min_samples: int = 1,
-) -> Solution:
-    """`later_bytes` is what the caller will need for so many vertices, so that a refusal comes before the solve.
+    scheduler: str | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    scratch: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Forest:
+    """Find the minimum spanning forest of a graph, inside a memory cap.
 
-    With `min_samples`, the weights are mutual reachabilities.
+    Edges are ordered by weight, then by their lower end, then by their higher one, and vertices by label.
+    So the forest is unique, and every exact method, cap and form of the input gives the same edges.
+
+        a --1-- b          a --1-- b
+        |       |    ->    |
+        2-- c --5          2-- c
+
+    Parameters
+    ----------
+    {graph}
+    output : path, optional
+        Also write the forest here, as `Forest.write` does.
+    {maximum}
+    {outputs}
+    {force}
+    {method}
+    {bloom}
+    {reading}
+    {workers}
+    {limits}
+
+    Returns
+    -------
+    Forest
+        Its edges wait in scratch, so it may be larger than the cap.
+
+    Raises
+    ------
+    UsageError
+        If the options make no sense together, or for this input.
+    InputError
+        If the input can't be read as a graph, or could mean several.
+    MemoryCapError
+        If the job does not fit. Its `needed_bytes` is a cap that would do.
+
+    Examples
+    --------
+    >>> solve([("a", "b", 1), ("b", "c", 5), ("a", "c", 2)]).to_numpy().target.tolist()
+    ['b', 'c']
     """
-    inputs, sources = list(filter(is_path, sources + options.vertices)), list(sources)
-    with temporary_runner(job, runner_factory(client)) as runner:
-        store = existing_store(job, sources, options)
-        dense = None if store else open_dense(runner, sources, options, rereads=min_samples > 1)
-        if dense and "diagonal" in dense.readings[0]["reasons"] and not method.maximum:
-            job.warn(f"{dense.readings[0]['name']}: {dense.readings[0]['reasons']['diagonal']}; those need --maximum")
-        # One pass can take the better of two halves. Any other rule has to bring them together, on disk.
-        is_streamed = options.duplicates in (None, "max" if method.maximum else "min") and not (
-            options.duplicates and min_samples > 1
-        )
-        if dense and method.name in ("auto", "kruskal") and (is_streamed or dense.kind == "points"):
-            dense.require_room(job, method.maximum, later_bytes(dense.labels.count), min_samples)
-            solution = dense.solve(runner, method.maximum, min_samples)
-        else:
-            sources, options = as_edges(job, dense, options) if dense else (sources, options)
-            solution = _of_edges(runner, sources, store, options, method, client, later_bytes, min_samples)
-            if dense:
-                solution.facts |= dense.facts()
-                solution.facts["ingest"]["inputs"] = dense.readings
-        if options.vertices and "ingest" not in solution.facts:
-            solution = with_vertices(runner, solution, options.vertices)
-    solution.inputs = inputs
-    return solution
+    arguments = Arguments(locals())
+    request = arguments.request()
+    inputs = arguments.inputs(graph)
+    with open_job(arguments.job_options()) as job:
+        forest: Forest = perform(job, inputs, request)
+        if not forest.exact:
+            job.warn(
+                f"this forest is approximate: the Bloom filter skipped {forest.skipped_vertices:,} of "
+                f"{forest.vertices:,} vertices. For the exact one, add --repair or use --method auto"
+            )
+        record_usage(forest, job)
+        return forest
 
 
-def with_vertices(runner: Runner, solution: Solution, vertices: list[Any]) -> Solution:
-    """The same forest, numbered among more vertices."""
-    graph = simplify(
-        Runner(runner.job, runner.folder, None, False),
-        [solution.as_graph(runner.job), *vertices],
-        Settings(),
-        "min",
-        solution.code.maximum,
-    )
-    return replace(solve_simple(runner.job, graph), graph_edges=solution.graph_edges, facts=solution.facts)
+@with_shared_parameters
+def solve_implicit(
+    neighbors: Callable[[Label], Iterable[tuple[Label, float]]],
+    start: Label,
+    *,
+    maximum: bool = False,
+    error_rate: float | None = None,
+    bits: int | None = None,
+    hashes: int | None = None,
+    expected_vertices: int | None = None,
+    adaptive: bool = False,
+    max_error_rate: float | None = None,
+    seed: int | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    scratch: PathLike | None = None,
+    progress: Progress | None = None,
+) -> ImplicitTree[Label]:
+    """Grow Bloom Prim's tree over a graph that only a callback knows.
 
+    The filter is adaptive unless `expected_vertices` or `bits` fixes it.
 
-def _of_edges(
-    runner: Runner,
-    sources: list[Any],
-    store: Any,
-    options: Options,
-    method: Method,
-    client: Any,
-    later_bytes: Callable[[int], int],
-    min_samples: int,
-) -> Solution:
-    job = runner.job
-    if store or method.name in ("prim", "bloom") or min_samples > 1:
-        store, facts = store_of(runner, sources, options, method.maximum, store)
-        if (size := later_bytes(store.vertices)) > job.budget.free:
-            cap = max(job.budget.cap_for(size), make_plan(job, store, method).smallest_cap_bytes)
-            raise job.budget.refusal(cap, "what is asked of this graph")
-        if min_samples > 1:
-            solution = solve_reachability(job, store, min_samples)
-        else:
-            solution = solve_in_tasks(runner, store, method.maximum) if client else solve_store(job, store, method)
-    else:
-        graph = simplify(
-            runner, sources + options.vertices, options.reading, options.rule(method.maximum), method.maximum
-        )
-        job.budget.require(later_bytes(graph.labels.count), "what is asked of this graph")
-        solution = solve_simple_in_tasks(runner, graph) if client else solve_simple(job, graph)
-        facts = {"ingest": vars(graph.manifest) | {"inputs": graph.readings}}
-    solution.facts |= facts
-    return solution
+    Parameters
+    ----------
+    neighbors : callable
+        Given a label, it gives pairs of a neighbour and a weight. It must list each edge from both ends.
+    start : int, float, str, bytes or tuple
+        The vertex to grow the tree from.
+    maximum : bool, default False
+        Grow the maximum spanning tree.
+    {bloom}
+    {limits}
+
+    Returns
+    -------
+    ImplicitTree
+        An iterator of edges (parent, child, weight), which come as they are found.
+
+    Examples
+    --------
+    >>> list(solve_implicit(lambda n: [(m, n + m) for m in (n - 1, n + 1) if 0 <= m < 4], 0))
+    [(0, 1, 1), (1, 2, 3), (2, 3, 5)]
+    """
+    arguments = Arguments(locals())
+    return ImplicitTree(neighbors, start, maximum, arguments.those_of(BloomSettings), arguments.job_options())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import Any, TypedDict
 
 from streammst.bloom.stages import Filter, FixedFilter, GrowingFilter
 from streammst.bloom.statistics import FilterSize, best_hashes, check_rate, expected_skips, filter_size
@@ -14,21 +13,31 @@ from streammst.runtime.sizes import KIB
 DEFAULT_ERROR_RATE = 0.01
 
 
-class BloomOptions(TypedDict, total=False):
-    """The keywords of Bloom Prim."""
+@dataclass(frozen=True)
+class Guess:
+    """How far off `expected_vertices` was, and what a right count would have given."""
 
-    error_rate: float | None
-    bits: int | None
-    hashes: int | None
-    expected_vertices: int | None
-    adaptive: bool
-    max_error_rate: float | None
-    seed: int | None
+    expected_vertices: int
+    ratio: float
+    ideal_filter_bytes: int
+    ideal_expected_skipped: float
+
+
+@dataclass(frozen=True)
+class FilterStatistics:
+    expected_skipped: float
+    skipped_stddev: float
+    filter_bytes: int
+    filter_bits: int
+    filter_hashes: int
+    filter_stages: int
+    final_error_rate: float
+    guess: Guess | None
 
 
 @dataclass(frozen=True)
 class BloomSettings:
-    """`BloomOptions`, checked. With `adaptive`, `expected_vertices` sizes the first stage."""
+    """The keywords of Bloom Prim, checked. With `adaptive`, `expected_vertices` sizes the first stage."""
 
     error_rate: float | None = None
     bits: int | None = None
@@ -84,29 +93,30 @@ class BloomSettings:
                 f"past --max-error-rate {self.max_error_rate:g}; run again with {remedy}"
             )
 
-    def report(self, job: Job, bloom: Filter, vertices: int) -> dict[str, Any]:
+    def report(self, job: Job, bloom: Filter, vertices: int) -> FilterStatistics:
         """`vertices` is the number that the run met, skipped ones included."""
-        skips, stage = bloom.expected_skips(vertices), bloom.stages[-1]
-        facts: dict[str, Any] = {
-            "expected_skipped": skips.mean,
-            "skipped_stddev": skips.stddev,
-            "filter_bytes": bloom.nbytes,
-            "filter_bits": sum(stage.size for stage in bloom.stages),
-            "filter_hashes": stage.hashes,
-            "filter_stages": len(bloom.stages),
-            "final_error_rate": bloom.error_rate,
-        }
         if bloom.saturated:
             job.warn(
                 f"the filter ended at an error rate of {bloom.error_rate:.3g}, where "
                 f"{self.error_rate or DEFAULT_ERROR_RATE:g} was asked for; a larger --memory lets it grow"
             )
+        guess = None
         if self.expected_vertices:
             ideal = filter_size(vertices, self.error_rate or DEFAULT_ERROR_RATE)
-            facts["guess"] = {
-                "expected_vertices": self.expected_vertices,
-                "ratio": self.expected_vertices / max(vertices, 1),
-                "ideal_filter_bytes": -(-ideal.bits // 8),
-                "ideal_expected_skipped": expected_skips(vertices, *ideal).mean,
-            }
-        return facts
+            guess = Guess(
+                expected_vertices=self.expected_vertices,
+                ratio=self.expected_vertices / max(vertices, 1),
+                ideal_filter_bytes=-(-ideal.bits // 8),
+                ideal_expected_skipped=expected_skips(vertices, *ideal).mean,
+            )
+        skips = bloom.expected_skips(vertices)
+        return FilterStatistics(
+            expected_skipped=skips.mean,
+            skipped_stddev=skips.stddev,
+            filter_bytes=bloom.nbytes,
+            filter_bits=sum(stage.size for stage in bloom.stages),
+            filter_hashes=bloom.stages[-1].hashes,
+            filter_stages=len(bloom.stages),
+            final_error_rate=bloom.error_rate,
+            guess=guess,
+        )

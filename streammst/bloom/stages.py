@@ -43,7 +43,7 @@ class Filter:
         self.stages.append(Stage(bits, size, hashes, self.count))
         self._probe = _probe.Probe(self)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         stages = [stage._replace(bits=bitarray(stage.bits)) for stage in self.stages]
         return vars(self) | {"stages": stages, "_probe": None}
 

@@ -1,14 +1,13 @@
 """The commands. Each passes its options, by name, to the library function of the same name."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import streammst as library
-from streammst.cli import options, summaries
+from streammst.cli import options
 from streammst.cli.help import Group
 
 if TYPE_CHECKING:
@@ -16,11 +15,11 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def _session(given: dict[str, Any], *inputs: str) -> Iterator["Session"]:
+def _session(given: MutableMapping[str, Any], *inputs: str, is_dry_run: bool = False) -> Iterator["Session"]:
     """Takes the shared options out of `given`."""
     from streammst.cli.session import Session
 
-    with Session(given, inputs).open() as session:
+    with Session(given, inputs, is_dry_run).open() as session:
         yield session
 
 
@@ -53,8 +52,8 @@ def ingest(edges: tuple[str, ...], **given: Any) -> None:
       streammst ingest edges.csv -o graph.h5 --memory 256M
     """
     with _session(given, *edges) as session:
-        made = library.ingest(edges, force=session.force, client=session.client, **given)
-        session.finish(asdict(made), summaries.store)
+        made = library.ingest(edges, force=session.force, **given)
+        session.finish(made)
 
 
 @streammst.command()
@@ -79,8 +78,8 @@ def solve(graph: tuple[str, ...], **given: Any) -> None:
       streammst solve edges.csv --method bloom --error-rate 0.001
     """
     with _session(given, *graph) as session:
-        forest = library.solve(graph, force=session.force, client=session.client, **given)
-        session.finish(forest.summary(), summaries.forest)
+        forest = library.solve(graph, force=session.force, **given)
+        session.finish(forest)
 
 
 @streammst.command()
@@ -95,7 +94,7 @@ def preview(graph: tuple[str, ...], **given: Any) -> None:
       streammst preview edges.csv
     """
     with _session(given, *graph) as session:
-        session.finish(asdict(library.preview(graph, **given)), summaries.preview)
+        session.finish(library.preview(graph, **given))
 
 
 @streammst.command()
@@ -110,26 +109,35 @@ def info(graph: str, **given: Any) -> None:
       streammst info graph.h5 --check
     """
     with _session(given, graph) as session:
-        session.finish(asdict(library.info(graph, **given)), summaries.store)
+        session.finish(library.info(graph, **given))
 
 
 @streammst.command()
-@click.argument("graph")
+@click.argument("graph", nargs=-1, required=True)
+@options.output("The file that the job would write.")
+@options.clustering
+@options.plot
+@options.maximum
+@options.protect
 @options.method
 @options.reading
+@options.dask
 @options.shared
-def plan(graph: str, **given: Any) -> None:
-    """Say what solving a store, a matrix or points would take, without solving it.
+def plan(graph: tuple[str, ...], **given: Any) -> None:
+    """Say what solve or cluster would do, and what it would take.
+
+    It takes any input and any option of those two, prints the stages that they would run, and writes nothing.
 
     \b
     Example:
       streammst plan graph.h5 --memory 256M
+      streammst plan points.npy --metric cosine --min-cluster-size 20 --plot clusters.png
     """
-    with _session(given, graph) as session:
-        made = library.plan(graph, **given)
-        session.finish(asdict(made), summaries.plan)
-        if not made.fits:
-            raise session.job.budget.refusal(made.smallest_cap_bytes, f"--method {made.method} on this graph")
+    with _session(given, *graph, is_dry_run=True) as session:
+        made = library.plan(graph, force=session.force, **given)
+        session.finish(made)
+        if made.refusal:
+            raise library.MemoryCapError(made.refusal, made.smallest_cap_bytes)
 
 
 @streammst.command()
@@ -149,28 +157,13 @@ def verify(graph: str, tree: str, **given: Any) -> int:
     """
     with _session(given, graph, tree) as session:
         verdict = library.verify(graph, tree, **given)
-        return session.finish(asdict(verdict), summaries.verdict, status=0 if verdict else 1)
+        return session.finish(verdict, status=0 if verdict else 1)
 
 
 @streammst.command()
 @click.argument("graph", nargs=-1, required=True)
 @options.output("Write each vertex's cluster: .csv, .tsv, .parquet, .arrow, or - for standard output.")
-@click.option("--threshold", type=options.number, metavar="T", help="Cut the edges heavier than this.")
-@click.option("--thresholds", type=options.numbers, metavar="T,T", help="Cut at each, for a column each.")
-@click.option("--clusters", type=options.count, metavar="K", help="Cut enough edges to leave this many clusters.")
-@click.option(
-    "--min-cluster-size", type=options.count, metavar="N", help="Find HDBSCAN's clusters of at least this size."
-)
-@click.option(
-    "--min-samples", type=options.count, metavar="K", help="HDBSCAN's neighbours, with the point itself. [default: N]"
-)
-@click.option(
-    "--cluster-selection-method",
-    "--selection",
-    "cluster_selection_method",
-    type=click.Choice(["eom", "leaf"]),
-    help="How HDBSCAN selects. [default: eom]",
-)
+@options.clustering
 @options.plot
 @options.maximum
 @options.protect
@@ -190,9 +183,7 @@ def cluster(graph: tuple[str, ...], **given: Any) -> None:
       streammst cluster embeddings.npy --metric cosine --min-cluster-size 20 -o labels.csv
     """
     with _session(given, *graph) as session:
-        session.finish(
-            library.cluster(graph, force=session.force, client=session.client, **given).summary(), summaries.clusters
-        )
+        session.finish(library.cluster(graph, force=session.force, **given))
 
 
 @streammst.command()
@@ -217,7 +208,7 @@ def segment(image: str, **given: Any) -> None:
       streammst segment photo.jpg -o segments.png --threshold 100
     """
     with _session(given, image) as session:
-        session.finish(library.segment(image, force=session.force, **given).summary(), summaries.segments)
+        session.finish(library.segment(image, force=session.force, **given))
 
 
 @streammst.command()
@@ -246,5 +237,7 @@ def generate(kind: str, **given: Any) -> None:
       streammst generate grid --rows 300 | streammst solve -
     """
     with _session(given) as session:
+        from streammst.cli.summaries import Generated
+
         count = library.generate(kind, force=session.force, **given)
-        session.finish({"kind": kind, "edges": count}, summaries.generated)
+        session.finish(Generated(kind, count))

@@ -121,6 +121,22 @@ method = group(
     _bloom("--seed", type=int, metavar="S", help="The hash seed. [default: 0]"),
     _bloom("--repair", is_flag=True, help="Make the result exact afterwards."),
 )
+clustering = group(
+    click.option("--threshold", type=number, metavar="T", help="Cut the edges heavier than this."),
+    click.option("--thresholds", type=numbers, metavar="T,T", help="Cut at each, for a column each."),
+    click.option("--clusters", type=count, metavar="K", help="Cut enough edges to leave this many clusters."),
+    click.option("--min-cluster-size", type=count, metavar="N", help="Find HDBSCAN's clusters of at least this size."),
+    click.option(
+        "--min-samples", type=count, metavar="K", help="HDBSCAN's neighbours, with the point itself. [default: N]"
+    ),
+    click.option(
+        "--cluster-selection-method",
+        "--selection",
+        "cluster_selection_method",
+        type=click.Choice(["eom", "leaf"]),
+        help="How HDBSCAN selects. [default: eom]",
+    ),
+)
 dask = group(
     _dask("--scheduler", metavar="ADDRESS", help="Run on this cluster; --memory caps each process."),
     _dask("--workers", type=click.IntRange(1), metavar="N", help="Run on a new local cluster."),

@@ -6,20 +6,19 @@ from pathlib import PurePath
 from typing import BinaryIO
 
 from streammst.errors import UsageError
-from streammst.runtime.job import Job
+from streammst.runtime.job import Job, Library
 from streammst.runtime.publish import output_stream
 from streammst.runtime.sizes import MIB
 
 _PICTURES = (".png", ".svg", ".pdf")
 
 
-def prepare(job: Job, path: str) -> None:
-    """Load what drawing needs now, so that it is inside the cap, and a lack of it is known at once."""
+def library_for(path: str) -> Library | None:
+    """What writing this file needs. It is loaded first, so that it is inside the cap, and a lack of it is known."""
     suffix = PurePath(path).suffix.lower()
-    if suffix in _PICTURES:
-        job.load("matplotlib.figure", "--trace as a picture", 24 * MIB)
-    elif suffix not in (".csv", ""):
+    if suffix not in (".csv", "", *_PICTURES):
         raise UsageError(f"--trace {path} must end in .csv, {', '.join(_PICTURES)}")
+    return Library("matplotlib.figure", "--trace as a picture", 24 * MIB) if suffix in _PICTURES else None
 
 
 def write(job: Job, path: str, force: bool) -> None:

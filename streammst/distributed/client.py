@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from streammst.errors import UsageError
-from streammst.runtime.job import Job
+from streammst.runtime.job import Job, Library
 from streammst.runtime.runner import temporary_runner
 
 CONNECT_SECONDS = 5
@@ -49,17 +49,16 @@ def _local_cluster(dask: Any, workers: int, folder: Path) -> Any:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
+def libraries_for(scheduler: str | None, workers: int | None) -> list[Library]:
+    if workers is None:
+        return [Library("distributed", "--scheduler" if scheduler else "a Dask cluster")]
+    return [Library("distributed", "--workers"), Library("cryptography.x509", "the workers' credentials")]
+
+
 @contextmanager
 def connect(job: Job, scheduler: str | None, workers: int | None) -> Iterator[Any]:
     """A client of the cluster at `scheduler`, or of a new one of `workers` processes on loopback."""
-    if scheduler is None and workers is None:
-        yield None
-        return
-    if scheduler is not None and workers is not None:
-        raise UsageError("give either --scheduler, for a cluster that is running, or --workers, to start one")
-    dask = job.load("distributed", "--scheduler" if scheduler else "--workers")
-    if workers is not None:
-        job.load("cryptography.x509", "--workers")
+    dask, *_ = (job.load(*library) for library in libraries_for(scheduler, workers))
     from dask import config
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)

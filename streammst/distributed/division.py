@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammst.distributed.partitions import forest_of_partitions, forest_of_runs
+from streammst.distributed.partitions import forest_of_partitions
 from streammst.distributed.rounds import forest_in_rounds
-from streammst.forest.solution import Solution
-from streammst.ingestion.pipeline import SimpleGraph
+from streammst.forest.statistics import KruskalStatistics
 from streammst.runtime.file import File
 from streammst.runtime.runner import MAX_GROUPS, Runner, Task
 from streammst.solvers.kruskal.external import vertices_that_fit
 from streammst.spill.merging import merge_in_ranges
+from streammst.spill.runs import Run
 from streammst.store.reader import Store
 from streammst.store.scan import load, ranges_of, sample_spans, window_bytes
 from streammst.weights import WeightCode
@@ -28,25 +28,17 @@ class Division(NamedTuple):
     in_rounds: bool
 
 
-def solve_in_tasks(runner: Runner, store: Store, maximum: bool, division: Division | None = None) -> Solution:
-    code, file = WeightCode(store.data.dtype, maximum), File(store.file.path.resolve(), size=store.file.size)
+def forest_of_store(
+    runner: Runner, store: Store, code: WeightCode, division: Division | None = None
+) -> tuple[list[Run], KruskalStatistics]:
+    """Returns the forest as runs that follow each other in order."""
+    file = File(store.file.path.resolve(), size=store.file.size)
     partitions, fits, in_rounds = division or runner.one("plan", _divide, file, min(runner.width, MAX_GROUPS // 2))
-    facts = {"method": "kruskal", "skipped_vertices": 0, "fully_external": not fits, "partitions": len(partitions)}
     if in_rounds:
-        runs = forest_in_rounds(runner, file, code, len(partitions), facts)
+        runs, statistics = forest_in_rounds(runner, file, code, len(partitions))
     else:
-        runs = forest_of_partitions(runner, file, code, partitions, fits, facts)
-    runs = merge_in_ranges(runner, "order", runs, len(partitions))
-    for run in runs:
-        run.file.keep(runner.job.unnamed_file)
-    return Solution(runs, code, store.labels(runner.job), store.edges, facts)
-
-
-def solve_simple_in_tasks(runner: Runner, graph: SimpleGraph) -> Solution:
-    facts = {"method": "kruskal", "skipped_vertices": 0, "partitions": len(graph.runs)}
-    forest = forest_of_runs(runner, graph.runs, graph.labels.count, graph.code, facts)
-    forest.file.keep(runner.job.unnamed_file)
-    return Solution([forest], graph.code, graph.labels, graph.manifest.edges, facts)
+        runs, statistics = forest_of_partitions(runner, file, code, partitions, fits)
+    return merge_in_ranges(runner, "order", runs, len(partitions)), statistics
 
 
 def _divide(task: Task, file: File, workers: int) -> Division:
@@ -62,10 +54,12 @@ def _divide(task: Task, file: File, workers: int) -> Division:
 
 
 def _crossing_share(store: Store, partitions: list[range]) -> float:
-    stops, crossing, seen = np.array([rows.stop for rows in partitions]), 0, 0
+    stops = np.array([rows.stop for rows in partitions])
+    crossing = seen = 0
     for span in sample_spans(store, range(store.vertices)):
         window = load(store, span)
-        rows, columns = window.rows()[::64], window.columns[::64]
+        rows = window.rows()[::64]
+        columns = window.columns[::64]
         crossing += int((stops.searchsorted(rows, "right") != stops.searchsorted(columns, "right")).sum())
         seen += len(rows)
     return crossing / max(seen, 1)

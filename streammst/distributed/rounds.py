@@ -10,11 +10,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from streammst.distributed import boruvka
 from streammst.edges import VERTEX, Array
 from streammst.forest.components import Components
+from streammst.forest.statistics import KruskalStatistics
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Call, Runner, Task
@@ -52,28 +53,34 @@ class Shared(NamedTuple):
         return self._replace(scan=self.scan.following(self.scanner(job), self.components))
 
 
-def forest_in_rounds(runner: Runner, file: File, code: WeightCode, workers: int, facts: dict[str, Any]) -> list[Run]:
+def forest_in_rounds(runner: Runner, file: File, code: WeightCode, workers: int) -> tuple[list[Run], KruskalStatistics]:
     """Returns the forest as runs that are each in order."""
     first, stripes = runner.one("plan", _plan, file, code, _STRIPES * workers)
-    shares, vertices = [stripes[i::workers] for i in range(workers)], stripes[-1].stop
+    shares = [stripes[i::workers] for i in range(workers)]
+    vertices = stripes[-1].stop
     lightest = runner.all("scan 1", boruvka.take_lightest, [Call((file, code, first.bound, own)) for own in shares])
     targets = [own.targets for own in lightest]
     contracted = runner.all("contract", boruvka.contract, [Call((own, targets, vertices)) for own in lightest])
     forest = [run for _, runs in contracted for run in runs]
     shared = runner.one("number", _begin, file, code, first, [roots for roots, _ in contracted], vertices)
-    facts |= {"scans": 1, "settled_edges": sum(run.length for run in forest), "open_edges": 0}
+    settled_edges = sum(run.length for run in forest)
+    open_edges = 0
+    number = 1
     while shared:
-        facts["scans"] = number = shared.scan.number
+        number = shared.scan.number
         sources = [own.light for own in lightest] if number == 1 else shares
         found = runner.all(f"scan {number}", _select, [Call((shared, source)) for source in sources])
-        facts["open_edges"] += (count := sum(run.length for run in chain(*found)))
+        count = sum(run.length for run in chain(*found))
+        open_edges += count
         if count > _WORTH_REDUCING * shared.components:
             found = merge_in_tree(runner, f"merge {number}", _reduce, found, shared)
         kept, shared = runner.one(f"unite {number}", _unite, found, shared)
         forest.append(kept)
         for run in chain(*found):
             run.file.delete()
-    return forest
+    return forest, KruskalStatistics(
+        scans=number, partitions=workers, settled_edges=settled_edges, open_edges=open_edges
+    )
 
 
 def _plan(task: Task, file: File, code: WeightCode, stripes: int) -> tuple[Round, list[range]]:
@@ -102,7 +109,9 @@ def _sort_crossing(job: Job, shared: Shared, source: Run | list[range], file: Fi
 
 def _select(task: Task, shared: Shared, source: Run | list[range]) -> list[Run]:
     """Returns the round's edges as sorted runs, or their forest if that is much smaller."""
-    job, file, width = task.job, task.new_file(), shared.code.width + 2
+    job = task.job
+    file = task.new_file()
+    width = shared.code.width + 2
     sorter = _sort_crossing(job, shared, source, file)
     if sorter.count <= _WORTH_REDUCING * shared.components:
         runs = sorter.runs()
@@ -124,11 +133,14 @@ def _reduce(task: Task, groups: list[list[Run]], shared: Shared) -> list[Run]:
 
 def _unite(task: Task, groups: list[list[Run]], shared: Shared) -> tuple[Run, Shared | None]:
     """Returns the edges that join the forest, and the next round if one is needed."""
-    job, components, width = task.job, Components(task.job, shared.components), shared.code.width
+    job = task.job
+    components = Components(job, shared.components)
+    width = shared.code.width
     kept = Run.shared(task, width, (records[:, :width] for records in _forest_of(job, components, groups)))
     if shared.scan.bound == EVERYTHING:
         return kept, None
     old = Run.whole(shared.numbers, 1).blocks(job.budget.block_rows)
-    count, renumbered = components.count, Run.shared(task, 1, map(components.numbers().take, old))
+    count = components.count
+    renumbered = Run.shared(task, 1, map(components.numbers().take, old))
     del components  # the sample needs its room
     return kept, shared._replace(numbers=renumbered.file, components=count).following(job)

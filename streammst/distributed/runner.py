@@ -7,6 +7,7 @@ returns only their descriptions. Dask is imported only when a cluster is used.
 from __future__ import annotations
 
 import importlib
+import os
 import threading
 import uuid
 from collections import Counter, deque
@@ -78,9 +79,8 @@ def _run_task(setup: _Setup, function: Callable[..., T], *arguments: Any) -> tup
             job = Job(setup.memory, threads, setup.folder, whole_process=True, fresh_peak=True)
             job.budget.absorb(_DASK_GROWTH)
             with running(job):
-                return function(Task.in_folder(job, setup.folder, setup.durable), *arguments), job.usage()[
-                    "peak_rss_bytes"
-                ]
+                result = function(Task.in_folder(job, setup.folder, setup.durable), *arguments)
+                return result, job.usage().peak_rss_bytes
         except StreamMSTError as error:
             return error.with_traceback(None), 0
 
@@ -96,9 +96,10 @@ class DaskRunner(Runner):
         self._dask = job.load("distributed", "a Dask cluster")
         hosts = Counter(address.rpartition(":")[0] for address in self._workers())
         _check_installations(client)
-        self.width, crowd = hosts.total(), max(hosts.values())
+        self.width = hosts.total()
+        crowd = max(hosts.values())  # the most workers on one host
         self._setup = _Setup(job.memory_limit.value, job.options.get("threads"), crowd, folder(), durable, __version__)
-        if job.memory_limit.source not in ("--memory", "STREAMMST_MEMORY"):
+        if not (job.is_limit_given or os.environ.get("STREAMMST_MEMORY")):
             self._setup = self._setup._replace(memory=self._smallest_limit() or job.memory_limit.value // crowd)
 
     def _smallest_limit(self) -> int:

@@ -2,11 +2,12 @@
 
 from streammst.forest import newick
 from streammst.forest.solution import Solution
-from streammst.ingestion.pipeline import build_store
+from streammst.ingestion.pipeline import EdgeInputs, build_store
 from streammst.readers.settings import Settings
 from streammst.runtime.job import Job
 from streammst.runtime.publish import publish
 from streammst.runtime.runner import temporary_runner
+from streammst.store.layout import ForestMark
 from streammst.writers.graphml import write_graphml
 from streammst.writers.matrix_market import write_matrix_market
 from streammst.writers.tables import TABLE_KINDS, Output, write_table
@@ -14,16 +15,19 @@ from streammst.writers.tables import TABLE_KINDS, Output, write_table
 OUTPUT_KINDS = (*TABLE_KINDS, "mtx", "graphml", "newick", "hdf5")
 
 
-def bytes_for(output: Output | None, vertices: int) -> int:
-    return 0 if output is None else output.working_bytes + newick.bytes_for(vertices) * (output.kind == "newick")
+def bytes_for(output: Output, vertices: int) -> int:
+    hierarchy = newick.bytes_for(vertices) if output.kind == "newick" else 0
+    return output.working_bytes + hierarchy
 
 
 def write_forest(job: Job, solution: Solution, output: Output) -> None:
     if output.kind == "hdf5":
         with publish(output.path, output.force) as file, temporary_runner(job) as runner:
-            build_store(runner, [solution.as_graph(job)], Settings(), "min", file)
+            mark = ForestMark(solution.code.maximum, solution.statistics.skipped_vertices)
+            build_store(runner, EdgeInputs([solution.as_graph(job)], Settings()), "min", file, mark)
         return
-    labels, is_real = solution.labels, solution.code.dtype.kind == "f"
+    labels = solution.labels
+    is_real = solution.code.dtype.kind == "f"
     with job.phase("output", solution.tree_edges):
         if output.kind in TABLE_KINDS:
             write_table(job, output, solution.types, solution.labelled(job))  # type: ignore[arg-type]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,9 +14,11 @@ from streammst.errors import UsageError
 from streammst.forest import _components
 from streammst.forest.output import OUTPUT_KINDS, write_forest
 from streammst.forest.solution import Solution, total_weight
+from streammst.forest.statistics import Statistics
 from streammst.runtime.job import Job, JobOptions, open_job
 from streammst.runtime.progress import Callback
 from streammst.runtime.publish import PathLike, check_destination
+from streammst.runtime.usage import JsonObject
 from streammst.weights import widened
 from streammst.writers.arrow import batch_reader
 from streammst.writers.tables import Output
@@ -34,27 +37,49 @@ class Forest:
 
     Its edges wait in a scratch file, in the order that defines the forest, until it is closed or
     dropped. `blocks` and `write` stay inside the cap; the `to_` methods take what their results take.
+
+    Attributes
+    ----------
+    method : str
+        The method that found it.
+    exact : bool
+        False only if Bloom Prim skipped a vertex.
+    maximum : bool
+        Whether it is the maximum forest.
+    vertices, edges : int
+        The counts of the graph.
+    tree_edges, components : int
+        The counts of the forest.
+    total_weight : int or float
+        The exact sum of its weights, rounded once if they are floats.
+    skipped_vertices : int
+        How many vertices Bloom Prim skipped. Each is a component of its own.
+    kind : str
+        What the graph was given as: "edges", "matrix", "adjacency" or "points".
+    metric : str or None
+        The distance between points.
     """
 
     def __init__(self, job: Job, solution: Solution) -> None:
         self._options: JobOptions = job.options
         self._solution: Solution | None = solution
-        self._facts = solution.facts
-        self.method: str = solution.facts["method"]
-        self.exact: bool = not solution.facts["skipped_vertices"]
+        self._statistics = statistics = solution.statistics
+        self.method = statistics.method
+        self.exact = not statistics.skipped_vertices
         self.maximum = solution.code.maximum
         self.vertices = solution.labels.count
         self.edges = solution.graph_edges
         self.tree_edges = solution.tree_edges
         self.components = self.vertices - self.tree_edges
         self.total_weight = total_weight(job, solution.runs, solution.code)
-        self.skipped_vertices: int = solution.facts["skipped_vertices"]
-        self.kind: str = solution.facts.get("kind", "edges")
-        self.metric: str | None = solution.facts.get("metric")
+        self.skipped_vertices = statistics.skipped_vertices
+        self.kind = statistics.dense.kind if statistics.dense else "edges"
+        self.metric = statistics.dense.metric if statistics.dense else None
 
-    def summary(self) -> dict[str, Any]:
-        """What `streammst solve --json` prints."""
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")} | self._facts
+    def summary(self) -> JsonObject:
+        """Return what `streammst solve --json` prints: the attributes, and the figures of the run."""
+        attributes = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return attributes | self._statistics.as_json()
 
     def __repr__(self) -> str:
         return (
@@ -62,14 +87,14 @@ class Forest:
             f"weight {self.total_weight}, {'exact' if self.exact else 'approximate'}>"
         )
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """A pickle holds the edges and the labels themselves."""
         if self._solution is None:
             return vars(self)
         with open_job(self._options, lazy=True) as job:
             return vars(self) | {"_solution": self._solution.packed(job)}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
         vars(self).update(state)
         if state["_solution"] is not None:
             if not os.path.isdir(self._options["scratch"] or "."):  # as on another machine
@@ -102,14 +127,26 @@ class Forest:
         protect_formulas: bool = False,
         progress: bool | Callback | None = None,
     ) -> None:
-        """Write .csv, .tsv, .parquet, .arrow, .feather, .nwk, .graphml, .mtx or .h5. Text takes .gz, .bz2, .xz or .zst.
+        """Write the forest to a file, inside the cap that it was found under.
 
-        `protect_formulas` puts an apostrophe before text that a spreadsheet would run.
+        Parameters
+        ----------
+        path : str or path
+            Its extension says the format: .csv, .tsv, .parquet, .arrow, .feather, .nwk, .graphml, .mtx or .h5.
+            Text may be compressed, by adding .gz, .bz2, .xz or .zst.
+        force : bool, default False
+            Replace the file if it exists.
+        protect_formulas : bool, default False
+            Put an apostrophe before text that a spreadsheet would run.
+        progress : bool or callable, optional
+            As for `solve`.
         """
         with open_job(self._options | {"progress": progress}) as job:
             solution = solution_of(self)
             check_destination(path, force, solution.inputs)
-            write_forest(job, solution, Output.plan(job, path, OUTPUT_KINDS, force, protect_formulas))
+            output = Output.of(path, OUTPUT_KINDS, force, protect_formulas)
+            output.load_library(job)
+            write_forest(job, solution, output)
 
     def labels(self) -> Array:
         """All vertices' labels, in order. Row `i` of `to_scipy` and leaf `i` of `linkage` is label `i`."""
@@ -186,9 +223,12 @@ class Forest:
         """
         if self.maximum or self.vertices < 2:
             raise UsageError("a linkage matrix needs a minimum forest of two vertices or more")
-        solution, matrix, row = solution_of(self), np.zeros((self.vertices - 1, 4)), 0
+        solution = solution_of(self)
+        matrix = np.zeros((self.vertices - 1, 4))
+        row = 0
         with open_job(self._options, lazy=True) as job:
-            parent, clusters = np.arange(self.vertices, dtype=np.uint32), np.arange(self.vertices)
+            parent = np.arange(self.vertices, dtype=np.uint32)
+            clusters = np.arange(self.vertices)
             for records in solution.records(job):
                 _components.link(parent, clusters, records, matrix, row)
                 matrix[row : row + len(records), 2] = solution.code.weights(records)
@@ -214,3 +254,12 @@ def solution_of(forest: Forest) -> Solution:
 def options_of(forest: Forest) -> JobOptions:
     """The limits that a forest was found under, which later work on it keeps to."""
     return forest._options
+
+
+def statistics_of(forest: Forest) -> Statistics:
+    return forest._statistics
+
+
+def record_usage(forest: Forest, job: Job) -> None:
+    """Note what the job has used, once its last output is written."""
+    forest._statistics = replace(forest._statistics, usage=job.usage())

@@ -9,6 +9,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from streammst.edges import Array, Block, EdgeBlock, Labels, NumberedEdges, VertexBlock
+from streammst.forest.statistics import Statistics
 from streammst.labels import LabelColumn
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
@@ -33,7 +34,7 @@ class Solution:
     code: WeightCode
     labels: LabelColumn
     graph_edges: int
-    facts: dict[str, Any]  # how it was found, as it appears in JSON
+    statistics: Statistics
     inputs: list[Any] = field(default_factory=list)  # paths that no output may replace
     places: Places | None = None
 
@@ -62,7 +63,7 @@ class Solution:
     def packed(self, job: Job) -> tuple[Any, ...]:
         """All of it in memory, for `unpacked`."""
         labels = list(self.labels.blocks())
-        return list(self.records(job)), labels, self.code, self.graph_edges, self.facts, self.inputs
+        return list(self.records(job)), labels, self.code, self.graph_edges, self.statistics, self.inputs
 
     @classmethod
     def unpacked(cls, job: Job, records: list[Array], labels: list[Labels], code: WeightCode, *rest: Any) -> Solution:

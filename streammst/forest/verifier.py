@@ -13,22 +13,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammst.edges import Array, Texts, VertexBlock, label_array
+from streammst.edges import Array, Texts, label_array
 from streammst.errors import InputError, excerpt
 from streammst.forest import _paths
 from streammst.forest.solution import total_weight
 from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import contents_of
 from streammst.ingestion.pipeline import number
-from streammst.ingestion.staging import stage
+from streammst.ingestion.staging import stage, stage_labels
 from streammst.labels import LabelColumn
 from streammst.readers.settings import Settings
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Runner
 from streammst.spill.runs import Run, spool
-from streammst.spill.sort import MIN_SORT_BYTES, in_order
+from streammst.spill.sort import in_order
 from streammst.store.reader import Store
-from streammst.store.scan import Window, scan, window_bytes
+from streammst.store.scan import Window, scan
 from streammst.weights import WeightCode, joined, widened
 
 # Other tools print six digits, or compute in single precision. Minimality uses the graph's own weights.
@@ -37,12 +37,28 @@ FLOAT_TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether a forest is a minimum spanning forest of a graph. It is true or false accordingly."""
+    """Whether a forest is a minimum spanning forest of a graph. It is true or false accordingly.
+
+    Attributes
+    ----------
+    valid : bool
+        Whether it is.
+    message : str
+        The same in a sentence, which names an offending edge.
+    problem : str or None
+        "foreign edge", "wrong weight", "cycle", "not spanning" or "not minimum".
+    edge : tuple or None
+        The labels of an offending edge.
+    tree_edges : int
+        The number of edges in the claimed forest.
+    total_weight : int, float or None
+        The weight of a valid forest, by the graph's own weights.
+    """
 
     valid: bool
     message: str
-    problem: str | None = None  # "foreign edge", "wrong weight", "cycle", "not spanning" or "not minimum"
-    edge: tuple[int | str, int | str] | None = None  # the labels of an offending edge
+    problem: str | None = None
+    edge: tuple[int | str, int | str] | None = None
     tree_edges: int = 0
     total_weight: int | float | None = None
 
@@ -76,14 +92,11 @@ class Unstored(NamedTuple):
 def verify_forest(runner: Runner, graph: Store | Unstored, tree: object, maximum: bool) -> Verdict:
     job = runner.job
     name, labels = (graph.file.name, graph.labels(job)) if isinstance(graph, Store) else graph[:2]
-    if isinstance(graph, Store):
-        nodes = 4 * (1 + WeightCode(graph.data.dtype).words) * graph.vertices
-        job.budget.require(max(nodes, MIN_SORT_BYTES) + window_bytes(graph), "verifying this graph")
 
     # Numbered together with the graph's labels, the tree's vertices get the graph's numbers.
     parts, _ = stage(runner, [tree], Settings(kind="edges"), edges_only=True)
     contents = contents_of(parts)
-    numbering = number(runner, parts + stage(runner, [map(VertexBlock, labels.blocks())], Settings())[0])
+    numbering = number(runner, [*parts, stage_labels(runner.task, labels)])
     try:
         claim = _read_claim(job, numbering, WeightCode(contents.weight_dtype))
         _check_labels(job, name, labels, numbering.labels.column(), claim)

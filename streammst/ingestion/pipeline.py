@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 from streammst.ingestion import bitmap
 from streammst.ingestion.dictionary import number_by_dictionary
@@ -12,20 +14,35 @@ from streammst.ingestion.entries import Entries, EntryCode, Reduction, Simplifie
 from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import Part, contents_of, grouped
 from streammst.ingestion.small import is_one_block, simplify_block
-from streammst.ingestion.staging import stage
+from streammst.ingestion.staging import stage, stage_labels
 from streammst.ingestion.storing import write_store
 from streammst.ingestion.warnings import warn_of_oddities
 from streammst.labels import LabelColumn
+from streammst.readers.description import InputDescription
 from streammst.readers.settings import Settings
 from streammst.runtime.file import File
 from streammst.runtime.runner import MAX_GROUPS, Call, Runner, Task
 from streammst.runtime.sizes import GIB
 from streammst.spill.runs import Run
 from streammst.spill.scatter import Cells, shares_of
-from streammst.store.layout import Manifest
+from streammst.store.layout import ForestMark, Manifest
 from streammst.weights import WeightCode
 
 GROUP_BYTES = GIB  # about the most staged data whose sorting a kill can cost
+
+
+class EdgeInputs(NamedTuple):
+    """Files or objects that list edges, and how to read them."""
+
+    sources: Sequence[object]
+    settings: Settings
+    vertices: LabelColumn | None = None  # that belong to the graph even if they have no edge
+
+
+@dataclass(frozen=True)
+class IngestReport:
+    manifest: Manifest
+    inputs: list[InputDescription]
 
 
 class SimpleGraph(NamedTuple):
@@ -34,32 +51,38 @@ class SimpleGraph(NamedTuple):
     runs: list[Run]  # of edge records, roughly by their lower ends
     code: WeightCode
     labels: LabelColumn
-    manifest: Manifest
-    readings: list[dict[str, Any]]
+    edges: int
 
 
 def build_store(
-    runner: Runner, sources: Sequence[object], settings: Settings, rule: str, file: File
-) -> tuple[Manifest, list[dict[str, Any]]]:
-    """Write the store into `file`. Returns its manifest, and what was understood of each input."""
-    parts, readings = stage(runner, sources, settings, _width(runner))
-    entries = _entries_of(runner, parts, rule, _skipped(readings), per_edge=2)
-    manifest = write_store(runner, entries, file)
+    runner: Runner, edges: EdgeInputs, rule: str, file: File, mark: ForestMark | None = None
+) -> IngestReport:
+    """Write the store into `file`, reducing parallel edges by `rule`. A `mark` says that the graph is a forest."""
+    parts, descriptions = _staged(runner, edges)
+    entries = _entries_of(runner, parts, rule, _skipped(descriptions), per_edge=2)
+    manifest = write_store(runner, entries, file, mark)
     warn_of_oddities(runner.job, manifest, entries.labels.column())
-    return manifest, readings
+    return IngestReport(manifest, descriptions)
 
 
-def simplify(runner: Runner, sources: Sequence[object], settings: Settings, rule: str, maximum: bool) -> SimpleGraph:
+def simplify(runner: Runner, edges: EdgeInputs, rule: str, maximum: bool) -> tuple[SimpleGraph, IngestReport]:
     """Read the inputs into a simple graph, reducing parallel edges by `rule`."""
     job = runner.job
-    parts, readings = stage(runner, sources, settings, _width(runner))
-    skipped = _skipped(readings)
+    parts, descriptions = _staged(runner, edges)
+    skipped = _skipped(descriptions)
     if runner.is_local and is_one_block(job, contents_of(parts)):
         runs, code, labels, manifest = simplify_block(job, parts, rule, skipped, maximum)
     else:
         runs, code, labels, manifest = _simplify_in_tasks(runner, parts, rule, skipped, maximum)
     warn_of_oddities(job, manifest, labels)
-    return SimpleGraph(runs, code, labels, manifest, readings)
+    return SimpleGraph(runs, code, labels, manifest.edges), IngestReport(manifest, descriptions)
+
+
+def _staged(runner: Runner, edges: EdgeInputs) -> tuple[list[Part], list[InputDescription]]:
+    parts, descriptions = stage(runner, edges.sources, edges.settings, _width(runner))
+    if edges.vertices:
+        parts.append(runner.journal.once("vertices", partial(stage_labels, runner.task, edges.vertices)))
+    return parts, descriptions
 
 
 def _simplify_in_tasks(
@@ -92,8 +115,8 @@ def _width(runner: Runner) -> int:
     return runner.journal.once("width", lambda: min(runner.width, MAX_GROUPS))
 
 
-def _skipped(readings: list[dict[str, Any]]) -> int:
-    return sum(reading["lines_skipped"] for reading in readings)
+def _skipped(descriptions: list[InputDescription]) -> int:
+    return sum(description["lines_skipped"] for description in descriptions)
 
 
 def _entries_of(runner: Runner, parts: list[Part], rule: str, skipped: int, per_edge: int) -> Entries:

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from streammst.edges import Block, EdgeBlock, VertexBlock
 from streammst.ingestion.parts import Contents, Part, append_block
+from streammst.labels import LabelColumn
 from streammst.readers.base import Piece, Reader, ReadStats, SplitInsideRecord
+from streammst.readers.description import InputDescription
 from streammst.readers.detect import Opened, open_reader
-from streammst.readers.meaning.reading import Reading
 from streammst.readers.settings import Settings
 from streammst.readers.sources import Member
-from streammst.readers.vertices import VertexList
 from streammst.runtime.inputs import is_path, regular_size
 from streammst.runtime.runner import Call, Runner, Task
 from streammst.runtime.sizes import MIB
@@ -24,78 +23,83 @@ MIN_PIECE_BYTES = 4 * MIB
 
 
 class Staged(NamedTuple):
-    """The outcome of one task. `reading` is set once the whole input has been judged."""
+    """The outcome of one task. `description` is set once the whole input has been judged."""
 
     part: Part
     stats: ReadStats
-    reading: dict[str, Any] | None = None
+    description: InputDescription | None = None
     warnings: Sequence[str] = ()
 
 
 def stage(
-    runner: Runner, sources: Sequence[object], settings: Settings, width: int = 1, edges_only: bool = False
-) -> tuple[list[Part], list[dict[str, Any]]]:
+    runner: Runner, inputs: Sequence[object], settings: Settings, width: int = 1, edges_only: bool = False
+) -> tuple[list[Part], list[InputDescription]]:
     """Returns the parts, and what was understood of each input. `edges_only` leaves out declared vertices."""
+    sources = [given.source if isinstance(given, Opened) else given for given in inputs]
     sizes = [regular_size(source) for source in sources]
-    piece_bytes = PIECE_BYTES
-    if width > 1:
-        piece_bytes = min(PIECE_BYTES, max(MIN_PIECE_BYTES, sum(size or 0 for size in sizes) // (4 * width) + 1))
-    counts = [max(1, -(-(size or 0) // piece_bytes)) for size in sizes]
-    counts = [
-        1 if isinstance(source, Member | VertexList) else count for source, count in zip(sources, counts, strict=True)
-    ]
-    are_files = all(is_path(s) or (isinstance(s, Opened) and not s.reads_objects) for s in sources)
-    unit = "bytes" if are_files else "edges"
-    if (parts := sum(not isinstance(source, VertexList) for source in sources)) > 1:
-        settings = _with_reference(runner, sources[:parts], sizes[:parts], replace(settings, is_part=True))
+    counts = _piece_counts(sources, sizes, width)
+    unit = "bytes" if all(is_path(source) for source in sources) else "edges"
 
     def call(i: int, last_argument: Piece | ReadStats, size: int = 0) -> Call:
+        given = inputs[i]
         is_shared = sizes[i] is not None or hasattr(sources[i], "__dask_graph__")
-        return Call((sources[i], settings, edges_only, last_argument), size, is_local=not is_shared)
+        if is_shared and not runner.is_local and isinstance(given, Opened):  # a worker makes a reader of its own
+            given.close()
+            given = given.source
+        return Call((given, settings, edges_only, last_argument), size, is_local=not is_shared)
 
-    outcomes: list[list[Staged]] = []
-    while not outcomes:
+    def parse_all() -> list[list[Staged]] | None:
+        """Returns None if a quoted field spanned two pieces, and has that input taken whole the next time."""
         calls = {
             (edges_only, i, piece): call(i, piece, (sizes[i] or 0) // count)
             for i, count in enumerate(counts)
             for piece in (Piece(number, count) for number in range(count))
         }
-        outcomes = [[] for _ in sources]
+        outcomes: list[list[Staged]] = [[] for _ in sources]
         with closing(runner.each("parse", _stage_piece, calls, unit)) as results:
             for staged, (_, i, _) in zip(results, calls, strict=True):
-                if staged is None:  # a quoted field spans two pieces
-                    counts[i], outcomes = 1, []
-                    break
+                if staged is None:
+                    counts[i] = 1
+                    return None
                 outcomes[i].append(staged)
-        if not sources:
-            break
+        return outcomes
 
-    unjudged = {i: call(i, _sum(pieces)) for i, pieces in enumerate(outcomes) if pieces[0].reading is None}
+    while (outcomes := parse_all()) is None:
+        pass
+    unjudged = {i: call(i, _sum(pieces)) for i, pieces in enumerate(outcomes) if pieces[0].description is None}
     if unjudged:
         for staged, i in zip(runner.each("parse", _stage_conclusion, unjudged), unjudged, strict=True):
             outcomes[i].append(staged)
-    staged_all = [staged for pieces in outcomes for staged in pieces]
-    for warning in (warning for staged in staged_all for warning in staged.warnings):
-        runner.job.warn(warning)
-    return [staged.part for staged in staged_all], [staged.reading for staged in staged_all if staged.reading]
+    for given in inputs:
+        if isinstance(given, Opened):  # it is still open if an earlier run did its tasks
+            given.close()
+    every_piece = [staged for pieces in outcomes for staged in pieces]
+    for staged in every_piece:
+        for warning in staged.warnings:
+            runner.job.warn(warning)
+    return [staged.part for staged in every_piece], [staged.description for staged in every_piece if staged.description]
 
 
-def _with_reference(runner: Runner, sources: Sequence[object], sizes: list[int | None], settings: Settings) -> Settings:
-    """One part decides for all: the first if it has a header, or else the largest, which has the most to tell."""
-    found = None
-    for i in dict.fromkeys([0, max(range(len(sizes)), key=lambda i: sizes[i] or 0)]):
-        if sizes[i] is not None or hasattr(sources[i], "__dask_graph__"):
-            (reading,) = runner.execute(_reading_of, [Call((sources[i], settings))])
-            if (found := reading or found) and any(found.headers):
-                break
-    for warning in found.warnings if found else ():
-        runner.job.warn(f"{found and found.owner}: {warning}")
-    return replace(settings, reference=found)
+def _piece_counts(sources: Sequence[object], sizes: list[int | None], width: int) -> list[int]:
+    """In how many pieces each input is taken. On a cluster, each worker gets about four."""
+    piece_bytes = PIECE_BYTES
+    if width > 1:
+        total = sum(size or 0 for size in sizes)
+        piece_bytes = min(PIECE_BYTES, max(MIN_PIECE_BYTES, total // (4 * width) + 1))
+    return [
+        -(-size // piece_bytes) if size and not isinstance(source, Member) else 1
+        for source, size in zip(sources, sizes, strict=True)
+    ]
 
 
-def _reading_of(task: Task, source: object, settings: Settings) -> Reading | None:
-    with closing(open_reader(task.job, source, settings)) as reader:
-        return reader.reading if reader.table and reader.table.rows_seen else None
+def stage_labels(task: Task, labels: LabelColumn) -> Part:
+    """Labels as a part of vertices that need no edge."""
+    file = task.new_file()
+    contents = Contents()
+    for block in labels.blocks():
+        contents += append_block(file, VertexBlock(block), "the vertices")
+        task.job.check()
+    return Part(file.finish(), contents)
 
 
 def _sum(pieces: list[Staged]) -> ReadStats:
@@ -112,7 +116,8 @@ def _stage_piece(task: Task, source: object, settings: Settings, edges_only: boo
 
 def _staged(task: Task, reader: Reader, edges_only: bool, piece: Piece) -> Staged | None:
     reader.require_edges()
-    part, stats = Part(task.new_file(), Contents()), ReadStats()
+    part = Part(task.new_file(), Contents())
+    stats = ReadStats()
     if not reader.splittable:
         if piece.number:
             return Staged(_finished(part), stats)
@@ -132,13 +137,12 @@ def _stage_conclusion(task: Task, source: object, settings: Settings, edges_only
 
 def _concluded(task: Task, part: Part, reader: Reader, stats: ReadStats, edges_only: bool) -> Staged:
     part = _extended(task, part, reader, reader.conclude(stats), edges_only)
-    if reader.settings.lists_vertices:
-        described = {"name": reader.name, "format": "vertices", "kind": "vertices", "columns": {}, "reasons": {}}
-        return Staged(_finished(part), stats, described | {"edges_read": 0, "lines_skipped": 0}, reader.warnings)
     if not (stats.edges or edges_only or reader.reads_objects or reader.settings.is_part):
         reader.warn("it holds no edges")
-    reading = reader.description() | {"edges_read": stats.edges, "lines_skipped": stats.skipped}
-    return Staged(_finished(part), stats, reading, reader.warnings)
+    description = reader.description()
+    description["edges_read"] = stats.edges
+    description["lines_skipped"] = stats.skipped
+    return Staged(_finished(part), stats, description, reader.warnings)
 
 
 def _extended(task: Task, part: Part, reader: Reader, blocks: Iterable[Block], edges_only: bool) -> Part:
@@ -146,8 +150,6 @@ def _extended(task: Task, part: Part, reader: Reader, blocks: Iterable[Block], e
         task.job.check()
         return append_block(part.file, block, reader.name)
 
-    if reader.settings.lists_vertices:
-        blocks = (VertexBlock(block[0]) for block in blocks)
     wanted = (block for block in blocks if len(block[0]) and (isinstance(block, EdgeBlock) or not edges_only))
     written = map(write, wanted) if reader.reads_objects else task.job.map(write, wanted)
     return Part(part.file, sum(written, part.contents))

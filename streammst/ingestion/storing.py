@@ -23,7 +23,7 @@ from streammst.spill.blocks import append_arrays, read_arrays
 from streammst.spill.runs import Run, parts_of
 from streammst.spill.scatter import shares_of
 from streammst.store import layout
-from streammst.store.layout import Manifest
+from streammst.store.layout import ForestMark, Manifest
 from streammst.store.writer import Chunks, RowEnds, StoreWriter
 
 
@@ -35,7 +35,7 @@ class _Rows(NamedTuple):
     found: Reduction
 
 
-def write_store(runner: Runner, entries: Entries, file: File) -> Manifest:
+def write_store(runner: Runner, entries: Entries, file: File, mark: ForestMark | None) -> Manifest:
     """Reduce `entries` and write them into `file` as a store. Return its manifest."""
     job = runner.job
     simplifier = entries.simplifier
@@ -62,7 +62,7 @@ def write_store(runner: Runner, entries: Entries, file: File) -> Manifest:
         else:
             writer.write_matrix(labels.count, count, dtype, map(entries.code.columns, blocks))
         manifest = simplifier.manifest(entries.total, reduction)
-        writer.finish(manifest)
+        writer.finish(manifest, mark)
     return manifest
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from streammst.edges import MAX_VERTICES, Block, EdgeBlock
 from streammst.errors import InputError, UsageError
 from streammst.readers.dense.blocks import Matrix, Points
+from streammst.readers.description import InputDescription
 from streammst.readers.meaning.decision import decide
 from streammst.readers.meaning.reading import Doubt, Reading, first_rows
 from streammst.readers.meaning.table import Table
@@ -17,6 +18,7 @@ from streammst.readers.settings import Settings
 from streammst.readers.sources import partitions_of
 from streammst.runtime.job import Job
 
+COLUMN_OPTIONS = frozenset({"source", "target", "weight"})
 _MANY = 20
 
 
@@ -77,6 +79,7 @@ class Reader(ABC):
     """Reads one input. It reports progress through the job, in bytes for a file and edges for an object."""
 
     format: str
+    takes: frozenset[str] = frozenset({"format"})  # the options of `applicable.py` that it has a use for
     splittable = False
     reads_objects = False  # the caller's, which may well be empty, or be filled again for the next block
 
@@ -118,10 +121,18 @@ class Reader(ABC):
     def make_rereadable(self) -> None:  # noqa: B027 (most need nothing)
         """For a matrix that has to be read twice, even from a pipe."""
 
-    def description(self) -> dict[str, Any]:
-        """What was understood, as it appears in JSON."""
-        described = {"name": self.name, "format": self.format, "kind": self.reading.kind}
-        return described | {"columns": self.columns, "reasons": self.reading.reasons}
+    def description(self) -> InputDescription:
+        return InputDescription(
+            name=self.name,
+            format=self.format,
+            kind=self.reading.kind,
+            columns=self.columns,
+            reasons=self.reading.reasons,
+        )
+
+    def most_edges(self) -> int | None:
+        """An estimate from above of the input's edges, from its size and its first rows, if it has a size."""
+        return None
 
     def require_edges(self) -> None:
         if self.reading.kind != "edges":

@@ -79,19 +79,26 @@ _SAMPLE_LINES = 400
 
 
 class Opened:
-    """An input whose reader was made early, to see what it holds. A pipe or an iterator can't be opened again."""
+    """An input together with the reader that was made to see what it holds, so that it is not opened twice."""
 
-    def __init__(self, reader: Reader) -> None:
-        self.reads_objects, self._readers = reader.reads_objects, [reader]
+    def __init__(self, source: object, reader: Reader) -> None:
+        self.source = source
+        self._reader: Reader | None = reader
 
-    def take(self) -> Reader:
-        """This lets go of it, so that its memory is free once it is read."""
-        return self._readers.pop()
+    def take(self) -> Reader | None:
+        """The reader, the first time. This lets go of it, so that its memory is free once it is read."""
+        reader = self._reader
+        self._reader = None
+        return reader
+
+    def close(self) -> None:
+        if reader := self.take():
+            reader.close()
 
 
 def open_reader(job: Job, source: object, settings: Settings) -> Reader:
     if isinstance(source, Opened):
-        return source.take()
+        return source.take() or open_reader(job, source.source, settings)
     if isinstance(source, VertexList):
         settings = Settings(lists_vertices=True, encoding=settings.encoding)
         if not isinstance(source, VertexFile):

@@ -10,7 +10,7 @@ import numpy as np
 
 from streammst.edges import Array, Block, Labels, Texts
 from streammst.metrics import CellType, cell_type_of
-from streammst.readers.base import Location, Piece, Reader, ReadStats
+from streammst.readers.base import COLUMN_OPTIONS, Location, Piece, Reader, ReadStats
 from streammst.readers.cells import Cells, checked_block, checked_labels, constant_labels, constant_weights
 from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
 from streammst.readers.dense.cells import check_row_names, check_same_names, codes_of, numbers_of
@@ -30,6 +30,7 @@ class Frame(ABC):
     table: Table
     is_rereadable = True
     known_reading: Reading | None = None  # if its shape leaves nothing to decide
+    rows: int | None = None  # if the container says how many it has
     first_row = 0  # of the piece that is being read
 
     @abstractmethod
@@ -76,18 +77,26 @@ def edges_in(reader: Reader, stats: ReadStats, frame: Frame, piece: Piece) -> It
 class FrameReader(Reader):
     """A subclass opens its container, and calls `use`."""
 
+    takes = COLUMN_OPTIONS | {"format"}
     frame: Frame
     _row = 0  # the next of a matrix or of points
 
     def use(self, frame: Frame) -> None:
         self.frame = frame
+        frame.rows = frame.table.length  # which the table of a mere part is about to forget
         if frame.known_reading:
-            self.table, self.reading = frame.table, frame.known_reading
+            self.table = frame.table
+            self.reading = frame.known_reading
         else:
             self.decide(frame.table)
 
     def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         return edges_in(self, stats, self.frame, piece)
+
+    def most_edges(self) -> int | None:
+        if self.table is None:
+            return None
+        return self.table.width if self.reading.transposed else self.frame.rows
 
     def points(self) -> Iterator[Points]:
         return self._rows(numbers_of if cell_type_of(self.reading.metric) is CellType.NUMBERS else codes_of)

@@ -2,81 +2,123 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 
 from streammst.edges import label_array
+from streammst.readers.applicable import refuse_unused_options
 from streammst.readers.base import Reader
 from streammst.readers.detect import open_reader
 from streammst.readers.meaning.decision import alternatives_to
 from streammst.readers.meaning.reading import Alternative, Doubt, first_rows
 from streammst.readers.settings import Settings
+from streammst.readers.sources import name_of
 from streammst.runtime.job import Job
 
 _SHOWN_EDGES, _SHOWN_COLUMNS, _SHOWN_VALUES = 5, 60, 14
 
 
+class ColumnPreview(TypedDict):
+    name: str
+    content: str
+    role: str | None
+    reason: str | None
+
+
 @dataclass(frozen=True)
 class Preview:
-    """How an input would be read. If no reading is clearly best, `question` says why, and `kind` is None."""
+    """How an input would be read.
+
+    Attributes
+    ----------
+    name, format : str
+        The first input, and the format that it is read as.
+    kind, reason : str or None
+        "edges", "matrix", "adjacency" or "points", and why. The kind is None if there is a `question`.
+    columns : list of dict
+        The `name`, `content`, `role` and `reason` of each column.
+    rows : list of list of str
+        The header and the first rows, as they were understood.
+    edges : list of tuple
+        The first edges.
+    alternatives : list of dict
+        The `description` and the `flags` of each other reading.
+    question : str or None
+        Why no reading is clearly best, if none is.
+    files : int
+        The number of inputs.
+    metric : str or None
+        The distance between points.
+    notes : list of str
+        The warnings that reading it would give.
+    """
 
     name: str
     format: str | None = None
     kind: str | None = None
-    reason: str | None = None  # for the kind
-    columns: list[dict[str, Any]] = field(default_factory=list)  # name, content, role and reason
-    rows: list[list[str]] = field(default_factory=list)  # the header and the first rows, as they were understood
+    reason: str | None = None
+    columns: list[ColumnPreview] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
     edges: list[tuple[Any, Any, Any]] = field(default_factory=list)
-    alternatives: list[dict[str, str]] = field(default_factory=list)  # description and flags
+    alternatives: list[dict[str, str]] = field(default_factory=list)
     question: str | None = None
     files: int = 1
     metric: str | None = None
-    notes: list[str] = field(default_factory=list)  # the warnings that reading it would give
+    notes: list[str] = field(default_factory=list)
 
 
-def preview_of(job: Job, sources: list[Any], settings: Settings) -> Preview:
+def preview_of(job: Job, sources: list[object], settings: Settings, used_elsewhere: Collection[str]) -> Preview:
     try:
-        reader = open_reader(job, sources[0], settings)
-        rows = first_rows(reader.table) if reader.table else []
-        columns, others = _columns(reader), alternatives_to(reader.reading, reader.table) if reader.table else []
-        edges = _first_edges(reader)
+        with closing(open_reader(job, sources[0], settings)) as reader:
+            refuse_unused_options(reader, used_elsewhere)
+            return _preview(reader, len(sources))
     except Doubt as doubt:
-        name = doubt.cause.partition(": ")[0]
+        name = name_of(sources[0])
         return Preview(name, rows=doubt.rows, alternatives=_described(doubt.alternatives), question=doubt.cause)
-    if reader.table and not rows:  # some formats meet their columns only among the edges
-        rows, columns, others = (
-            first_rows(reader.table),
-            _columns(reader),
-            alternatives_to(reader.reading, reader.table),
-        )
-    reading = reader.reading
+
+
+def _preview(reader: Reader, files: int) -> Preview:
+    shown = _table_of(reader)  # before the edges, since reading an iterator's later blocks replaces its table
+    edges = _first_edges(reader)
+    rows, columns, others = (
+        shown or _table_of(reader) or ([], [], [])
+    )  # some formats meet their columns among the edges
     return Preview(
-        reader.name,
-        reader.format,
-        reading.kind,
-        reading.reasons.get("kind"),
-        columns,
-        rows,
-        edges,
-        _described(others),
-        files=len(sources),
-        metric=reading.metric,
+        name=reader.name,
+        format=reader.format,
+        kind=reader.reading.kind,
+        reason=reader.reading.reasons.get("kind"),
+        columns=columns,
+        rows=rows,
+        edges=edges,
+        alternatives=_described(others),
+        files=files,
+        metric=reader.reading.metric,
         notes=reader.warnings,
     )
+
+
+def _table_of(reader: Reader) -> tuple[list[list[str]], list[ColumnPreview], list[Alternative]] | None:
+    if reader.table is None:
+        return None
+    return first_rows(reader.table), _columns(reader), alternatives_to(reader.reading, reader.table)
 
 
 def _described(alternatives: list[Alternative]) -> list[dict[str, str]]:
     return [alternative._asdict() for alternative in alternatives]
 
 
-def _columns(reader: Reader) -> list[dict[str, Any]]:
-    reading, described = reader.reading, []
+def _columns(reader: Reader) -> list[ColumnPreview]:
+    reading = reader.reading
+    described = []
     roles = {number: role for role, number in reading.roles.items() if not reading.transposed}
     for column in reader.table.columns if reader.table else ():
         role = roles.get(column.number) or ("values" if column.number in reading.values[:_SHOWN_COLUMNS] else None)
         if column.number in roles or column.number < (_SHOWN_COLUMNS if reading.kind == "edges" else _SHOWN_VALUES):
             reason = reading.reasons.get("ends" if role in ("source", "target") else role or "")
-            described.append({"name": column.title, "content": column.content, "role": role, "reason": reason})
+            described.append(ColumnPreview(name=column.title, content=column.content, role=role, reason=reason))
     return described
 
 

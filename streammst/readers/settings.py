@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypedDict
 
 from streammst.errors import UsageError, require_choice
 from streammst.metrics import METRICS
@@ -39,28 +38,9 @@ KINDS = ("edges", "matrix", "adjacency", "points")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
-class ReadOptions(TypedDict, total=False):
-    """The keywords that say how to read an input. Each is found from the input itself if left out."""
-
-    format: str | None
-    source: ColumnName | None
-    target: ColumnName | None
-    weight: ColumnName | None
-    header: bool | None
-    delimiter: str | None
-    decimal: str | None
-    encoding: str | None
-    group: str | None
-    on_bad_line: str
-    kind: str | None
-    metric: str | None
-    columns: str | Sequence[ColumnName] | None
-    label: ColumnName | None
-
-
 @dataclass
 class Settings:
-    """`ReadOptions`, checked and complete."""
+    """The keywords that say how to read an input, checked. Each is found from the input itself if it is None."""
 
     format: str | None = None
     source: ColumnName | None = None

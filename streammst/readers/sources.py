@@ -29,6 +29,15 @@ class Member:
         return self.archive
 
 
+def name_of(source: object) -> str:
+    """What messages call an input."""
+    if isinstance(source, Member):
+        return f"{source.archive}/{source.name}"
+    if not isinstance(source, str | os.PathLike):
+        return f"the {type(source).__name__}"
+    return "standard input" if os.fspath(source) == "-" else str(os.fspath(source))
+
+
 def _is_data(name: str) -> bool:
     """Spark and Hadoop hide what is no data behind a dot or an underscore."""
     parts = PurePath(name).parts

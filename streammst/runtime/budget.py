@@ -37,7 +37,7 @@ class Borrower(Protocol):
     def give_back(self) -> None: ...
 
 
-class Tab:
+class GrowingHold:
     """A claim that grows, for a list that does."""
 
     def __init__(self, budget: Budget, purpose: str) -> None:
@@ -57,11 +57,13 @@ class Budget:
         self.baseline = baseline
         self._wanted_threads = threads
         self._held = self._lent = self.absorbed = 0
+        self.unloaded: dict[str, int] = {}  # the bytes of each library that the job needs and has no room for
+        self._floor = 0  # the most that was needed at once by a step that every run of this job takes
         self._borrowers: weakref.WeakSet[Borrower] = weakref.WeakSet()
         self._lock = threading.RLock()
         usable = limit - baseline
         if usable < MIN_USABLE:
-            raise self.refusal(self.cap_for(0), "any job")
+            raise self.refusal(self.cap_for(0), "any job", " for a small one")
         if (room := address_room()) is not None:
             usable = min(usable, room - (self._threads_for(min(usable, room)) + 3) * _THREAD_STACK)
             if usable < MIN_USABLE:
@@ -83,6 +85,10 @@ class Budget:
         return 4 * MIB + min(usable // 8, (2 + self._threads_for(usable)) * 16 * MIB)
 
     @property
+    def held(self) -> int:
+        return self._held
+
+    @property
     def free(self) -> int:
         return self._total - self._held
 
@@ -93,18 +99,24 @@ class Budget:
     def cap_for(self, size: int) -> int:
         """The smallest cap, in whole MiB, that has room for `size` bytes more than are held now."""
         usable = MIN_USABLE
+        held = max(self._floor, self._held + sum(self.unloaded.values()) + size)
         while True:
-            needed = self._held + size + self._reserve_for(usable)
+            needed = held + self._reserve_for(usable)
             if needed <= usable:
                 # The margin covers the baseline's drift from run to run.
                 return (math.ceil((self.baseline + usable) / MIB) + 2) * MIB
             usable = needed
 
-    def refusal(self, cap: int, purpose: str) -> MemoryCapError:
+    def threads_at(self, cap: int) -> int:
+        """How many threads the job would have under another cap."""
+        return self._threads_for(cap - self.baseline)
+
+    def refusal(self, cap: int, purpose: str, proviso: str = "") -> MemoryCapError:
         if cap - 3 * MIB <= self.limit and address_room() is not None:
             return MemoryCapError(f"ulimit -v or -d leaves too little address space for {purpose}; raise it")
         return MemoryCapError(
-            f"a cap of {format_size(self.limit)} is too small for {purpose}; --memory {cap // MIB}M would do", cap
+            f"a cap of {format_size(self.limit)} is too small for {purpose}; --memory {cap // MIB}M would do{proviso}",
+            cap,
         )
 
     def require(self, size: int, purpose: str) -> None:
@@ -112,6 +124,11 @@ class Budget:
             raise self.refusal(self.cap_for(size), purpose)
         if size > self.free - _IDLE * self._lent:  # the caller may be about to take it unseen
             self._recall(size)
+
+    def require_in_any_run(self, size: int, purpose: str) -> None:
+        """As `require`, for a need that does not shrink with the cap. Each cap that is named later allows for it."""
+        self._floor = max(self._floor, self._held + sum(self.unloaded.values()) + size)
+        self.require(size, purpose)
 
     def hold(self, size: int, purpose: str) -> Hold:
         hold = Hold()

@@ -15,7 +15,7 @@ from functools import cached_property, partial
 from itertools import chain, islice
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Self, TypedDict, TypeVar
+from typing import Any, NamedTuple, Self, TypedDict, TypeVar
 
 from streammst.errors import MemoryCapError, UsageError
 from streammst.runtime import scratch as scratch_space, system
@@ -23,10 +23,11 @@ from streammst.runtime.budget import Budget
 from streammst.runtime.buffered import BufferedFile
 from streammst.runtime.file import File
 from streammst.runtime.limits import find_limits
-from streammst.runtime.monitor import Monitor
+from streammst.runtime.monitor import Monitor, PhaseRecord
 from streammst.runtime.progress import Callback, Observer, library_observer
 from streammst.runtime.publish import PathLike
 from streammst.runtime.sizes import MIB, format_size
+from streammst.runtime.usage import Usage
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -43,6 +44,19 @@ _HEAVY = {
     "PIL": ("image", 10),
     "pyarrow": ("parquet", 50),
 }
+
+
+class Library(NamedTuple):
+    """A heavy optional module, as `Job.load` takes it."""
+
+    module: str
+    purpose: str
+    working_bytes: int = 0
+
+
+def _bytes_to_load(module: str) -> int:
+    package = module.partition(".")[0]
+    return 0 if package in sys.modules else _HEAVY[package][1] * MIB
 
 
 class JobOptions(TypedDict, total=False):
@@ -73,7 +87,9 @@ class Job:
         observer: Observer | None = None,
     ) -> None:
         self.monitor = Monitor(count_the_past=whole_process and not fresh_peak, watches=whole_process)
-        self._is_whole_process, resident = whole_process, self.monitor.rss() if whole_process else 0
+        self._is_whole_process = whole_process
+        resident = self.monitor.rss() if whole_process else 0
+        self.is_limit_given = memory is not None
         self.memory_limit, self.thread_limit = find_limits(memory, threads, resident)
         self.options = JobOptions(memory=self.memory_limit.value, threads=threads, scratch=scratch)
         self.observer = observer or library_observer(progress)
@@ -152,7 +168,8 @@ class Job:
         """
         items = iter(items)
         first = deque(islice(items, min(2, self.threads)))
-        is_alone, items = len(first) < 2, chain((first.popleft() for _ in range(len(first))), items)
+        is_alone = len(first) < 2
+        items = chain((first.popleft() for _ in range(len(first))), items)
         if is_alone:
             for item in items:
                 self.check()
@@ -190,9 +207,8 @@ class Job:
 
     def load(self, name: str, purpose: str, working_bytes: int = 0) -> ModuleType:
         """Import a heavy optional module, and count it against the cap."""
-        package = name.partition(".")[0]
-        extra, cost = _HEAVY[package]
-        self.budget.require(working_bytes + (0 if package in sys.modules else cost * MIB), purpose)
+        extra, cost = _HEAVY[name.partition(".")[0]]
+        self.budget.require_in_any_run(working_bytes + _bytes_to_load(name), purpose)
         try:
             with self.absorbing(0 if name in sys.modules else cost * MIB):
                 return importlib.import_module(name)
@@ -200,6 +216,13 @@ class Job:
             raise UsageError(
                 f"{purpose} needs the '{extra}' extra; in the streammst folder, run: pip install '.[{extra}]'"
             ) from None
+
+    def load_if_it_fits(self, name: str, purpose: str, working_bytes: int = 0) -> None:
+        """As `load`, but leave the refusal to the plan, which can name a cap for the whole job."""
+        try:
+            self.load(name, purpose, working_bytes)
+        except MemoryCapError:
+            self.budget.unloaded[purpose] = _bytes_to_load(name)
 
     @contextmanager
     def absorbing(self, most: int = 0) -> Iterator[None]:
@@ -212,19 +235,21 @@ class Job:
         gained = max(0, self.monitor.rss() - before)
         self.budget.absorb(gained if self._is_whole_process else min(gained, most))
 
-    def usage(self) -> dict[str, Any]:
-        """What the job has used so far, as it appears in JSON."""
+    def usage(self) -> Usage:
+        """What the job has used so far."""
         self.monitor.glance(at_once=self._is_whole_process)
-        return {
-            "seconds": self.monitor.seconds,
-            "peak_rss_bytes": self.monitor.peak,
-            "memory_limit_bytes": self.memory_limit.value,
-            "memory_limit_source": self.memory_limit.source,
-            "threads": self.threads,
-            "threads_source": self.thread_limit.source if self.threads == self.thread_limit.value else "the cap",
-            "phases": [dict(vars(record)) for record in self.monitor.phases.values()],
-            "warnings": list(self.warnings),
-        } | ({"worker_peak_rss_bytes": self.worker_peak} if self.worker_peak else {})
+        return Usage(
+            seconds=self.monitor.seconds,
+            peak_rss_bytes=self.monitor.peak,
+            memory_limit_bytes=self.memory_limit.value,
+            memory_limit_source=self.memory_limit.source,
+            is_limit_given=self.is_limit_given,
+            threads=self.threads,
+            threads_source=self.thread_limit.source if self.threads == self.thread_limit.value else "the cap",
+            phases=[PhaseRecord(**vars(record)) for record in self.monitor.phases.values()],
+            warnings=list(self.warnings),
+            worker_peak_rss_bytes=self.worker_peak,
+        )
 
 
 _current: ContextVar[Job | None] = ContextVar("streammst_job", default=None)

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from streammst.runtime.budget import Tab
+from streammst.runtime.budget import GrowingHold
 from streammst.runtime.buffered import BufferedFile
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
@@ -53,7 +53,7 @@ class Runner:
         self.task = Task(job, partial(BufferedFile, job.budget, lambda: named_file(folder(), "work")))
         if journal:  # whose files another run may want
             self.task = Task.in_folder(job, folder(), durable)
-        self._results = Tab(job.budget, "the list of finished tasks")
+        self._results = GrowingHold(job.budget, "the list of finished tasks")
         self.width = 1  # how many tasks run at once
 
     def each(

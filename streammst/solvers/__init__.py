@@ -1,1 +1,1 @@
-"""The planner, and a folder for each family of methods. Methods yield edge records (see weights.py)."""
+"""A folder for each family of methods. Methods yield edge records (see weights.py), and `route` chooses among them."""

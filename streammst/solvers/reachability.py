@@ -1,58 +1,90 @@
-"""The forest of a sparse graph under mutual reachability: an edge weighs no less than either end's core distance."""
+"""Core distances, and weights under mutual reachability: an edge weighs no less than either end's core distance.
+
+A vertex's core distance is that to its `min_samples`th nearest vertex, itself being the first. It is always found
+by one kernel, which keeps the nearest so far in a heap whose top is then the answer. What differs is only where the
+distances come from: the rows of a store, a stream of all pairs, or the search of a k-d tree.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from streammst.edges import Array
-from streammst.forest.solution import Solution
+from streammst.edges import VERTEX, Array, slices
+from streammst.ingestion.pipeline import SimpleGraph
 from streammst.runtime.job import Job
-from streammst.solvers.kruskal.scanner import RunScanner
-from streammst.solvers.solve import forest_in_order
-from streammst.spill.runs import spool
+from streammst.runtime.runner import MAX_GROUPS, Runner
+from streammst.solvers.dense import _builder
+from streammst.solvers.dense.builder import Neighbours, Scale
+from streammst.spill.runs import Run
 from streammst.store.reader import Store
 from streammst.store.scan import Window, scan
 from streammst.weights import WeightCode
 
 
-def solve_reachability(job: Job, store: Store, min_samples: int) -> Solution:
-    """A vertex is its own first neighbour. One with too few others has no core distance, and loses its edges."""
-    code, cores = WeightCode(np.dtype(np.float64)), _core_distances(job, store, min_samples - 1)
+def cores_of_pairs(job: Job, items: int, min_samples: int, scale: Scale, feed: Callable[[Neighbours], object]) -> Array:
+    """The core distance of each item of a matrix, or of each point. `feed` passes every pair once."""
+    with job.phase("neighbours", items * (items - 1) // 2, "pairs"):
+        neighbours = Neighbours(job, items, min_samples - 1, scale)
+        feed(neighbours)
+    return neighbours.radii()
+
+
+def cores_of_store(job: Job, store: Store, min_samples: int) -> Array:
+    """The core distance of each vertex. It is infinite for one with too few neighbours."""
+    cores = job.budget.array(store.vertices, np.float64, "the core distances")
+    cores[:] = np.inf
+    last_row = -1
+    last_heap = np.empty(0)
+    with job.phase("neighbours", store.edges):
+        for rows, heaps in scan(job, store, partial(_nearest_in, count=min(min_samples - 1, store.vertices))):
+            if rows[0] == last_row:  # the row began in the window before
+                _builder.offer(np.zeros(len(last_heap), VERTEX), last_heap, heaps)
+            cores[rows] = heaps[:, 0]
+            last_row = rows[-1]
+            last_heap = heaps[-1]
+    return cores
+
+
+def _nearest_in(window: Window, count: int) -> tuple[Array, Array]:
+    """The rows that may have `count` neighbours, and for each a heap of its lightest weights in this window."""
+    row_of_entry = window.rows()
+    starts = np.flatnonzero(np.append(True, row_of_entry[1:] != row_of_entry[:-1]))
+    degrees = np.diff(starts, append=len(row_of_entry))
+    is_kept = degrees >= count
+    is_kept[[0, -1]] = True  # these two may go on in other windows
+    heaps = np.full((is_kept.sum(), count), np.inf)
+    heap_of_entry = np.arange(len(heaps), dtype=VERTEX).repeat(degrees[is_kept])
+    _builder.offer(heap_of_entry, window.weights[is_kept.repeat(degrees)].astype(np.float64), heaps)
+    return row_of_entry[starts[is_kept]], heaps
+
+
+def under_mutual_reachability(runner: Runner, store: Store, min_samples: int) -> SimpleGraph:
+    """The store's edges with their new weights. A vertex that has no core distance loses its edges."""
+    job = runner.job
+    code = WeightCode(np.dtype(np.float64))
+    cores = cores_of_store(job, store, min_samples)
+    _warn_of_few_neighbours(job, cores, min_samples)
 
     def reachable(window: Window) -> Array:
         rows = window.rows()
         weights = np.maximum(window.weights, np.maximum(cores[rows], cores[window.columns]))
-        kept = (rows < window.columns) & np.isfinite(weights)
-        return code.records(rows[kept], window.columns[kept], weights[kept])
+        is_kept = (rows < window.columns) & np.isfinite(weights)
+        return code.records(rows[is_kept], window.columns[is_kept], weights[is_kept])
 
     with job.phase("reach", store.edges):
-        edges = spool(job, code.width, scan(job, store, reachable))
-    cores = np.empty(0)
-    facts: dict[str, Any] = {"method": "kruskal", "skipped_vertices": 0}
-    forest = forest_in_order(job, RunScanner(job, code, edges, store.vertices), facts, job.temporary_file())
-    return Solution([forest], code, store.labels(job), store.edges, facts)
+        edges = Run.shared(runner.task, code.width, scan(job, store, reachable))
+    shares = min(runner.width, MAX_GROUPS)
+    runs = [edges.part(edges.length * i // shares, edges.length * (i + 1) // shares) for i in range(shares)]
+    return SimpleGraph(runs, code, store.labels(job), store.edges)
 
 
-def _core_distances(job: Job, store: Store, count: int) -> Array:
-    cores = job.budget.array(store.vertices, np.float64, "the core distances")
-    cores[:] = np.inf
-    rows, weights = np.empty(0, np.uint32), np.empty(0)
-    with job.phase("neighbours", store.edges):
-        for more_rows, more_weights in scan(job, store, lambda window: _least(window.rows(), window.weights, count)):
-            goes_on = rows == more_rows[0]  # a row may span windows
-            rows, weights = _least(
-                np.append(rows[goes_on], more_rows), np.append(weights[goes_on], more_weights), count
-            )
-            is_last = np.flatnonzero(rows[count - 1 :] == rows[: max(0, len(rows) - count + 1)]) + count - 1
-            cores[rows[is_last]] = weights[is_last]
-    return cores
-
-
-def _least(rows: Array, weights: Array, count: int) -> tuple[Array, Array]:
-    """The lightest few of each row, in order."""
-    weights = weights[np.lexsort([weights, rows])]
-    kept = np.ones(len(rows), bool)
-    kept[count:] = rows[count:] != rows[: max(0, len(rows) - count)]
-    return rows[kept], weights[kept]
+def _warn_of_few_neighbours(job: Job, cores: Array, min_samples: int) -> None:
+    lonely = sum(int(np.isinf(cores[piece]).sum()) for piece in slices(len(cores), job.budget.block_rows))
+    if 2 * lonely > len(cores):
+        job.warn(
+            f"{lonely:,} of {len(cores):,} vertices have under {min_samples - 1:,} neighbours, and so are noise. "
+            "If this graph is a tree, pass the data that it was found from; otherwise lower --min-samples"
+        )

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from streammst.edges import Array, slices
-from streammst.runtime.budget import Tab
+from streammst.runtime.budget import GrowingHold
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import KIB, MIB
@@ -46,7 +46,7 @@ class Sorter:
         self._share = share
         self._file = file
         self._runs: list[Run] = []
-        self._list_claim = Tab(job.budget, "the list of sorted runs")
+        self._list_claim = GrowingHold(job.budget, "the list of sorted runs")
         self._filled = 0
         self._buffers = job.budget.array((2, sorter_capacity(share, width), width), np.uint32, "sorting")
         self.count = 0

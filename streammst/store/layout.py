@@ -8,6 +8,7 @@ CHUNK_LENGTH = 1 << 17
 
 VERSION_ATTRIBUTE = "streammst-format"
 MANIFEST_ATTRIBUTE = "streammst-manifest"
+FOREST_ATTRIBUTE = "streammst-forest"
 
 INDPTR = "csr/indptr"
 INDICES = "csr/indices"
@@ -33,3 +34,11 @@ class Manifest:
     duplicates_differing: int  # of those, how many weighed more than the next lighter one
     loops_dropped: int
     lines_skipped: int
+
+
+@dataclass(frozen=True)
+class ForestMark:
+    """What a saved forest remembers of how it was solved. Any other store has no mark."""
+
+    maximum: bool
+    skipped_vertices: int

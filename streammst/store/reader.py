@@ -17,7 +17,7 @@ from streammst.runtime.file import File, FileStream
 from streammst.runtime.job import Job
 from streammst.store import layout
 from streammst.store.column import Column, damage
-from streammst.store.layout import Manifest
+from streammst.store.layout import ForestMark, Manifest
 from streammst.weights import WEIGHT_DTYPES
 
 # h5py turns HDF5's complaints about a file into any of these.
@@ -72,6 +72,13 @@ def is_store(file: File) -> bool:
         return layout.VERSION_ATTRIBUTE in root.attrs
 
 
+def _mark_of(root: h5py.File) -> ForestMark | None:
+    if layout.FOREST_ATTRIBUTE not in root.attrs:
+        return None
+    fields = json.loads(root.attrs[layout.FOREST_ATTRIBUTE])
+    return ForestMark(bool(fields["maximum"]), int(fields["skipped_vertices"]))
+
+
 class Store:
     def __init__(self, job: Job, file: File) -> None:
         self.file = file
@@ -85,7 +92,9 @@ class Store:
                     f"{layout.FORMAT_VERSION}; upgrade streammst"
                 )
             self.manifest = manifest = Manifest(**json.loads(root.attrs[layout.MANIFEST_ATTRIBUTE]))
-            self.vertices, self.edges = manifest.vertices, manifest.edges
+            self.vertices = manifest.vertices
+            self.edges = manifest.edges
+            self.mark = _mark_of(root)
             if not (0 <= self.vertices <= MAX_VERTICES and manifest.weight_type in WEIGHT_DTYPES):
                 raise self.damage("its manifest makes no sense")
             self.columns: list[Column] = []

@@ -22,7 +22,7 @@ from streammst.labels import LabelColumn
 from streammst.runtime.file import File, FileStream
 from streammst.runtime.job import Job
 from streammst.store import _rows, layout
-from streammst.store.layout import Manifest
+from streammst.store.layout import ForestMark, Manifest
 
 _IN_FLIGHT = 3
 
@@ -214,7 +214,7 @@ class StoreWriter:
         for name, values in zip((layout.INDICES, layout.DATA), checksums, strict=True):
             self.later(methodcaller("create_dataset", f"{layout.CHECKSUMS}/{name}", data=values.astype("<u8")))
 
-    def finish(self, manifest: Manifest) -> None:
+    def finish(self, manifest: Manifest, mark: ForestMark | None) -> None:
         """Write the manifest and close the file, which makes it a whole store."""
 
         def describe(root: h5py.File) -> None:
@@ -224,6 +224,8 @@ class StoreWriter:
             root.attrs[layout.VERSION_ATTRIBUTE] = layout.FORMAT_VERSION
             # A fixed-length string lies in the object header, under HDF5's own checksum.
             root.attrs[layout.MANIFEST_ATTRIBUTE] = np.bytes_(json.dumps(asdict(manifest)))
+            if mark:
+                root.attrs[layout.FOREST_ATTRIBUTE] = np.bytes_(json.dumps(asdict(mark)))
             root.close()
 
         self.later(describe, in_flight=0)

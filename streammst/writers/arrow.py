@@ -9,7 +9,7 @@ import numpy as np
 from streammst.edges import Labels, Texts
 from streammst.errors import UsageError
 from streammst.readers.binary.parquet import WORKING_BYTES, load
-from streammst.runtime.budget import Tab
+from streammst.runtime.budget import GrowingHold
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import MIB
 from streammst.weights import widened
@@ -48,7 +48,7 @@ def write_arrow(
     import pyarrow as pa
 
     hold = job.budget.hold(WORKING_BYTES, "Arrow")
-    footer = Tab(job.budget, "the output's footer")
+    footer = GrowingHold(job.budget, "the output's footer")
     schema = batch_reader(types, []).schema
     numbers = [name for name, kind in types.items() if kind != "string"]
     group: list[Any] = []

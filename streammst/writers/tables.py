@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from streammst.edges import Labels, slices
 from streammst.errors import UsageError
 from streammst.readers.binary import parquet
-from streammst.runtime.job import Job
+from streammst.runtime.job import Job, Library
 from streammst.runtime.publish import PathLike, output_stream, require_file
 from streammst.writers import compression
 from streammst.writers.arrow import write_arrow
@@ -63,7 +63,7 @@ class Output(NamedTuple):
     protect_formulas: bool
 
     @classmethod
-    def plan(cls, job: Job, path: PathLike, kinds: Sequence[str], force: bool, protect: bool = False) -> Output:
+    def of(cls, path: PathLike, kinds: Sequence[str], force: bool, protect: bool = False) -> Output:
         """Return the output that `path` names, which must be one of `kinds`. Refuse now what would fail later."""
         kind, codec = _kind_and_codec(path)
         if kind not in kinds or (codec and kind in (*_BY_PYARROW, "hdf5")):
@@ -74,9 +74,17 @@ class Output(NamedTuple):
             )
         if kind == "hdf5":
             require_file(path)
-        if kind in _BY_PYARROW:
-            parquet.load(job)
         return cls(path, kind, codec, force, protect)
+
+    @property
+    def library(self) -> Library | None:
+        """What has to be imported to write it."""
+        return parquet.LIBRARY if self.kind in _BY_PYARROW else None
+
+    def load_library(self, job: Job) -> None:
+        """Do this before other work, so that a lack of the library, or of room for it, is known at once."""
+        if self.library:
+            job.load(*self.library)
 
     @property
     def working_bytes(self) -> int:

@@ -26,9 +26,11 @@ import streammst
 from helpers import PATIENCE_SECONDS, as_text, cramped, run, run_json, saved, started, wait_until
 from oracle import edges_of, random_edges
 from streammst.distributed.client import connect
-from streammst.distributed.division import Division, solve_in_tasks
+from streammst.distributed.division import Division, forest_of_store
 from streammst.distributed.runner import DaskRunner
 from streammst.forest.result import Forest
+from streammst.forest.solution import Solution
+from streammst.forest.statistics import Statistics
 from streammst.ingestion import staging
 from streammst.runtime.file import File
 from streammst.runtime.inputs import open_input
@@ -37,6 +39,7 @@ from streammst.runtime.runner import temporary_runner
 from streammst.runtime.sizes import MIB
 from streammst.store.reader import Store
 from streammst.store.scan import ranges_of
+from streammst.weights import WeightCode
 from tools.faults import content_of
 
 
@@ -72,14 +75,20 @@ def own_client(tmp_path_factory):
         yield client
 
 
+def divided(runner, store, maximum, division):
+    code = WeightCode(store.data.dtype, maximum)
+    runs, _ = forest_of_store(runner, store, code, division)
+    return Forest(runner.job, Solution(runs, code, store.labels(runner.job), store.edges, Statistics("kruskal")))
+
+
 @pytest.mark.parametrize("fits, in_rounds", [(False, False), (True, False), (True, True)])
 @given(edges=oracle.graphs(), width=st.integers(1, 7), maximum=st.booleans())
 def test_any_division_gives_the_oracles_edges(edges, width, maximum, fits, in_rounds):
     with cramped(4096 if fits else 16), Job() as job, temporary_runner(job) as runner:
         streammst.ingest(edges, "g.h5", force=True)
         store = Store(job, open_input("g.h5"))
-        solution = solve_in_tasks(runner, store, maximum, Division(ranges_of(store, width), fits, in_rounds))
-        assert edges_of(Forest(job, solution)) == oracle.forest(edges, maximum, "min")
+        forest = divided(runner, store, maximum, Division(ranges_of(store, width), fits, in_rounds))
+        assert edges_of(forest) == oracle.forest(edges, maximum, "min")
 
 
 @pytest.mark.parametrize("workers", [1, 2, 4])
@@ -148,8 +157,8 @@ def test_rounds_on_hard_shapes(shape):
     streammst.ingest((scattered[source], scattered[target], weight), "g.h5")
     with Job("64M") as job, temporary_runner(job) as runner:
         store = Store(job, open_input("g.h5"))
-        solution = solve_in_tasks(runner, store, False, Division(ranges_of(store, 6), fits=True, in_rounds=True))
-        found = Forest(job, solution).to_numpy()
+        forest = divided(runner, store, False, Division(ranges_of(store, 6), fits=True, in_rounds=True))
+        found = forest.to_numpy()
     assert np.array_equal(found, streammst.solve("g.h5", method="prim").to_numpy())
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from streammst.analysis.pictures.sketch import BYTES_A_VERTEX
 from streammst.errors import UsageError, printable
-from streammst.runtime.job import Job
+from streammst.runtime.job import Job, Library
 from streammst.runtime.publish import PathLike, output_stream
 from streammst.runtime.sizes import MIB
 
@@ -19,15 +19,15 @@ COLOURS = ["#1f6fb2", "#e07b1a", "#2e9c56", "#c73e4e", "#8461b5", "#17a5b8", "#c
 _DRAWING_BYTES = 44 * MIB
 
 
-def prepare(job: Job, path: PathLike) -> None:
-    """Refuses at once what could not be drawn later."""
+def library_for(path: PathLike) -> Library:
+    """What drawing this file needs. A file that can't be drawn is refused."""
     if PurePath(path).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise UsageError(f"--plot {path} must end in .png, .svg or .pdf")
-    job.load("matplotlib.figure", "--plot", _DRAWING_BYTES)
+    return Library("matplotlib.figure", "--plot", _DRAWING_BYTES)
 
 
-def bytes_for(path: PathLike | None, vertices: int) -> int:
-    return 0 if path is None else _DRAWING_BYTES + BYTES_A_VERTEX * vertices
+def bytes_for(vertices: int) -> int:
+    return _DRAWING_BYTES + BYTES_A_VERTEX * vertices
 
 
 def shown(label: str) -> str:

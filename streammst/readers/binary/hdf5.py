@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 
 from streammst.edges import Block, EdgeBlock, NumberedEdges, VertexBlock, slices
-from streammst.readers.base import Piece, ReadStats
+from streammst.readers.base import COLUMN_OPTIONS, Piece, ReadStats
 from streammst.readers.binary.arrays import ArrayFrame
 from streammst.readers.frames import FrameReader
 from streammst.readers.settings import Settings
@@ -25,29 +25,47 @@ class Hdf5Reader(FrameReader):
 
     def __init__(self, job: Job, file: File, settings: Settings) -> None:
         super().__init__(job, file.name, settings)
-        self._file, self._found = file, None
-        if not is_store(file):
-            self._open = ExitStack()
-            group, self._found = open_foreign(job, file, settings.group, self._open)
+        self._file = file
+        self._hdf5 = ExitStack()  # a file that is still open when Python ends would crash it
+        self.store = Store(job, file) if is_store(file) else None
+        if self.store:
+            self.takes = frozenset({"format"})
+            return
+        try:
+            group, self._found = open_foreign(job, file, settings.group, self._hdf5)
+            self.takes = frozenset({"format", "group"})
             if isinstance(self._found, Dataset):
+                self.takes |= COLUMN_OPTIONS
                 self.use(ArrayFrame(self, self._found, file.size))
-            self.columns["group"] = group
+        except BaseException:
+            self._hdf5.close()
+            raise
+        self.columns["group"] = group
+
+    def close(self) -> None:
+        if hasattr(self, "_hdf5"):  # or else it is closed already
+            self._hdf5.close()
+        super().close()
+
+    def most_edges(self) -> int | None:
+        if self.store:
+            return self.store.edges
+        return super().most_edges() if isinstance(self._found, Dataset) else len(self._found.data)
 
     def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
-        if self._found is None:
-            store = Store(self.job, self._file)
-            labels = store.labels(self.job)
-            for block in with_labels(self.job, labels, self._edges_of(store)):
+        if self.store:
+            labels = self.store.labels(self.job)
+            for block in with_labels(self.job, labels, self._edges_of(self.store)):
                 yield block._replace(weight=None) if self.settings.weight == "none" else block
             yield from map(VertexBlock, labels.blocks())
-            stats.edges += store.edges
+            stats.edges += self.store.edges
         elif isinstance(self._found, Dataset):
             yield from super().blocks(stats, piece)
         else:
             yield from matrix_blocks(self, stats, Matrix(self._found.shape, True, *self._found[1:]), self._file.size)
 
     def first_edges(self) -> EdgeBlock | None:
-        if self._found is None and Store(self.job, self._file).labels(self.job).nbytes > 16 * MIB:
+        if self.store and self.store.labels(self.job).nbytes > 16 * MIB:
             return None  # all the labels would be read first
         return super().first_edges()
 

@@ -104,6 +104,10 @@ class NpyReader(_NumpyFileReader):
 
 class NpzReader(_NumpyFileReader):
     format = "npz"
+    takes = frozenset({"format"})
+
+    def most_edges(self) -> int | None:
+        return 2 * self._file.size  # its arrays may be packed
 
     def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         with self._reading() as stream, zipfile.ZipFile(stream) as archive:

@@ -17,11 +17,12 @@ from streammst.readers.meaning.table import sample_rows
 from streammst.readers.settings import Settings
 from streammst.runtime.budget import Hold
 from streammst.runtime.file import File, FileStream
-from streammst.runtime.job import Job
+from streammst.runtime.job import Job, Library
 from streammst.runtime.sizes import KIB, MIB
 
 MAGIC = b"PAR1"
 WORKING_BYTES = 32 * MIB  # code paged in on first use, and the usual pages and dictionaries
+LIBRARY = Library("pyarrow.parquet", "Parquet", WORKING_BYTES + 16 * MIB)
 _USUAL_PAGES = 12 * MIB  # of those
 _FOOTER_GROWTH = 12  # from its size in the file to its size in memory
 
@@ -34,7 +35,7 @@ _DICTIONARY_PAGE = 2
 
 def load(job: Job) -> ModuleType:
     """Import and return `pyarrow.parquet`, counting its memory against the cap."""
-    return job.load("pyarrow.parquet", "Parquet", WORKING_BYTES + 16 * MIB)
+    return job.load(*LIBRARY)
 
 
 @contextmanager

@@ -18,9 +18,9 @@ from streammst.readers.dense.cells import check_row_names, check_same_names
 from streammst.readers.meaning import names
 from streammst.readers.streams.stream import MAX_LINE_BYTES, Stream
 from streammst.readers.text import _delimited
-from streammst.readers.text.parser import FAULTS, Outcome, TextReader, parsed_chunks
+from streammst.readers.text.parser import FAULTS, NOT_A_NUMBER, Outcome, TextReader, parsed_chunks
 from streammst.readers.text.words import Words
-from streammst.runtime.budget import Tab
+from streammst.runtime.budget import GrowingHold
 
 LEFT_OUT, VALUE, LABEL = range(3)
 NO_LINE, INDENTED_LINES, LINES_OF_NUMBERS = range(3)
@@ -61,7 +61,7 @@ def lines_of(reader: TextReader, stream: Stream, grid: Grid, cells: int = 0) -> 
     for chunk, outcome, lines in parsed_chunks(job, parse, grid.trim(stream.chunks(fraction=4, longest=longest))):
         if fault := outcome["fault"]:  # never skipped, since a row's place is its meaning
             cell = excerpt(bytes(chunk[outcome["bad"]["start"] : outcome["bad"]["end"]]))
-            cause = "it is not a number" if "weight is not" in FAULTS[fault] else FAULTS[fault]
+            cause = "it is not a number" if fault in NOT_A_NUMBER else FAULTS[fault]
             place = Location(0, line + outcome["bad"]["line"], "")
             column = f" in column {outcome['low']}" if outcome["low"] else ""
             raise reader.error(f"{cell}{column}: {cause}", place)
@@ -169,7 +169,7 @@ def survey(reader: TextReader, stream: Stream, grid: Grid, cells: int) -> tuple[
     """The count of cells and the label of each row, which may take several lines."""
     counts: list[Array] = [np.empty(0, np.int64)]
     texts: list[Texts] = []
-    tab = Tab(reader.job.budget, "the names of the rows")
+    names_hold = GrowingHold(reader.job.budget, "the names of the rows")
     with reader.job.phase("survey", None, "bytes"):
         for lines in lines_of(reader, stream, replace(grid, mode=COUNTED), cells):
             starts = np.flatnonzero(lines.labels.lengths()) if grid.continuing else np.arange(len(lines.counts))
@@ -178,7 +178,7 @@ def survey(reader: TextReader, stream: Stream, grid: Grid, cells: int) -> tuple[
             if len(starts):
                 counts.append(sums[1:])
                 texts.append(lines.labels.take(starts))
-                tab.add(3 * (16 * len(starts) + len(texts[-1].data)))
+                names_hold.add(3 * (16 * len(starts) + len(texts[-1].data)))
     return np.concatenate(counts), as_labels(Texts.joined(texts))
 
 

@@ -22,7 +22,7 @@ from streammst.readers.dense.text import (
     strips_of,
     survey,
 )
-from streammst.readers.meaning.reading import Reading
+from streammst.readers.meaning.reading import BY_THE_FORMAT, Reading
 from streammst.readers.meaning.shapes import number_of
 from streammst.readers.meaning.table import is_number
 from streammst.readers.settings import Settings
@@ -95,7 +95,7 @@ class PhylipReader(_MatrixReader):
     format = "phylip"
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
-        super().__init__(job, stream, settings, "the format says so")
+        super().__init__(job, stream, settings, BY_THE_FORMAT)
         line = self.take_line(b"", "the number of items")
         if not re.fullmatch(rb"\d{1,9}", line):
             raise self.error_here("expected the number of items", line)
@@ -134,6 +134,7 @@ class PhylipReader(_MatrixReader):
 
 class TriangleReader(_MatrixReader):
     format = "triangle"
+    takes = TextReader.takes | {"delimiter"}
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
         super().__init__(job, stream, settings, "its rows make a triangle")

@@ -10,7 +10,7 @@ import numpy as np
 from streammst.metrics import TSPLIB_METRICS
 from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
 from streammst.readers.dense.text import Grid, lines_of, points_in_text, strips_of
-from streammst.readers.meaning.reading import Reading
+from streammst.readers.meaning.reading import BY_THE_FORMAT, Reading
 from streammst.readers.meaning.table import Table
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import PADDING, Stream
@@ -44,7 +44,7 @@ class TsplibReader(TextReader):
         if not re.fullmatch(r"[0-9]{1,9}", self._facts.get("DIMENSION", "")):
             raise self.error("it declares no DIMENSION")
         self._items, distance = int(self._facts["DIMENSION"]), self._facts.get("EDGE_WEIGHT_TYPE", "")
-        self.reading = Reading("matrix", reasons={"kind": "the format says so"})
+        self.reading = Reading("matrix", reasons={"kind": BY_THE_FORMAT})
         if not self._is_explicit:
             if not settings.metric and distance not in TSPLIB_METRICS:
                 raise self.error(

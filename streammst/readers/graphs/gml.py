@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streammst.edges import Array, EdgeBlock, Labels
-from streammst.readers.base import ReadStats
+from streammst.readers.base import COLUMN_OPTIONS, ReadStats
 from streammst.readers.cells import Cells, checked_block
 from streammst.readers.graphs.roster import Nodes, RosterReader
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table
+from streammst.readers.text.parser import TextReader
 from streammst.readers.text.words import Words, whole_groups, words_of
 
 MAX_DEPTH = 64
@@ -41,6 +42,7 @@ def _steps(words: Words) -> Array:
 
 class GmlReader(RosterReader):
     format = "gml"
+    takes = TextReader.takes | COLUMN_OPTIONS
 
     def contents(self, stats: ReadStats) -> Iterator[Nodes | EdgeBlock]:
         self._depth = self._graphs = 0

@@ -7,11 +7,12 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from streammst.edges import EdgeBlock
-from streammst.readers.base import Location, ReadStats
+from streammst.readers.base import COLUMN_OPTIONS, Location, ReadStats
 from streammst.readers.cells import Cells, checked_block
 from streammst.readers.graphs.roster import Nodes, RosterReader
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table
 from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING
+from streammst.readers.text.parser import TextReader
 from streammst.readers.text.words import Words
 
 MAX_DEPTH = 64
@@ -28,6 +29,7 @@ class _Element(NamedTuple):
 class GraphmlReader(RosterReader):
     format = "graphml"
     id_prefix = "n"  # as igraph writes them, with the names as data
+    takes = TextReader.takes | COLUMN_OPTIONS
 
     def contents(self, stats: ReadStats) -> Iterator[Nodes | EdgeBlock]:
         self._keys: dict[str, str] = {}  # the name of each key's id

@@ -20,7 +20,17 @@ from streammst.readers.meaning.dense import (
 from streammst.readers.meaning.ends import Ends, find_ends, other_end, rivals_of
 from streammst.readers.meaning.layouts import name_known_layout
 from streammst.readers.meaning.parts import check_agreement, like
-from streammst.readers.meaning.reading import Alternative, Doubt, Reading, Unclear, first_rows, with_ends, with_weight
+from streammst.readers.meaning.reading import (
+    AS_ASKED,
+    Alternative,
+    Doubt,
+    Obvious,
+    Reading,
+    Unclear,
+    first_rows,
+    with_ends,
+    with_weight,
+)
 from streammst.readers.meaning.table import Column, Table, listed
 from streammst.readers.meaning.weight import find_weight
 from streammst.readers.settings import Settings
@@ -64,7 +74,7 @@ def _afresh(table: Table, settings: Settings, name: str) -> Reading:
         if table.ends:
             raise UsageError(f"{name} holds edges, and can't be read as {settings.kind}")
         read = points_reading if settings.kind == "points" else matrix_reading
-        return read(table, settings, name, "as asked")
+        return read(table, settings, name, AS_ASKED)
     if not given and not table.ends:
         if settings.kind is None and (reason := shapes.why_a_matrix(table)):
             return matrix_reading(table, settings, name, reason)
@@ -75,12 +85,15 @@ def _afresh(table: Table, settings: Settings, name: str) -> Reading:
     free = [column for column in table.columns if column not in given.values()]
     ends = None if settings.label is not None else _ends(table, free, given.get("source"), given.get("target"))
     if ends is None and settings.kind == "edges":
-        ends = Ends(*sorted(free, key=lambda column: column.origin != "rows")[:2], reason="the first two columns")
+        ends = Ends(
+            *sorted(free, key=lambda column: column.origin != "rows")[:2], reason=Obvious("the first two columns")
+        )
     if ends is None:
         raise _without_ends(table, free)
     reading = Reading(source=ends.source.number, target=ends.target.number, reasons={"ends": ends.reason})
-    weight, reading.reasons["weight"] = given.get("weight"), "as asked"
-    if weight is None and not unweighted:
+    weight, reading.reasons["weight"] = given.get("weight"), AS_ASKED
+    reading.is_weight_given = weight is not None or unweighted
+    if not reading.is_weight_given:
         weight, reading.reasons["weight"] = find_weight(table, [c for c in free if c not in ends.columns], reading)
     reading.weight = weight.number if weight else None
     if ends.never_meet(table):
@@ -95,7 +108,7 @@ def _ends(table: Table, free: list[Column], source: Column | None, target: Colum
     if len(free) < (source is None) + (target is None):
         raise Unclear("an edge needs two columns, a source and a target", AS_POINTS[:2] * (table.width == 1))
     if given := source or target:
-        return Ends(source or other_end(table, free, given), target or other_end(table, free, given), reason="as asked")
+        return Ends(source or other_end(table, free, given), target or other_end(table, free, given), reason=AS_ASKED)
     return find_ends(table, free)
 
 

@@ -10,7 +10,7 @@ from streammst.edges import Array
 from streammst.errors import UsageError
 from streammst.metrics import METRICS, CellType, cell_type_of, metric_named
 from streammst.readers.meaning import names, shapes
-from streammst.readers.meaning.reading import Alternative, Reading, Unclear
+from streammst.readers.meaning.reading import AS_ASKED, Alternative, Reading, Unclear
 from streammst.readers.meaning.table import Column, Table, listed
 from streammst.readers.settings import Settings
 
@@ -19,7 +19,6 @@ AS_ADJACENCY = Alternative("an adjacency matrix, in which zero is no edge", "--k
 AS_POINTS = [
     Alternative(metric.suggested_for, f"--metric {name}") for name, metric in METRICS.items() if metric.suggested_for
 ]
-ONLY_ZEROS_AND_ONES = "it is square, and holds only zeros and ones"
 
 _NAME = re.compile(
     r"(sample|isolate|strain|genome|item|point|node|vertex|row|unique|record)?(id|name|index)s?"
@@ -67,6 +66,7 @@ def matrix_reading(table: Table, settings: Settings, name: str, reason: str) -> 
     if settings.kind is None:
         _judge_zeros(reading, rows)
     if any(np.allclose(corner.diagonal(), top) and not (corner > top * 1.001).any() for top in (1, 100)):
+        reading.looks_like_similarities = True
         reading.reasons["diagonal"] = "its largest values lie on its diagonal, as those of similarities do"
     return reading
 
@@ -77,7 +77,9 @@ def _judge_zeros(reading: Reading, rows: Array) -> None:
     is_filled = {"both": first != second, "lower": first > second, "upper": first < second}[reading.half]
     values = rows[is_filled]
     if np.isin(values, (0, 1)).all() and (values == 0).any():
-        reading.kind, reading.reasons["kind"] = "adjacency", ONLY_ZEROS_AND_ONES
+        reading.kind = "adjacency"
+        reading.is_zero_one = True
+        reading.reasons["kind"] = "it is square, and holds only zeros and ones"
     elif 4 * (values == 0).sum() >= len(values) and len(rows) > 3:
         pairs = np.argwhere((rows == 0) & is_filled & (second < len(rows)))
         is_alike = reading.half == "both" and all(np.array_equal(rows[i], rows[j], True) for i, j in pairs.tolist())
@@ -96,8 +98,8 @@ def points_reading(table: Table, settings: Settings, name: str, reason: str) -> 
         label = _find_label(table, [column for column in table.columns if column not in chosen], cell_type)
         reading.reasons["label"] = "it names the rows" if label else "no column names the rows, so they count from 0"
     elif settings.label != "none":
-        label, reading.reasons["label"] = table.find("--label", settings.label, name), "as asked"
-    reading.label, reading.reasons["values"] = label.number if label else None, "as asked"
+        label, reading.reasons["label"] = table.find("--label", settings.label, name), AS_ASKED
+    reading.label, reading.reasons["values"] = label.number if label else None, AS_ASKED
     free = chosen or [column for column in table.own if column is not label]
     if settings.metric and metric_named(settings.metric).is_on_a_globe:
         reading.values, reading.reasons["values"] = _on_a_globe(free, bool(chosen)), "latitude and longitude"

@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import combinations
 
 from streammst.readers.meaning import names
-from streammst.readers.meaning.reading import Unclear, with_ends
+from streammst.readers.meaning.reading import BY_THE_FORMAT, Obvious, Unclear, with_ends
 from streammst.readers.meaning.table import Column, Table, listed
 
 _MOST_CANDIDATES = 24
@@ -63,7 +63,7 @@ class Ends:
 def find_ends(table: Table, free: list[Column]) -> Ends | None:
     """`free` are the columns that no flag has taken."""
     if table.ends:
-        return Ends(*(table.columns[i] for i in table.ends), reason="the format says so")
+        return Ends(*(table.columns[i] for i in table.ends), reason=BY_THE_FORMAT)
     return _by_names(table, free) or _by_values(table, free)
 
 
@@ -97,7 +97,7 @@ def _question(pairs: list[Ends]) -> Unclear:
 def _by_names(table: Table, free: list[Column]) -> Ends | None:
     named = names.named_pairs([column.name for column in table.columns])
     pairs = [
-        Ends(table.columns[pair.source], table.columns[pair.target], reason="by their names", named=pair)
+        Ends(table.columns[pair.source], table.columns[pair.target], reason=Obvious("by their names"), named=pair)
         for pair in named
     ]
     pairs = [pair for pair in pairs if pair.source in free and pair.target in free]
@@ -159,7 +159,7 @@ def _by_values(table: Table, free: list[Column]) -> Ends | None:
     own = [column for column in free if column.origin == "rows"]
     outside = [column for column in free if column.origin != "rows" and _can_be_end(column)]
     if not table.rows_seen:
-        return Ends(*own[:2], reason="the first two columns") if len(own) > 1 else None
+        return Ends(*own[:2], reason=Obvious("the first two columns")) if len(own) > 1 else None
     candidates = [column for column in own[: 4 * _MOST_CANDIDATES] if _can_be_end(column)] if table.is_named else own
     if ends := _outside_the_rows(table, outside, candidates):
         return ends
@@ -195,7 +195,7 @@ def _outside_the_rows(table: Table, outside: list[Column], own: list[Column]) ->
 
 def _in_a_plain_list(columns: list[Column]) -> Ends | None:
     """Two or three columns with no names are an edge list, unless their values rule that out."""
-    first = Ends(*columns[:2], reason="the first two columns")
+    first = Ends(*columns[:2], reason=Obvious("the first two columns"))
     if all(column.declared == "integers" for column in columns[:2]):
         return first
     has_fractions = any(column.content == "fractions" for column in first.columns)

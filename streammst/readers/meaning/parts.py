@@ -55,4 +55,4 @@ def _agree_by_names(left: Reading, right: Reading) -> bool:
     if left.weight is None or right.weight is None:
         return left.weight == right.weight
     weights = {names.plain(one.title(one.weight)) for one in (left, right) if one.weight is not None}
-    return len(weights - _ANY_WEIGHT) <= 1 or "as asked" in left.reasons["weight"]
+    return len(weights - _ANY_WEIGHT) <= 1 or left.is_weight_given

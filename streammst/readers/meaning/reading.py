@@ -18,6 +18,14 @@ class Alternative(NamedTuple):
     flags: str
 
 
+class Obvious(str):
+    """A reason that goes without saying, and so is left out of a summary."""
+
+
+AS_ASKED = Obvious("as asked")
+BY_THE_FORMAT = Obvious("the format says so")
+
+
 @dataclass
 class Reading:
     """For edges, the roles are numbers of columns; in a `transposed` table, of rows."""
@@ -31,6 +39,9 @@ class Reading:
     values: list[int] = field(default_factory=list)  # and those that hold their numbers
     metric: str | None = None
     half: str = "both"  # of a square matrix, that is filled: "lower" or "upper"
+    is_zero_one: bool = False  # whether a matrix was taken for adjacency since it began with only those values
+    looks_like_similarities: bool = False
+    is_weight_given: bool = False  # by a flag
     headers: list[str | None] = field(default_factory=list)
     reasons: dict[str, str] = field(default_factory=dict)  # for "kind", "ends", "weight", "label" and "values"
     owner: str = ""  # the input that it was decided on

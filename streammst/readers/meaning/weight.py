@@ -1,7 +1,7 @@
 """Finds the column of the weights, among those that the ends have left."""
 
 from streammst.readers.meaning import names
-from streammst.readers.meaning.reading import Reading, Unclear, with_weight
+from streammst.readers.meaning.reading import Obvious, Reading, Unclear, with_weight
 from streammst.readers.meaning.table import Column, Table, listed
 
 
@@ -11,9 +11,9 @@ def find_weight(table: Table, free: list[Column], reading: Reading) -> tuple[Col
     for rank, pattern in enumerate(names.WEIGHTS):
         named = [column for column in free if column.name and pattern.fullmatch(names.plain(column.name))]
         if named := [column for column in named if rank == 0 or column.is_numeric or not table.rows_seen]:
-            return _only_one(named), "by its name"
+            return _only_one(named), Obvious("by its name")
     if not own:
-        return None, "there is no other column"
+        return None, Obvious("there is no other column")
     if not table.is_named:
         return _by_place(table, own, reading)
     numbers = [column for column in own if column.is_numeric or not (table.rows_seen or column.declared)]
@@ -66,7 +66,7 @@ def _by_place(table: Table, own: list[Column], reading: Reading) -> tuple[Column
                 reading.warnings.append(f"took {third.title} as the weight, and not {listed(others)}; see --weight")
             elif table.is_text and table.rows_seen > 2 and third.holds_times:
                 reading.warnings.append(f"the weights in {third.title} look like times; --weight none leaves them out")
-            return third, "the column after the ends"
+            return third, Obvious("the column after the ends")
     else:
         numbers = [column for column in own if column.is_numeric and not _is_id(column, reading)]
         after = [column for column in numbers if column.number > first]

@@ -12,11 +12,11 @@ import numpy as np
 
 from streammst.edges import Block, EdgeBlock, Texts, VertexBlock
 from streammst.errors import UsageError, excerpt
-from streammst.readers.base import Location, Piece, ReadStats
+from streammst.readers.base import COLUMN_OPTIONS, Location, Piece, ReadStats
 from streammst.readers.cells import checked_block, labels_of
 from streammst.readers.dense.blocks import Points
 from streammst.readers.frames import Frame, FrameReader, edges_in
-from streammst.readers.meaning.reading import Reading
+from streammst.readers.meaning.reading import AS_ASKED, Reading
 from streammst.readers.objects.frames import OBJECTS_A_BLOCK, ColumnFrame, column_batches, frame_of, objects
 from streammst.readers.objects.kinds import is_dask_table, is_sparse
 from streammst.readers.objects.networks import Network, network_of
@@ -28,6 +28,7 @@ _MAX_NESTING = 16
 
 
 class ObjectReader(FrameReader):
+    takes = COLUMN_OPTIONS
     reads_objects = True
 
     def __init__(self, job: Job, graph: Any, settings: Settings) -> None:
@@ -48,7 +49,18 @@ class ObjectReader(FrameReader):
         if frame is not None:
             self.use(frame)
         elif settings.kind == "points":
-            self.reading = Reading("points", metric=settings.metric, reasons={"kind": "as asked"})
+            self.reading = Reading("points", metric=settings.metric, reasons={"kind": AS_ASKED})
+
+    def most_edges(self) -> int | None:
+        graph = self._graph
+        if self._is_frame:
+            return super().most_edges()
+        if is_sparse(graph):
+            return int(graph.nnz)
+        if _is_block(graph):
+            return len(graph[0])
+        is_listed = isinstance(graph, list | tuple) and all(_kind_of(item) != "block" for item in graph[:1])
+        return len(graph) if is_listed else None
 
     def points(self) -> Iterator[Points]:
         if self._is_frame:
@@ -76,6 +88,7 @@ class ObjectReader(FrameReader):
         if _is_block(graph):
             yield from self._columns([column for column in graph if column is not None], stats)
         elif is_sparse(graph):
+            self.check_no_columns()
             yield from matrix_blocks(self, stats, _matrix_of(graph))
         elif is_dask_table(graph):
             for partition in graph.to_delayed():
@@ -99,6 +112,11 @@ class ObjectReader(FrameReader):
         return edges_in(self, stats, frame, Piece())
 
     def _columns(self, columns: list[Any], stats: ReadStats) -> Iterator[EdgeBlock]:
+        is_attribute = "weight" in self.columns
+        if self.settings.source not in (None, 1) or self.settings.target not in (None, 2):
+            raise UsageError(f"the ends of each edge of {self.name} come first; leave out source= and target=")
+        if self.settings.weight not in (None, "none", "weight", 3) and not is_attribute:
+            raise UsageError(f"weight={self.settings.weight!r}: the edges of {self.name} have no such attribute")
         if len(set(map(len, columns))) > 1:
             raise self.error("the columns of a block differ in length", Location(0, stats.edges + stats.skipped, ""))
         columns = [getattr(column, "array", column) for column in columns[: 2 if self.settings.weight == "none" else 3]]

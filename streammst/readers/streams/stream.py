@@ -29,6 +29,7 @@ from streammst.runtime.sizes import KIB, MIB
 MAX_LINE_BYTES: int = MIB
 PADDING = b"\n" + bytes(15)  # kernels rely on a final line end, and read up to eight bytes past it
 _FEW_LINES, _MOST_PEEKED = 5, 16 * MIB
+_MOST_PACKING = 10  # tables of edges rarely shrink by more
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -145,6 +146,12 @@ class Stream:
     def position(self) -> int:
         """How many bytes have been taken, after decompression."""
         return self._top.position
+
+    @property
+    def most_bytes(self) -> int | None:
+        """An estimate from above of a regular file's size once it is unpacked."""
+        size = regular_size(self._path)
+        return size * _MOST_PACKING if size and self._codec else size
 
     @property
     def is_plain_file(self) -> bool:

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 
 from streammst.edges import Block, EdgeBlock
 from streammst.errors import excerpt
-from streammst.readers.base import Piece, ReadStats
+from streammst.readers.base import COLUMN_OPTIONS, Piece, ReadStats
 from streammst.readers.cells import constant_labels, constant_weights
 from streammst.readers.dense.blocks import Matrix, Points
 from streammst.readers.dense.text import points_in_text, square_matrix
 from streammst.readers.meaning import names
-from streammst.readers.meaning.reading import Doubt, Reading, Unclear, shortened
+from streammst.readers.meaning.reading import AS_ASKED, Doubt, Reading, Unclear, shortened
 from streammst.readers.meaning.shapes import why_a_matrix
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table, is_number
 from streammst.readers.settings import Settings
@@ -30,6 +30,8 @@ _FORMAT_NAMES = {",": "csv", ";": "csv", "\t": "tsv"}
 
 
 class DelimitedReader(TextReader):
+    takes = TextReader.takes | COLUMN_OPTIONS | {"header", "delimiter"}
+
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
         super().__init__(job, stream, settings)
         self.declared_edges: int | None = None
@@ -41,7 +43,7 @@ class DelimitedReader(TextReader):
         lines, is_whole = self._find_delimiter()
         self.format = _FORMAT_NAMES.get(self.dialect.delimiter, "edges")
         if settings.kind not in (None, "edges"):  # until there is a table to decide on
-            self.reading = Reading(str(settings.kind), metric=settings.metric, reasons={"kind": "as asked"})
+            self.reading = Reading(str(settings.kind), metric=settings.metric, reasons={"kind": AS_ASKED})
         if attributes.are_in(lines):
             attributes.take_columns(self, lines)
         elif rows := sniff.rows_of(lines, self.dialect.delimiter, self.dialect.has_tuples):
@@ -60,7 +62,8 @@ class DelimitedReader(TextReader):
 
     def _find_delimiter(self) -> tuple[list[Line], bool]:
         """Returns the first lines, and whether they are all."""
-        settings, (lines, is_whole) = self.settings, self.stream.peek_lines(SAMPLE_ROWS + 1)
+        settings = self.settings
+        lines, is_whole = self.stream.peek_lines(SAMPLE_ROWS + 1)
         delimiter = settings.delimiter or {"csv": ",", "tsv": "\t"}.get(settings.format or "")
         if mark := sniff.between_tuples(lines):
             delimiter, self.dialect.has_tuples = delimiter or mark, True

@@ -10,6 +10,7 @@ import numpy as np
 
 from streammst.edges import MAX_VERTICES, Array, Block, EdgeBlock, Texts, VertexBlock
 from streammst.readers.base import Piece, ReadStats
+from streammst.readers.meaning.reading import BY_THE_FORMAT
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Stream
 from streammst.readers.text.delimited import DelimitedReader
@@ -31,7 +32,7 @@ class KonectReader(DelimitedReader):
         if settings.source is None and settings.target is None:
             settings = replace(settings, source=1, target=2, header=False)
         super().__init__(job, stream, replace(settings, weight=3) if self._is_dynamic else settings)
-        self.reading.reasons["ends"] = "the format says so"
+        self.reading.reasons["ends"] = BY_THE_FORMAT
         if self._is_dynamic:
             self.splittable, self.columns["weight"] = False, None
 

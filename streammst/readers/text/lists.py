@@ -63,6 +63,7 @@ class AdjacencyReader(TextReader):
     format = "adjlist"
     first_neighbour = 1
     marks = "\t,;"  # that outrank spaces
+    takes = TextReader.takes | {"delimiter"}
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
         super().__init__(job, stream, settings)

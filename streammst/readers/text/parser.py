@@ -12,7 +12,7 @@ import numpy as np
 from streammst.edges import MAX_LABEL_BYTES, Block, EdgeBlock, Texts, vertex_range
 from streammst.errors import excerpt
 from streammst.readers.base import Location, Piece, Reader, ReadStats, SplitInsideRecord
-from streammst.readers.meaning.table import Table
+from streammst.readers.meaning.table import SAMPLE_ROWS, Table
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING, Line, Stream
 from streammst.readers.text import _delimited
@@ -42,6 +42,7 @@ FAULTS = (
     f"longer than the limit of {MAX_LINE_BYTES:,} bytes",
     INEXACT,
 )
+NOT_A_NUMBER = (6, 7)  # the places, among those, of a weight that is no number or is not finite
 SIGHTS = ("point", "maybe point", "comma", "maybe comma", "whole", "not utf-8", "text label")
 _FIRST_FATAL = len(FAULTS) - 2
 
@@ -92,6 +93,7 @@ class Dialect:
 class TextReader(Reader):
     """A subclass reads the file's preamble in its constructor, and sets `dialect`."""
 
+    takes = frozenset({"format", "encoding", "decimal"})
     dialect: Dialect
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
@@ -124,6 +126,17 @@ class TextReader(Reader):
 
     def place(self, location: Location) -> str:
         return f"line {self.stream.lines_before(location.origin) + location.line + 1}"
+
+    def most_edges(self) -> int | None:
+        size = self.stream.most_bytes
+        if size is None:
+            return None
+        if self.table is None or not self.table.is_text or self.reading.transposed:
+            return size // 2 + 1  # a list of neighbours may take a digit and a space for each edge
+        lines, is_whole = self.stream.peek_lines(SAMPLE_ROWS)
+        if is_whole:
+            return len(lines)
+        return 3 * size * len(lines) // (2 * lines[-1].end)  # later lines may be shorter
 
     def make_rereadable(self) -> None:
         self.stream.keep()

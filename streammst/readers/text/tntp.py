@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from streammst.edges import Block
-from streammst.readers.base import ReadStats
+from streammst.readers.base import COLUMN_OPTIONS, ReadStats
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Stream
@@ -19,6 +19,7 @@ _COLUMNS = "init_node term_node capacity length free_flow_time b power speed tol
 
 class TntpReader(TextReader):
     format = "tntp"
+    takes = TextReader.takes | COLUMN_OPTIONS
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
         super().__init__(job, stream, settings)

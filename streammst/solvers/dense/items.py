@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +14,9 @@ from streammst.ingestion.numbering import check_vertex_count
 from streammst.ingestion.parts import Contents, Part, append_block
 from streammst.ingestion.pipeline import number
 from streammst.labels import LabelColumn
-from streammst.runtime.job import Job
-from streammst.runtime.runner import Runner
+from streammst.runtime.file import File
+from streammst.runtime.runner import Runner, Task
+from streammst.spill.blocks import append_arrays, read_arrays
 
 
 class Items(NamedTuple):
@@ -23,20 +24,26 @@ class Items(NamedTuple):
     ranks: Array  # the vertex of each item
 
     @classmethod
-    def counted(cls, job: Job, count: int) -> Items:
+    def of(cls, runner: Runner, owner: str, count: int, names: Iterable[Labels] | None, as_text: bool) -> Items:
+        """Without `names`, items count from 0. With `as_text`, integers are ordered as the text that spells them."""
         check_vertex_count(count)
-        rows = job.budget.block_rows
+        rows = runner.job.budget.block_rows
 
-        def blocks() -> Iterable[Labels]:
+        def numbers() -> Iterator[Labels]:
             return (np.arange(piece.start, piece.stop) for piece in slices(count, rows))
 
-        labels = LabelColumn(count, lambda: iter(blocks()), np.dtype(np.int64), first=0)
-        return cls(labels, own_numbers(job, range(count), "so many items"))
+        if names is None and not as_text:
+            labels = LabelColumn(count, numbers, np.dtype(np.int64), first=0)
+            return cls(labels, own_numbers(runner.job, range(count), "so many items"))
+        names = numbers() if names is None else names
+        return cls._named(runner, owner, map(Texts.decimal, names) if as_text else names)
 
     @classmethod
-    def named(cls, runner: Runner, owner: str, blocks: Iterable[Labels]) -> Items:
+    def _named(cls, runner: Runner, owner: str, blocks: Iterable[Labels]) -> Items:
         """Each name is numbered as a loop whose weight is its row."""
-        job, file, contents = runner.job, runner.task.new_file(), Contents()
+        job = runner.job
+        file = runner.task.new_file()
+        contents = Contents()
         for labels in (block[piece] for block in blocks for piece in slices(len(block), job.budget.block_rows)):
             rows = np.arange(contents.edges, contents.edges + len(labels))
             if isinstance(labels, Texts) and not labels.lengths().all():
@@ -58,3 +65,15 @@ class Items(NamedTuple):
 
     def name_of(self, item: int) -> str:
         return excerpt(str(self.labels.label_of(int(self.ranks[item]))))
+
+
+def save_ranks_and_cores(task: Task, ranks: Array, cores: Array | None) -> File:
+    """For the workers that share a solve."""
+    file = task.new_file()
+    append_arrays(file, [ranks, np.empty(0) if cores is None else cores])
+    return file.finish()
+
+
+def load_ranks_and_cores(file: File) -> tuple[Array, Array | None]:
+    ranks, cores = next(read_arrays(file))
+    return ranks, cores if len(cores) else None

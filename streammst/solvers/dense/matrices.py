@@ -4,24 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import Any, NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from streammst.edges import Array, NumberedEdges
 from streammst.errors import InputError, UsageError
+from streammst.forest.statistics import DenseStatistics
 from streammst.readers.base import Reader
 from streammst.readers.dense.blocks import Matrix, Strip
 from streammst.readers.detect import open_reader
-from streammst.readers.meaning.dense import AS_ADJACENCY, AS_DISTANCES, ONLY_ZEROS_AND_ONES
+from streammst.readers.meaning.dense import AS_ADJACENCY, AS_DISTANCES
 from streammst.readers.meaning.reading import Doubt
+from streammst.readers.settings import Settings
+from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Call, Runner, Task
-from streammst.solvers.dense import builder, symmetry
-from streammst.solvers.dense.builder import ForestBuilder, Neighbours, Scale, segments_of, sifted
+from streammst.solvers.dense import symmetry
+from streammst.solvers.dense.builder import CODE, ForestBuilder, Neighbours, Scale, segments_of, sifted
 from streammst.solvers.dense.graph import DenseGraph
-from streammst.solvers.dense.items import Items
+from streammst.solvers.dense.items import Items, load_ranks_and_cores, save_ranks_and_cores
 from streammst.solvers.dense.symmetry import Sums, Symmetry
+from streammst.solvers.reachability import cores_of_pairs
 from streammst.spill.runs import Run
 from streammst.weights import EXACT_IN_FLOAT
 
@@ -32,7 +37,9 @@ class Sweep:
     """One pass over a matrix, or over a share of its rows. With `both_halves`, it need not be symmetric."""
 
     def __init__(self, reader: Reader, matrix: Matrix, both_halves: bool, watched: Array | None = None) -> None:
-        self._reader, self._matrix, self._offsets = reader, matrix, matrix.layout.offsets()
+        self._reader = reader
+        self._matrix = matrix
+        self._offsets = matrix.layout.offsets()
         self._half = reader.reading.half if matrix.layout.half == "both" else matrix.layout.half
         is_checked = self._half == "both" and not both_halves
         self.symmetry = Symmetry(matrix.layout.items, watched) if is_checked else None
@@ -45,7 +52,8 @@ class Sweep:
         """Yield `visit(values, segments)` for each strip, from any thread. Segments leave the diagonal out."""
 
         def visited(strip: Strip) -> tuple[T, Sums | None, bool]:
-            values, sums = self._checked(strip), None
+            values = self._checked(strip)
+            sums = None
             if self.symmetry:
                 sums = self.symmetry.sums_of(strip.first, values.reshape(strip.rows, -1))
             if self._reader.reading.kind == "adjacency":
@@ -63,7 +71,8 @@ class Sweep:
             yield result
 
     def _segments(self, strip: Strip, half: str) -> Array:
-        layout, rows = self._matrix.layout, np.arange(strip.first, strip.first + strip.rows)
+        layout = self._matrix.layout
+        rows = np.arange(strip.first, strip.first + strip.rows)
         places = self._offsets[rows] - self._offsets[strip.first]
         if half == "lower":
             return segments_of(rows, 0, places, rows)
@@ -72,10 +81,11 @@ class Sweep:
         )
 
     def _checked(self, strip: Strip) -> Array:
-        reader, values = self._reader, np.ascontiguousarray(strip.values, np.float64)
+        reader = self._reader
+        values = np.ascontiguousarray(strip.values, np.float64)
         if strip.values.dtype.kind in "iu" and np.abs(values).max(initial=0) >= EXACT_IN_FLOAT:
             raise reader.error("a matrix's integers must be under 2^53; scale them down, or save them as floats")
-        if reader.reading.reasons["kind"] == ONLY_ZEROS_AND_ONES and not ((values == 0) | (values == 1)).all():
+        if reader.reading.is_zero_one and not ((values == 0) | (values == 1)).all():
             cause = f"it begins with only zeros and ones, but has other values from row {strip.first + 1:,} on"
             raise Doubt(f"{reader.name}: {cause}", [], [AS_DISTANCES, AS_ADJACENCY])
         if self._matrix.layout.half == "both" != self._half:
@@ -105,37 +115,53 @@ class _Share(NamedTuple):
     sums: Sums | None
 
 
+class OpenMatrix(NamedTuple):
+    """A matrix whose layout and labels are known, and whose cells have not been read."""
+
+    reader: Reader
+    matrix: Matrix
+    path: object | None  # set if it is a file that other processes can open too
+
+    @property
+    def can_be_shared(self) -> bool:
+        """Whether each worker can read a share of the rows."""
+        return self.matrix.is_seekable and self.path is not None
+
+
 class MatrixGraph(DenseGraph):
-    """`source` is a file that other processes can open too, if it is one."""
+    """With `both_halves`, the two cells of a pair are parallel edges. Otherwise they must be equal."""
 
-    def __init__(self, runner: Runner, reader: Reader, both_halves: bool, source: object = None) -> None:
-        self._reader, self._matrix, self._both_halves, self._source = reader, reader.matrix(), both_halves, source
-        self.kind, labels = reader.reading.kind, self._matrix.labels
-        count = self._matrix.layout.items
-        self.items = Items.counted(runner.job, count) if labels is None else Items.named(runner, reader.name, [labels])
-        self.readings, self._was_read = [reader.description()], False
+    def __init__(self, runner: Runner, opened: OpenMatrix, both_halves: bool, labels_as_text: bool) -> None:
+        self._opened = opened
+        self._reader = opened.reader
+        self._matrix = opened.matrix
+        self._both_halves = both_halves
+        self._description = opened.reader.description()
+        self._was_read = False
+        self.name = opened.reader.name
+        names = None if opened.matrix.labels is None else [opened.matrix.labels]
+        self.items = Items.of(runner, self.name, opened.matrix.layout.items, names, labels_as_text)
 
-    def needs(self, job: Job, maximum: bool) -> dict[str, int]:
-        count = self.labels.count
-        rows = (symmetry.BYTES_AN_ITEM + 64 * (job.threads + 2)) * count
-        return {"the forest and its buffer": builder.BYTES_AN_ITEM * count, "rows in flight": rows}
+    def statistics(self) -> DenseStatistics:
+        return DenseStatistics(self._description["kind"], None, self.pairs, self.gaps, [self._description])
 
-    def forest(self, runner: Runner, maximum: bool, min_samples: int = 1) -> Array:
-        job, cores = runner.job, None
+    def forest(self, runner: Runner, maximum: bool, min_samples: int, on_workers: bool) -> Array:
+        """The forest's records in order. With `min_samples` over 1, under mutual reachability."""
+        job = runner.job
+        cores = None
         if min_samples > 1:
-            neighbours = Neighbours(job, self.labels.count, min_samples - 1, Scale())
-            with job.phase("neighbours", self.pairs, "pairs"):
-                _feed(job, self._sweep(), neighbours, False)
-            cores = neighbours.radii()
-            del neighbours
-        sweep, kept = self._sweep(), ForestBuilder(job, self.items.ranks, Scale(), cores)
-        if runner.width > 1 and self._matrix.is_seekable and self._source is not None and cores is None:
-            self._share_out(runner, sweep, kept, maximum)
+            feed = partial(_feed, job, self._sweep(), maximum=False)
+            cores = cores_of_pairs(job, self.labels.count, min_samples, Scale(), feed)
+            del feed
+        sweep = self._sweep()
+        builder = ForestBuilder(job, self.items.ranks, Scale(), cores)
+        if on_workers:
+            self._share_out(runner, sweep, builder, maximum, cores)
         else:
             with job.phase("pairs", self.pairs * len(sweep.halves), "pairs"):
-                self.gaps = _feed(job, sweep, kept, maximum) // len(sweep.halves)
+                self.gaps = _feed(job, sweep, builder, maximum) // len(sweep.halves)
         self._conclude(sweep)
-        return kept.forest()
+        return builder.forest()
 
     def _sweep(self, watched: Array | None = None) -> Sweep:
         if self._was_read and not self._matrix.is_rereadable:
@@ -145,42 +171,53 @@ class MatrixGraph(DenseGraph):
         self._was_read = True
         return Sweep(self._reader, self._matrix, self._both_halves, watched)
 
-    def _share_out(self, runner: Runner, sweep: Sweep, kept: ForestBuilder, maximum: bool) -> None:
-        arguments = self._source, self._reader.settings, self._both_halves, maximum
+    def _share_out(
+        self, runner: Runner, sweep: Sweep, builder: ForestBuilder, maximum: bool, cores: Array | None
+    ) -> None:
+        file = save_ranks_and_cores(runner.task, self.items.ranks, cores)
+        arguments = self._opened.path, self._reader.settings, self._both_halves, maximum, file
         calls = [Call((*arguments, share, runner.width), self.pairs // runner.width) for share in range(runner.width)]
         for share in runner.each("pairs", _solve_share, dict(enumerate(calls)), "pairs"):
-            kept.add(share.forest.read())
-            self.gaps, sweep.are_whole = self.gaps + share.gaps, sweep.are_whole and share.are_whole
+            builder.add(share.forest.read())
+            self.gaps += share.gaps
+            sweep.are_whole &= share.are_whole
             if sweep.symmetry and share.sums:
                 sweep.symmetry.sums += share.sums
 
     def _conclude(self, sweep: Sweep) -> None:
-        self.is_whole, check = sweep.are_whole, sweep.symmetry
+        """Pass on the reader's warnings, and refuse a matrix that proved not to be symmetric."""
+        self.is_whole = sweep.are_whole
         for warning in self._reader.warnings:
             self._reader.job.warn(warning)
-        if check is None or not len(suspects := check.suspects(sweep.are_whole)):
+        if sweep.symmetry is None:
             return
-        if not check.differing_cell(sweep.are_whole) and self._matrix.is_rereadable:
+        suspects = sweep.symmetry.suspects(sweep.are_whole)
+        if not len(suspects):
+            return
+        cell = sweep.symmetry.differing_cell(sweep.are_whole)
+        if not cell and self._matrix.is_rereadable:
             again = self._sweep(suspects[: symmetry.WATCHED])
             for _ in again.over(lambda *_: None):
                 pass
-            if not (check := again.symmetry) or not check.differing_cell(sweep.are_whole):
+            cell = again.symmetry.differing_cell(sweep.are_whole) if again.symmetry else None
+            if not cell:
                 return  # only noise, though much of it
-        first, second = map(self.items.name_of, suspects[[0, -1]].tolist())
-        cause = f"the cells of {first} and {second} differ" + f", among those of {len(suspects):,} items" * (
-            len(suspects) > 2
-        )
-        if cell := check.differing_cell(sweep.are_whole):
+        if cell:
             first, second = map(self.items.name_of, cell[:2])
             cause = (
                 f"row {first}, column {second} has {cell[2]:.10g}, and row {second}, column {first} has {cell[3]:.10g}"
             )
-        raise InputError(
-            f"{self._reader.name} is not symmetric: {cause}; pass --duplicates min, max or sum to say what counts"
-        )
+        else:
+            first, second = map(self.items.name_of, suspects[[0, -1]].tolist())
+            cause = f"the cells of {first} and {second} differ"
+            if len(suspects) > 2:
+                cause += f", among those of {len(suspects):,} items"
+        raise InputError(f"{self.name} is not symmetric: {cause}; pass --duplicates min, max or sum to say what counts")
 
     def edges(self, job: Job) -> Iterator[NumberedEdges]:
-        sweep, ranks, count = self._sweep(), self.items.ranks, 0
+        sweep = self._sweep()
+        ranks = self.items.ranks
+        count = 0
         for rows, columns, values in sweep.over(cells_in):
             count += len(values)
             yield ranks[rows], ranks[columns], values.astype(np.int64) if sweep.are_whole else values
@@ -189,12 +226,15 @@ class MatrixGraph(DenseGraph):
 
     def weights_between(self, job: Job, ends: Array) -> Array:
         items = np.argsort(self.items.ranks)[ends]
-        (rows, columns), wanted = np.concatenate([items, items[:, ::-1]]).T, np.tile(np.arange(len(ends)), 2)
-        order, weights = rows.argsort(), np.full(len(ends), np.nan)
-        rows, columns, wanted = rows[order], columns[order], wanted[order]
+        cells = np.concatenate([items, items[:, ::-1]])  # either half may be the one that is given
+        order = cells[:, 0].argsort()
+        rows, columns = np.ascontiguousarray(cells[order].T)
+        wanted = np.tile(np.arange(len(ends)), 2)[order]
+        weights = np.full(len(ends), np.nan)
 
         def look_up(values: Array, segments: Array) -> tuple[Array, Array]:
-            starts, stops = rows.searchsorted(segments[:, 0]), rows.searchsorted(segments[:, 0], "right")
+            starts = rows.searchsorted(segments[:, 0])
+            stops = rows.searchsorted(segments[:, 0], "right")
             own = segments.repeat(stops - starts, 0)
             asked = np.arange(len(own)) + (stops - (stops - starts).cumsum()).repeat(stops - starts)
             steps = columns[asked] - own[:, 1]
@@ -223,13 +263,13 @@ def _feed(
     return total
 
 
-def _solve_share(task: Task, source: object, settings: Any, both_halves: bool, maximum: bool, *share: int) -> _Share:
-    with closing(open_reader(task.job, source, settings)) as reader:
-        matrix = reader.matrix()
-        sweep, kept = (
-            Sweep(reader, matrix, both_halves),
-            ForestBuilder(task.job, Items.counted(task.job, matrix.layout.items).ranks, Scale()),
-        )
-        gaps = _feed(task.job, sweep, kept, maximum, *share) // len(sweep.halves)
-    forest = Run.shared(task, builder.CODE.width, [kept.forest()])
+def _solve_share(
+    task: Task, path: object, settings: Settings, both_halves: bool, maximum: bool, file: File, share: int, shares: int
+) -> _Share:
+    ranks, cores = load_ranks_and_cores(file)
+    with closing(open_reader(task.job, path, settings)) as reader:
+        sweep = Sweep(reader, reader.matrix(), both_halves)
+        builder = ForestBuilder(task.job, ranks, Scale(), cores)
+        gaps = _feed(task.job, sweep, builder, maximum, share, shares) // len(sweep.halves)
+    forest = Run.shared(task, CODE.width, [builder.forest()])
     return _Share(forest, gaps, sweep.are_whole, sweep.symmetry.sums if sweep.symmetry else None)

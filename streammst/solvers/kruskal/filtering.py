@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,10 +34,12 @@ class Round(NamedTuple):
 
     def following(self, scanner: EdgeScanner, components: int, capacity: float = math.inf) -> Round:
         """Plan the next scan, for a sort that has room for `capacity` edges."""
-        number, size = self.number + 1, scanner.size
+        number = self.number + 1
+        size = scanner.size
         if number == 1 and size.edges <= MIN_BATCH:
             return Round(number, EVERYTHING, size.edges)
-        sample, has_minima = scanner.sample(), number == 1 and scanner.gives_minima
+        sample = scanner.sample()
+        has_minima = number == 1 and scanner.gives_minima
         crossing = float(sample.counts.sum())
         # So many edges usually join most components into one. The rows' lightest help.
         enough = size.rows * 4 // 5 if has_minima else min(2 * components, size.rows)
@@ -54,25 +56,35 @@ class Round(NamedTuple):
         return Round(number, sample.bound_of(batch), crossing)
 
 
-def filter_kruskal(job: Job, scanner: EdgeScanner, facts: dict[str, Any]) -> Iterator[Array]:
-    """Yield the forest of the scanner's edges. It is in order unless the scanner gives minima."""
-    size, width, scan = scanner.size, scanner.code.width, Round()
-    components = Components(job, size.vertices)
-    share = min(scanner.sorting_share(), 9 * width * size.entries)
-    while scan.bound != EVERYTHING and components.count > 1:
-        if scan.number:
-            scanner.use_roots(components.roots())
-        scan = scan.following(scanner, components.count, sorter_capacity(share, width) * 9 // 10)
-        sorter = Sorter(job, width, share)
-        with job.phase("scan", size.edges):
-            if scan.number == 1:
-                for light, minima in scanner.first_scan(scan.bound, components.sift):
-                    sorter.add(light)
-                    yield components.unite(*minima)
-            else:
-                sorter.extend(scanner.crossing(scan.bound))
-        with job.phase("unite", sorter.count):
-            yield from components.forest_of(sorter.sorted())
-        del sorter
-    scanner.use_roots(np.empty(0, VERTEX))
-    facts["scans"] = scan.number
+class FilterKruskal:
+    def __init__(self, job: Job, scanner: EdgeScanner) -> None:
+        self._job = job
+        self._scanner = scanner
+        self.scans = 0  # so far
+
+    def edges(self) -> Iterator[Array]:
+        """Yield the forest of the scanner's edges. It is in order unless the scanner gives minima."""
+        job = self._job
+        scanner = self._scanner
+        size = scanner.size
+        width = scanner.code.width
+        components = Components(job, size.vertices)
+        share = min(scanner.sorting_share(), 9 * width * size.entries)
+        scan = Round()
+        while scan.bound != EVERYTHING and components.count > 1:
+            if scan.number:
+                scanner.use_roots(components.roots())
+            scan = scan.following(scanner, components.count, sorter_capacity(share, width) * 9 // 10)
+            self.scans = scan.number
+            sorter = Sorter(job, width, share)
+            with job.phase("scan", size.edges):
+                if scan.number == 1:
+                    for light, minima in scanner.first_scan(scan.bound, components.sift):
+                        sorter.add(light)
+                        yield components.unite(*minima)
+                else:
+                    sorter.extend(scanner.crossing(scan.bound))
+            with job.phase("unite", sorter.count):
+                yield from components.forest_of(sorter.sorted())
+            del sorter
+        scanner.use_roots(np.empty(0, VERTEX))

@@ -9,7 +9,6 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 from bitarray import bitarray
@@ -17,6 +16,7 @@ from bitarray import bitarray
 from streammst.bloom.settings import BloomSettings
 from streammst.bloom.stages import Filter
 from streammst.edges import Array
+from streammst.forest.statistics import PrimStatistics, Statistics
 from streammst.runtime import system
 from streammst.runtime.job import Job
 from streammst.solvers.prim import _prim
@@ -43,14 +43,17 @@ def new_bits(job: Job, count: int, purpose: str) -> bitarray:
 
 def grow_forest(
     job: Job, store: Store, code: WeightCode, settings: BloomSettings | None
-) -> tuple[bitarray, dict[str, Any]]:
-    """Returns the edge bitmap, and facts about the run. With no `settings`, the visited set is exact."""
-    in_tree, visited, bloom = new_bits(job, store.edges, "the edge bitmap"), _prim.Visited(), None
+) -> tuple[bitarray, Statistics]:
+    """Returns the edge bitmap, and how it was found. With no `settings`, the visited set is exact."""
+    in_tree = new_bits(job, store.edges, "the edge bitmap")
+    visited = _prim.Visited()
+    bloom = None
     if settings is None:
         visited.use_bits(new_bits(job, store.vertices, "the visited bits"))
     else:
         size = settings.most_bytes(store.vertices, job.budget.share(0.6) - MIN_QUEUE_BYTES)
-        hold, bloom = job.budget.hold(size, "the Bloom filter"), settings.build(store.vertices, size)
+        hold = job.budget.hold(size, "the Bloom filter")
+        bloom = settings.build(store.vertices, size)
     rows = RowAccess(job, store, min(job.budget.share(0.75), job.budget.free - MIN_QUEUE_BYTES))
     ahead = read_ahead(job, rows, job.budget.share(0.2))
     room = QueueRoom(job, min(job.budget.share(0.95), ENTRY_BYTES * store.edges + MIN_QUEUE_BYTES))
@@ -61,24 +64,22 @@ def grow_forest(
         except _prim.Damage:
             raise store.damage("a row points outside the matrix") from None
 
-    facts = {
-        "skipped_vertices": store.vertices - visited.count,
-        "bitmap_bytes": in_tree.nbytes,
-        "queue_peak_bytes": ENTRY_BYTES * frontier.queue.peak_size,
-        "queue_spilled_bytes": frontier.queue.spilled_bytes,
-        "store_mapped": rows.mapped,
-    }
-    if settings is not None and bloom is not None:
-        facts |= settings.report(job, bloom, store.vertices)
-        del hold
-    return in_tree, facts
+    queue = frontier.queue
+    prim = PrimStatistics(in_tree.nbytes, ENTRY_BYTES * queue.peak_size, queue.spilled_bytes, rows.mapped)
+    skipped = store.vertices - visited.count
+    if settings is None or bloom is None:
+        return in_tree, Statistics("prim", skipped, prim=prim)
+    del hold
+    return in_tree, Statistics("bloom", skipped, prim=prim, filter=settings.report(job, bloom, store.vertices))
 
 
 class _Helper:
     """The second thread. It tests one buffer of deferred edges while Prim fills the other, then reads ahead."""
 
     def __init__(self, job: Job, frontier: _prim.Frontier, ahead: ReadAhead, defers: bool) -> None:
-        self._job, self._frontier, self._ahead = job, frontier, ahead
+        self._job = job
+        self._frontier = frontier
+        self._ahead = ahead
         rows = max(job.budget.block_rows // 2, _MIN_DEFERRED) * defers
         self._filling, self._testing = np.empty((2, rows, 6), np.uint32)
         self._result: Callable[[], Array] | None = None
@@ -121,10 +122,15 @@ def _run(
     bloom: Filter | None,
     settings: BloomSettings | None,
 ) -> None:
-    prim, visited = _prim.Prim(frontier, in_tree), frontier.visited
-    work, pause, stages, next_watch, blocks = 256, Pause.TIME_IS_UP, 0, 0, 0
+    prim = _prim.Prim(frontier, in_tree)
+    visited = frontier.visited
+    work = 256  # of the next slice, which is then fitted to its time
+    pause = Pause.TIME_IS_UP
+    stages = next_watch = blocks = 0
     while pause != Pause.FINISHED:
-        before, began, most = visited.count, time.perf_counter(), work
+        before = visited.count
+        began = time.perf_counter()
+        most = work
         if bloom is not None:
             most = bloom.room()
             if len(bloom.stages) > stages:
@@ -132,7 +138,8 @@ def _run(
                 visited.use_filter(bloom)
                 stages = len(bloom.stages)
         pause = Pause(prim.run(most, work))
-        visits, seconds = visited.count - before, time.perf_counter() - began
+        visits = visited.count - before
+        seconds = time.perf_counter() - began
         if pause == Pause.DEFERRED_FULL:
             helper.hand_over()
         elif pause == Pause.LIGHT_END_EMPTY:
@@ -143,7 +150,8 @@ def _run(
                 settings.watch(job, bloom)
                 next_watch = visited.count * 65 // 64
         # Announcing rows costs system calls, so it is done only while they come from the disk.
-        blocks, earlier = system.blocks_from_disk(), blocks
+        earlier = blocks
+        blocks = system.blocks_from_disk()
         frontier.announces_rows = 4 * (blocks - earlier) > visits
         work = max(64, min(2 * work, int(work * _SLICE_SECONDS / max(seconds, 1e-6)), 1 << 15))
         job.advance(visits)

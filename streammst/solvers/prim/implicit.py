@@ -19,6 +19,7 @@ from streammst.bloom.hashing import fingerprint
 from streammst.bloom.settings import BloomSettings
 from streammst.errors import InputError, excerpt
 from streammst.runtime.job import Job, JobOptions, open_job
+from streammst.runtime.usage import JsonObject, figures_of
 from streammst.solvers.prim import _implicit
 from streammst.spill._queue import SpillQueue
 from streammst.spill.queue import ENTRY_BYTES, MIN_QUEUE_BYTES, QueueRoom
@@ -72,7 +73,7 @@ class ImplicitTree(Generic[Label]):
     ) -> None:
         if settings.bits is None and settings.expected_vertices is None:
             settings = replace(settings, adaptive=True)
-        self._summarise: Callable[[], dict[str, Any]] = dict
+        self._summarise: Callable[[], JsonObject] = dict
         self._edges = self._grow(neighbors, start, -1 if maximum else 1, settings, options)
         next(self._edges)  # so that a bad option is refused here, and not at the first edge
 
@@ -90,7 +91,7 @@ class ImplicitTree(Generic[Label]):
         """Stop early, and give back the memory and the scratch space."""
         self._edges.close()
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         """Figures for the tree so far."""
         return self._summarise()
 
@@ -98,17 +99,26 @@ class ImplicitTree(Generic[Label]):
         with open_job(options, lazy=True) as job:
             size = settings.most_bytes(0, job.budget.share(0.7) - MIN_QUEUE_BYTES)
             job.budget.require(size + MIN_QUEUE_BYTES, "the Bloom filter")
-            hold, bloom = job.budget.hold(size, "the Bloom filter"), settings.build(1000, size)
-            seen, log = _implicit.Seen(), _Log(job)
+            hold = job.budget.hold(size, "the Bloom filter")
+            bloom = settings.build(1000, size)
+            seen = _implicit.Seen()
+            log = _Log(job)
             frontier = SpillQueue(QueueRoom(job, job.budget.share(0.9)), seen)
             total = 0
 
-            def summarise() -> dict[str, Any]:
-                facts = {"method": "bloom", "exact": False, "vertices": bloom.count, "tree_edges": bloom.count - 1}
-                facts |= {"total_weight": total, "queue_peak_bytes": ENTRY_BYTES * frontier.peak_size}
-                return facts | settings.report(job, bloom, bloom.count) | job.usage()
+            def summarise() -> JsonObject:
+                figures = {
+                    "method": "bloom",
+                    "exact": False,
+                    "vertices": bloom.count,
+                    "tree_edges": bloom.count - 1,
+                    "total_weight": total,
+                    "queue_peak_bytes": ENTRY_BYTES * frontier.peak_size,
+                }
+                return figures | figures_of(settings.report(job, bloom, bloom.count)) | job.usage().as_json()
 
-            self._summarise, next_watch = summarise, 64
+            self._summarise = summarise
+            next_watch = 64
             bloom.add(fingerprint(vertex, bloom.seed))
             try:
                 yield

@@ -1,0 +1,70 @@
+"""What the user passed as a graph, listed but not yet opened."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from streammst.errors import UsageError
+from streammst.forest.result import Forest, solution_of
+from streammst.readers.objects.kinds import is_dask_table
+from streammst.readers.settings import Settings
+from streammst.readers.sources import Member, files_of
+from streammst.readers.vertices import VertexFile, VertexList
+from streammst.route.request import Workers
+from streammst.runtime.inputs import is_path, regular_size
+
+
+@dataclass(frozen=True)
+class Inputs:
+    parts: list[Any]  # files, or one object, or the partitions of a Dask table
+    vertex_lists: list[VertexList]
+    settings: Settings
+
+    @classmethod
+    def of(cls, graph: object, settings: Settings, vertex_list: Any = None, workers: Workers | None = None) -> Inputs:
+        vertex_lists: list[VertexList] = []
+        if is_path(vertex_list):
+            vertex_lists = [*map(VertexFile, parts_of(vertex_list))]
+        elif vertex_list is not None:
+            vertex_lists = [VertexList(vertex_list)]
+        parts = parts_of(graph, for_workers=bool(workers))
+        if workers and workers.client and is_dask_table(graph) and settings.kind in (None, "edges"):
+            parts = list(parts[0].to_delayed())  # each is read by the worker that computes it
+        _check_standard_input([*parts, *vertex_lists])
+        return cls(parts, vertex_lists, settings)
+
+    @property
+    def paths(self) -> list[object]:
+        """The files among them. A `Forest` stands for those that it was found from."""
+        forests = [part for part in self.parts if isinstance(part, Forest)]
+        inherited = [path for forest in forests for path in solution_of(forest).inputs]
+        return [*filter(is_path, [*self.parts, *self.vertex_lists]), *inherited]
+
+    @property
+    def options_of_vertex_files(self) -> tuple[str, ...]:
+        """The reading options that are in use even if the graph has no use for them."""
+        return ("encoding",) if any(map(is_path, self.vertex_lists)) else ()
+
+
+def parts_of(graph: object, for_workers: bool = False) -> list[Any]:
+    """The inputs that `graph` stands for. A list of paths, a folder or an archive stands for several."""
+    if isinstance(graph, Member):
+        return [graph]
+    paths = [graph] if is_path(graph) else graph
+    if not (isinstance(paths, list | tuple) and paths and all(map(is_path, paths))):
+        return [graph]
+    _check_standard_input(paths)
+    if for_workers:  # they have other working directories
+        paths = [os.path.abspath(path) if _is_on_disk(path) else path for path in paths]
+    return [file for path in paths for file in files_of(path)]
+
+
+def _is_on_disk(path: Any) -> bool:
+    return os.path.isdir(path) or regular_size(path) is not None
+
+
+def _check_standard_input(sources: Any) -> None:
+    if sum(is_path(source) and os.fspath(source) == "-" for source in sources) > 1:
+        raise UsageError("standard input can be read only once")

@@ -1,0 +1,188 @@
+"""The second step: choose the stages that take a source to what is asked for. Only this module chooses a method."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from streammst.analysis.hdbscan import Density
+from streammst.errors import UsageError
+from streammst.route.request import Request, Storing, Verification
+from streammst.route.route import Route
+from streammst.route.sources import (
+    DenseSource,
+    EdgeSource,
+    ListedVertices,
+    MatrixSource,
+    PointSource,
+    Source,
+    StoreSource,
+)
+from streammst.route.stages import checking, reading, results, solving
+from streammst.route.stages.base import Stage
+from streammst.runtime.job import Job
+from streammst.solvers.dense import tree
+from streammst.store.reader import Store
+
+Stages = list[Stage[Any, Any]]
+
+
+def plan_route(job: Job, source: Source, request: Request) -> Route:
+    """Raises `UsageError` for what the source can't give. The route itself says whether it fits the cap."""
+    if source.mark and not isinstance(request.goal, Storing | Verification):
+        request = _for_a_forest(source, request)
+    if isinstance(source, StoreSource | EdgeSource) and source.store:
+        _check_duplicates(source.store, request)
+    if isinstance(source, DenseSource) and request.min_samples > max(1, source.items):
+        raise UsageError(f"--min-samples is {request.min_samples:,}, and there are only {source.items:,} items")
+
+    if isinstance(request.goal, Storing):
+        writing = reading.WriteStore(*_edge_reading(source, request), request.goal.path, request.force)
+        stages = [*_as_dense(source, request), writing]
+    elif isinstance(request.goal, Verification):
+        stages = _to_verdict(job, source, request, request.goal)
+    else:
+        stages = _to_forest(job, source, request) + _from_forest(request)
+        if isinstance(source, MatrixSource) and source.looks_like_similarities and not request.maximum:
+            job.warn(
+                f"{source.name}: its largest values lie on its diagonal, as those of similarities do; "
+                "those need --maximum"
+            )
+    if request.workers and not any(stage.shares_work for stage in stages):
+        job.warn("no stage of this job can be shared, so the workers will be idle; see `streammst plan`")
+    return Route(source, request, tuple(stages))
+
+
+def _for_a_forest(source: Source, request: Request) -> Request:
+    """A forest has lost the graph's other edges, so it answers only the question that it was solved for."""
+    assert source.mark
+    if request.maximum and not source.mark.maximum:
+        raise UsageError(
+            f"{source.name} is a minimum forest, which lacks the heavy edges; pass the graph, for --maximum"
+        )
+    if request.min_samples > 1:
+        raise UsageError(
+            f"{source.name} is a forest, which lacks the neighbours that HDBSCAN counts; "
+            "pass the graph, or --min-samples 1 (min_samples=1)"
+        )
+    return replace(request, maximum=source.mark.maximum)
+
+
+def _check_duplicates(store: Store, request: Request) -> None:
+    """Refuse a store that no longer has the parallel edges that the question is about."""
+    manifest = store.manifest
+    name = store.file.name
+    if not manifest.duplicates_dropped or request.duplicates == manifest.duplicates:
+        return
+    if request.duplicates is not None:
+        if manifest.duplicates_differing or "sum" in (request.duplicates, manifest.duplicates):
+            raise UsageError(
+                f"{name} was ingested with --duplicates {manifest.duplicates}; ingest it again to change that"
+            )
+        return
+    wanted, other = ("max", "min") if request.maximum else ("min", "max")
+    if manifest.duplicates == other and manifest.duplicates_differing and not isinstance(request.goal, Storing):
+        raise UsageError(
+            f"{name} kept only the {other}imum of parallel edges whose weights differ, and the {wanted}imum forest "
+            f"needs the {wanted}imum. Ingest again with --duplicates {wanted}, or pass --duplicates {other} "
+            "to use the store as it is"
+        )
+
+
+def _to_forest(job: Job, source: Source, request: Request) -> Stages:
+    adding: Stages = [solving.AddVertices(source.listed.labels)] if source.listed else []
+    if (
+        isinstance(source, EdgeSource)
+        and source.forest
+        and request.goal
+        and not (request.method.is_prim or request.workers)
+    ):
+        return [solving.UseForest(), *adding]
+    if isinstance(source, DenseSource) and _streams_pairs(source, request):
+        return [*_as_dense(source, request), _dense_solver(job, source, request), *adding]
+
+    stages = _as_dense(source, request)
+    if isinstance(source, StoreSource) and not _list_reorders(source):
+        stages.append(reading.UseStore())
+    else:
+        adding = []  # the list is numbered together with the edges
+        if request.method.is_prim or request.min_samples > 1:
+            stages.append(reading.BuildStore(*_edge_reading(source, request)))
+        else:
+            stages.append(reading.Simplify(*_edge_reading(source, request), request.maximum))
+    if request.min_samples > 1:
+        stages.append(reading.Reach(request.min_samples))
+    if request.method.is_prim:
+        stages.append(solving.Prim(request.maximum, request.method))
+    else:
+        size = source.least_size()
+        stages.append(solving.Kruskal(request.maximum, solving.Kruskal.needs_contraction(job, size)))
+    return stages + adding
+
+
+def _from_forest(request: Request) -> Stages:
+    rule = request.goal
+    assert not isinstance(rule, Storing | Verification)
+    stages: Stages = []
+    if rule is not None:
+        stages.append(results.Condense(rule) if isinstance(rule, Density) else results.Cut(rule))
+    if request.output:
+        stages.append(results.WriteClusters(rule, request.output) if rule else results.WriteForest(request.output))
+    if request.plot is not None:
+        drawing = request.plot, request.force
+        stages.append(results.DrawClusters(rule, *drawing) if rule else results.DrawForest(*drawing))
+    return stages
+
+
+def _to_verdict(job: Job, source: Source, request: Request, goal: Verification) -> Stages:
+    """A listed vertex has no edge, so the list has no say in which forests are minimum."""
+    if isinstance(source, DenseSource) and (request.duplicates is None or isinstance(source, PointSource)):
+        solver = _dense_solver(job, source, request)
+        return [*_as_dense(source, request), checking.VerifyDense(goal.tree, request.maximum, solver)]
+    verifying = checking.VerifyStore(goal.tree, request.maximum)
+    if isinstance(source, StoreSource):
+        return [reading.UseStore(), verifying]
+    return [*_as_dense(source, request), reading.BuildStore(*_edge_reading(source, request)), verifying]
+
+
+def _list_reorders(source: StoreSource) -> bool:
+    """One text label makes all labels text, and so changes their order, on which ties are broken."""
+    return bool(source.listed and source.listed.has_text and source.store.manifest.label_kind != "text")
+
+
+def _edge_reading(source: Source, request: Request) -> tuple[str, ListedVertices | None, int]:
+    """The arguments that every stage takes which reads a graph as edges."""
+    has_both_halves = isinstance(source, MatrixSource) and request.duplicates is not None
+    return request.rule, source.listed, 2 if has_both_halves else 1
+
+
+def _as_dense(source: Source, request: Request) -> Stages:
+    """The stage that numbers the items of a matrix or the points, if the source is one of those."""
+    labels_as_text = bool(source.listed and source.listed.has_text)
+    if isinstance(source, MatrixSource):
+        return [reading.NumberRows(request.duplicates is not None, labels_as_text)]
+    if isinstance(source, PointSource):
+        shape = source.staged.shape(source.items)
+        return [reading.ReadPoints(shape.width * shape.dtype.itemsize, labels_as_text)]
+    return []
+
+
+def _streams_pairs(source: DenseSource, request: Request) -> bool:
+    """Whether the pairs can be solved as they stream by. Otherwise they all go to disk, as edges."""
+    if request.method.is_prim:
+        return False
+    if isinstance(source, PointSource) or request.duplicates is None:
+        return True
+    # One pass can take the better of a matrix's two halves. Any other rule has to bring them together.
+    return request.duplicates == ("max" if request.maximum else "min") and request.min_samples == 1
+
+
+def _dense_solver(job: Job, source: DenseSource, request: Request) -> solving.Solve[Any]:
+    if isinstance(source, MatrixSource):
+        on_workers = bool(request.workers) and source.opened.can_be_shared
+        return solving.SiftMatrix(request.maximum, request.min_samples, on_workers)
+    assert isinstance(source, PointSource)
+    shape = source.staged.shape(source.items)
+    if not request.maximum and tree.suits(shape, source.staged.metric):
+        return solving.SearchTree(request.maximum, request.min_samples, shape, source.staged.metric)
+    return solving.SiftTiles.of(job, request.maximum, request.min_samples, shape)

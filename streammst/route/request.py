@@ -1,0 +1,94 @@
+"""All that is asked of a graph, in one frozen value. Options that contradict each other are refused here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from streammst.analysis.clustering import ClusterCount, Threshold, Thresholds
+from streammst.analysis.hdbscan import Density
+from streammst.errors import UsageError, require_choice
+from streammst.ingestion.entries import RULES
+from streammst.runtime.publish import PathLike
+from streammst.solvers.methods import Method
+from streammst.writers.tables import Output
+
+
+@dataclass(frozen=True)
+class Workers:
+    """A Dask cluster: that of a `client`, the one at a `scheduler`, or a new one of `count` processes."""
+
+    client: Any = None
+    scheduler: str | None = None
+    count: int | None = None
+
+    def __post_init__(self) -> None:
+        if sum(way is not None for way in (self.client, self.scheduler, self.count)) > 1:
+            raise UsageError("give either --scheduler, for a cluster that is running, or --workers, to start one")
+        if self.count is not None and self.count < 1:
+            raise UsageError(f"--workers must be at least 1, not {self.count}")
+
+    def __bool__(self) -> bool:
+        return any(way is not None for way in (self.client, self.scheduler, self.count))
+
+
+@dataclass(frozen=True)
+class Storing:
+    """The graph is to become a store, and not to be solved."""
+
+    path: PathLike
+    resume: bool
+
+
+@dataclass(frozen=True)
+class Verification:
+    """A claimed forest is to be checked against the graph."""
+
+    tree: object
+
+
+ClusterRule: TypeAlias = Threshold | Thresholds | ClusterCount | Density
+
+
+@dataclass(frozen=True)
+class Request:
+    """With no `goal`, the forest itself is wanted."""
+
+    goal: ClusterRule | Storing | Verification | None = None
+    method: Method = Method()  # noqa: RUF009 (it is frozen)
+    maximum: bool = False
+    duplicates: str | None = None
+    output: Output | None = None
+    plot: PathLike | None = None
+    force: bool = False
+    workers: Workers = Workers()
+
+    def __post_init__(self) -> None:
+        if self.duplicates is not None:
+            require_choice("--duplicates", self.duplicates, RULES)
+        if self.workers and self.method.is_prim:
+            raise UsageError(
+                f"--method {self.method.name} is sequential, so a cluster can't help it; use --method auto"
+            )
+        if isinstance(self.goal, Density) and (self.maximum or self.method.is_prim):
+            raise UsageError("HDBSCAN takes distances, and has a method of its own; leave out --maximum and --method")
+
+    @property
+    def rule(self) -> str:
+        """What stays of parallel edges."""
+        return self.duplicates or ("max" if self.maximum else "min")
+
+    @property
+    def min_samples(self) -> int:
+        """Over 1 if the weights are to be mutual reachabilities."""
+        return self.goal.min_samples if isinstance(self.goal, Density) else 1
+
+    @property
+    def reads_twice(self) -> bool:
+        """Whether a matrix would have to be read more than once."""
+        return self.min_samples > 1 or isinstance(self.goal, Verification)
+
+    @property
+    def destinations(self) -> list[PathLike | None]:
+        store = self.goal.path if isinstance(self.goal, Storing) else None
+        return [store, self.output.path if self.output else None, self.plot]

@@ -1,0 +1,154 @@
+"""The stages that make something of a forest: clusters, files and pictures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from streammst.analysis import clustering, hdbscan
+from streammst.analysis.clustering import ClusterCount, Clustering, Columns, Threshold, Thresholds
+from streammst.analysis.hdbscan import Density
+from streammst.analysis.pictures import canvas
+from streammst.analysis.pictures.dendrogram import draw_clusters
+from streammst.analysis.pictures.tree import draw_tree
+from streammst.forest import output as forest_output
+from streammst.forest.result import Forest, solution_of
+from streammst.route.request import ClusterRule
+from streammst.route.size import Size
+from streammst.route.stages.base import Stage
+from streammst.route.stages.reading import numbering_scratch
+from streammst.runtime.publish import PathLike
+from streammst.runtime.runner import Runner
+from streammst.writers.tables import Output
+
+
+class Clustered(NamedTuple):
+    clustering: Clustering
+    columns: Columns  # reads the labels without bringing those that lie in scratch into memory
+
+
+def _held_by(rule: ClusterRule, size: Size) -> dict[str, int]:
+    """What a clustering keeps in memory: a label for each vertex, and with HDBSCAN a probability."""
+    return {"each vertex's cluster": (12 if isinstance(rule, Density) else 4) * size.all_vertices}
+
+
+@dataclass(frozen=True)
+class Cut(Stage[Forest, Clustered]):
+    rule: Threshold | Thresholds | ClusterCount
+
+    name = "cut"
+    description = "cut the forest into single-linkage clusters"
+
+    def memory(self, size: Size) -> dict[str, int]:
+        return _held_by(self.rule, size)
+
+    def scratch(self, size: Size) -> int:
+        return 4 * size.all_vertices * (len(self.rule.values) + 1) if isinstance(self.rule, Thresholds) else 0
+
+    def run(self, runner: Runner, given: Forest) -> Clustered:
+        if isinstance(self.rule, Thresholds):
+            return Clustered(*clustering.cut_at_each(runner.job, given, self.rule.values))
+        if isinstance(self.rule, Threshold):
+            result = clustering.cut_at(runner.job, given, self.rule.value)
+        else:
+            result = clustering.cut_into(runner.job, given, self.rule.count)
+        return Clustered(result, clustering.columns_of(result))
+
+
+@dataclass(frozen=True)
+class Condense(Stage[Forest, Clustered]):
+    density: Density
+
+    name = "condense"
+    description = "condense the hierarchy, and select HDBSCAN's clusters"
+
+    def memory(self, size: Size) -> dict[str, int]:
+        return {"HDBSCAN's hierarchy": self.density.bytes_for(size.all_vertices)}
+
+    def run(self, runner: Runner, given: Forest) -> Clustered:
+        result = hdbscan.find_clusters(runner.job, given, self.density)
+        return Clustered(result, clustering.columns_of(result))
+
+
+@dataclass(frozen=True)
+class WriteForest(Stage[Forest, Forest]):
+    output: Output
+
+    name = "output"
+
+    @property
+    def description(self) -> str:
+        return f"write the forest to {self.output.path}"
+
+    def memory(self, size: Size) -> dict[str, int]:
+        return {f"writing {self.output.path}": forest_output.bytes_for(self.output, size.all_vertices)}
+
+    def scratch(self, size: Size) -> int:
+        """Labels that do not fit the cap are joined to the edges on disk."""
+        joining = size.all_vertices * (2 * size.label_bytes + 20) if size.label_bytes else 4 * size.all_vertices
+        if self.output.kind == "hdf5":
+            return joining + numbering_scratch(size._replace(edges=size.vertices), 32)
+        return joining
+
+    def run(self, runner: Runner, given: Forest) -> Forest:
+        forest_output.write_forest(runner.job, solution_of(given), self.output)
+        return given
+
+
+@dataclass(frozen=True)
+class DrawForest(Stage[Forest, Forest]):
+    path: PathLike
+    force: bool
+
+    name = "plot"
+
+    @property
+    def description(self) -> str:
+        return f"draw the forest in {self.path}"
+
+    def memory(self, size: Size) -> dict[str, int]:
+        return {"--plot": canvas.bytes_for(size.all_vertices)}
+
+    def run(self, runner: Runner, given: Forest) -> Forest:
+        draw_tree(runner.job, given, self.path, self.force)
+        return given
+
+
+@dataclass(frozen=True)
+class WriteClusters(Stage[Clustered, Clustered]):
+    rule: ClusterRule
+    output: Output
+
+    name = "output"
+
+    @property
+    def description(self) -> str:
+        return f"write each vertex's cluster to {self.output.path}"
+
+    def memory(self, size: Size) -> dict[str, int]:
+        return _held_by(self.rule, size) | {f"writing {self.output.path}": self.output.working_bytes}
+
+    def run(self, runner: Runner, given: Clustered) -> Clustered:
+        clustering.write_clusters(runner.job, self.output, *given)
+        return given
+
+
+@dataclass(frozen=True)
+class DrawClusters(Stage[Clustered, Clustered]):
+    rule: ClusterRule
+    path: PathLike
+    force: bool
+
+    name = "plot"
+
+    @property
+    def description(self) -> str:
+        return f"draw the clusters in {self.path}"
+
+    def memory(self, size: Size) -> dict[str, int]:
+        return _held_by(self.rule, size) | {"--plot": canvas.bytes_for(size.all_vertices)}
+
+    def run(self, runner: Runner, given: Clustered) -> Clustered:
+        thresholds = self.rule.values if isinstance(self.rule, Threshold | Thresholds) else ()
+        draw_clusters(runner.job, *given, thresholds, self.path, self.force)
+        return given

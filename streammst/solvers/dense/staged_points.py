@@ -1,0 +1,128 @@
+"""Reads points into scratch, and checks them on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from streammst.edges import Array
+from streammst.errors import InputError
+from streammst.metrics import Metric, Norm, Placing, metric_named
+from streammst.readers.base import Location, Reader
+from streammst.readers.dense.blocks import Points
+from streammst.readers.description import InputDescription
+from streammst.readers.meaning.dense import AS_POINTS
+from streammst.readers.meaning.reading import Doubt, first_rows
+from streammst.runtime.file import File
+from streammst.runtime.job import Job
+from streammst.solvers.dense.tiles import Rows
+from streammst.spill.blocks import LabelLog, append_arrays, read_arrays
+
+_LARGEST = 1e150  # whose square still fits a double
+
+
+class StagedPoints:
+    """Making one reads only the first block, which tells the width. `read_the_rest` reads the others."""
+
+    def __init__(self, job: Job, first: Reader, others: Iterable[Reader], input_bytes: int | None) -> None:
+        if first.reading.metric is None:
+            rows = first_rows(first.table) if first.table else []
+            raise Doubt(f"{first.name} holds points, which need a distance", rows, AS_POINTS)
+        self.metric: Metric = metric_named(first.reading.metric)
+        self.name = first.name
+        self.count = 0
+        self.width = 0
+        self.names = LabelLog(job.temporary_file())
+        self.descriptions: list[InputDescription] = []
+        self._job = job
+        self._input_bytes = input_bytes
+        self._values = job.temporary_file()
+        self._dtypes = {np.dtype(np.uint8)}
+        self._steps = self._read(first, others)
+        self._is_whole = next(self._steps, None) is None
+
+    def read_the_rest(self) -> None:
+        if not self._is_whole:
+            with self._job.phase("read", self._input_bytes, "bytes"):
+                for _ in self._steps:
+                    pass
+            self._is_whole = True
+        if 0 < self.names.column().count != self.count:
+            raise InputError(f"{self.name}: only some of the points have names")
+
+    def close(self) -> None:
+        self._steps.close()
+
+    def shape(self, count: int) -> Rows:
+        """What `in_one_type` will return for so many points, for a plan. Its file is not to be read."""
+        widest = np.uint64 if self.metric.norm is Norm.COUNT else np.float64
+        dtype = self._common_dtype() if self._is_whole else np.dtype(widest)
+        return Rows(self._values, count, self.width or 2, dtype)  # every metric takes two coordinates
+
+    def in_one_type(self, file: File) -> Rows:
+        """Move the points into `file`, in the narrowest type that holds them all."""
+        points = self.shape(self.count)
+        for (values,) in read_arrays(self._values):
+            file.append(values.astype(points.dtype) + points.dtype.type(0))  # adding zero turns -0.0 into 0.0
+            self._job.check()
+        self._values = self._job.temporary_file()
+        return points._replace(file=file.finish())
+
+    def _common_dtype(self) -> np.dtype[np.generic]:
+        return np.result_type(*self._dtypes, np.uint16 if self.metric.norm is Norm.COUNT else np.float32)
+
+    def _read(self, first: Reader, others: Iterable[Reader]) -> Generator[int]:
+        """Yield the count so far after each block."""
+        for reader in chain([first], others):
+            with closing(reader):
+                start = self.count
+                for block in reader.points():
+                    self.width = self.width or block.values.shape[1]
+                    self._check(reader, block, self.count - start)
+                    self._append(block)
+                    yield self.count
+                self.descriptions.append(reader.description())
+                for warning in reader.warnings:
+                    self._job.warn(warning)
+
+    def _append(self, block: Points) -> None:
+        values = _narrowed(block.values)
+        append_arrays(self._values, [values.ravel()])
+        self._dtypes.add(values.dtype)
+        self.count += len(values)
+        if block.labels is not None:
+            self.names.append(block.labels)
+
+    def _check(self, reader: Reader, block: Points, first_row: int) -> None:
+        for cause, is_bad in self._faults(block.values):
+            if is_bad.any():
+                row = int(is_bad.argmax())
+                line = first_row + row if block.lines is None else int(block.lines[row])
+                raise reader.error(cause, Location(0, line, ""))
+
+    def _faults(self, values: Array) -> Iterator[tuple[str, Any]]:
+        """Yield what may be wrong with some of the points, and a mask of those."""
+        width = values.shape[1]
+        if width != self.width or not width:
+            yield f"it has {width:,} coordinates, and the first point has {self.width:,}", np.ones(len(values), bool)
+        if values.dtype.kind == "f" and values.size:
+            is_in_range = -_LARGEST < float(values.min()) <= float(values.max()) < _LARGEST
+            if not is_in_range:
+                yield "a coordinate is missing, NaN or infinite", ~np.isfinite(values).all(1)
+                yield f"a coordinate is beyond {_LARGEST:g}", (np.abs(values.astype(np.float64)) >= _LARGEST).any(1)
+        if self.metric.placing is Placing.DIRECTION:
+            yield f"a vector of zeros has no direction, and so no {self.metric.name} distance", ~values.any(1)
+        if self.metric.placing is Placing.DEGREES:
+            latitudes = values[:, 0].astype(np.float64)
+            yield "a latitude is beyond 90 degrees; --columns names it first", np.abs(latitudes) > 90
+
+
+def _narrowed(values: Array) -> Array:
+    """In the narrowest type that loses nothing, and in this machine's byte order."""
+    if values.dtype.kind == "u" and values.size:
+        return values.astype(np.min_scalar_type(values.max()))
+    return values.astype(values.dtype.newbyteorder("=") if values.dtype.itemsize <= 8 else np.float64, copy=False)
