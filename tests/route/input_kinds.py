@@ -19,7 +19,7 @@ import oracle
 import streammst
 from helpers import as_text
 
-POINTS = [(0, 0), (1, 1), (0, 1), (7, 6), (8, 7), (0, 8), (1, 8), (2, 9), (7, 7), (1, 9), (1, 0), (8, 6)]
+POINTS = [(1, 1), (1, 9), (7, 7), (0, 8), (1, 0), (0, 1), (7, 6), (2, 9), (8, 7), (0, 0), (8, 6), (1, 8)]
 PAIRS = sorted((low, high, int(weight)) for low, high, weight in oracle.all_pairs("manhattan", POINTS))
 BOTH_HALVES = PAIRS + [(high, low, weight) for low, high, weight in PAIRS]
 WITH_PARALLELS = [*PAIRS, (2, 0, 30), (5, 3, 1), (10, 1, 1)]
