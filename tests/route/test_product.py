@@ -230,6 +230,7 @@ class Command(NamedTuple):
     refused_keywords: tuple = ()
 
 
+WITHOUT_A_PLAN = (ingest_then_solve, verify, verify_wrong_tree)
 NOT_OF_VERIFY = ("method", "repair", "error_rate", "output", "plot", "client")
 SLOW = ("plot", "client")  # These take most of the time, so some commands stand for the others.
 STORE = ("output", "out.h5")
@@ -263,7 +264,7 @@ def check_refusal(name, folder, command, keywords):
     with INPUTS[name].opened(folder) as source, pytest.raises(streammst.UsageError) as refusal:
         command.check(source, Graph(name, keywords), keywords)
     assert not list(Path().glob("out.*"))
-    if command.check not in (ingest_then_solve, verify, verify_wrong_tree):
+    if command.check not in WITHOUT_A_PLAN:
         with INPUTS[name].opened(folder) as source, pytest.raises(streammst.UsageError) as foreseen:
             streammst.plan(source, **keywords)
         assert str(foreseen.value) == str(refusal.value)
@@ -289,6 +290,8 @@ def remove_outputs():
 
 
 def is_refused(name, option, command):
+    if name in MINIMUM_FORESTS and "maximum" in option.keywords and command.check in WITHOUT_A_PLAN:
+        return False  # To `ingest` and `verify`, a forest is a graph like any other.
     if name in option.refused | command.refused_inputs:
         return True
     return any(item in command.refused_keywords for item in option.keywords.items())
