@@ -135,12 +135,12 @@ def _from_forest(request: Request) -> Stages:
 
 
 def _to_verdict(job: Job, source: Source, request: Request, goal: Verification) -> Stages:
-    """A listed vertex has no edge, so the list has no say in which forests are minimum."""
+    """A listed vertex has no edge, so the list matters only if it makes the labels text."""
     if isinstance(source, DenseSource) and (request.duplicates is None or isinstance(source, PointSource)):
         solver = _dense_solver(job, source, request)
         return [*_as_dense(source, request), checking.VerifyDense(goal.tree, request.maximum, solver)]
     verifying = checking.VerifyStore(goal.tree, request.maximum)
-    if isinstance(source, StoreSource):
+    if isinstance(source, StoreSource) and not _list_reorders(source):
         return [reading.UseStore(), verifying]
     return [*_as_dense(source, request), reading.BuildStore(*_edge_reading(source, request)), verifying]
 
