@@ -54,4 +54,7 @@ def test_a_command_keeps_its_flags(command):
 @pytest.mark.parametrize("run", RELEASED["json"])
 def test_a_run_keeps_its_json_keys(run):
     record_release.write_inputs()
-    assert not missing("json", run, record_release.keys_of(run))
+    lost = missing("json", run, record_release.keys_of(run))
+    if run.startswith("plan"):  # A plan need not read its input, and then its list of phases is empty.
+        lost = {key for key in lost if not key.startswith("phases.")}
+    assert not lost

@@ -97,9 +97,12 @@ def test_a_saved_maximum_forest_is_cut_as_one(inputs):
     assert found["clusters"] == 1 + sum(weight < 14 for *_, weight in MAXIMUM_FOREST)
 
 
-@pytest.mark.parametrize("file, flag, value", [("matrix.npy", "--weight", "none"), ("store.h5", "--kind", "points")])
-def test_an_option_that_does_not_apply_is_refused_by_name(file, flag, value, inputs):
-    assert flag in run("solve", inputs / file, flag, value, status=USAGE_ERROR).stderr
+@pytest.mark.parametrize(
+    "file, flag, cause",
+    [("matrix.npy", "--weight=none", "--weight belongs to edges"), ("store.h5", "--kind=points", "holds edges")],
+)
+def test_an_option_that_does_not_apply_is_refused(file, flag, cause, inputs):
+    assert cause in run("solve", inputs / file, flag, status=USAGE_ERROR).stderr
 
 
 def test_a_text_label_in_the_vertex_list_orders_a_store_as_it_does_its_edges():

@@ -34,7 +34,9 @@ def numbering_scratch(size: Size, entry_bytes: int) -> int:
     if size.label_bytes:
         parsed += 2 * (label + _DICTIONARY_ENTRY_BYTES)
     reducing = entry_bytes + size.record_bytes
-    return size.edges * max(parsed + entry_bytes, reducing) + size.all_vertices * 2 * (label + 8)
+    # A listed vertex is kept as it was read, staged, and entered in the dictionary.
+    listed = size.added_vertices * (2 * (label + 2) + label + _DICTIONARY_ENTRY_BYTES)
+    return size.edges * max(parsed + entry_bytes, reducing) + listed + size.all_vertices * 2 * (label + 8)
 
 
 @dataclass(frozen=True)
