@@ -11,9 +11,10 @@ import numpy as np
 from streammst.edges import Array, Block, Labels, Texts
 from streammst.metrics import CellType, cell_type_of
 from streammst.readers.base import COLUMN_OPTIONS, Location, Piece, Reader, ReadStats
-from streammst.readers.cells import Cells, checked_block, checked_labels, constant_labels, constant_weights
+from streammst.readers.cells import Cells, checked_labels
 from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
 from streammst.readers.dense.cells import check_row_names, check_same_names, codes_of, numbers_of
+from streammst.readers.frame_edges import edges_in
 from streammst.readers.meaning.reading import Reading
 from streammst.readers.meaning.table import Content, Table
 from streammst.readers.text.words import Words
@@ -57,21 +58,6 @@ def rows_of_width(reader: Reader, width: int) -> int:
 def content_of(dtype: Any) -> Content | None:
     """What a NumPy type says. Floats may be whole, and text may spell numbers."""
     return "integers" if dtype.kind in "iu" else "dates" if dtype.kind in "Mm" else None
-
-
-def edges_in(reader: Reader, stats: ReadStats, frame: Frame, piece: Piece) -> Iterator[Block]:
-    """The edges of a frame, as the reader has decided to read it."""
-    used, constants, row = reader.reading.used, reader.constants, stats.edges + stats.skipped
-    stored = [number for number in dict.fromkeys(used) if number not in constants]
-    frame = frame.transposed() if reader.reading.transposed else frame
-    for batch in frame.batches(stored or [0], piece):
-        columns, count = dict(zip(stored, batch, strict=False)), len(batch[0].values)
-        for number in constants.keys() & used:
-            make = constant_weights if number == reader.reading.weight else constant_labels
-            columns[number] = Cells(make(reader, constants[number], count))
-        source, target, *weight = (columns[number] for number in used)
-        yield from checked_block(reader, stats, frame.first_row + row, source, target, weight[0] if weight else None)
-        row += count
 
 
 class FrameReader(Reader):

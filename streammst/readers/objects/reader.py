@@ -15,7 +15,8 @@ from streammst.errors import UsageError, excerpt
 from streammst.readers.base import COLUMN_OPTIONS, Location, Piece, ReadStats
 from streammst.readers.cells import checked_block, labels_of
 from streammst.readers.dense.blocks import Points
-from streammst.readers.frames import Frame, FrameReader, edges_in
+from streammst.readers.frame_edges import edges_in
+from streammst.readers.frames import Frame, FrameReader
 from streammst.readers.meaning.reading import AS_ASKED, Reading
 from streammst.readers.objects.frames import OBJECTS_A_BLOCK, ColumnFrame, column_batches, frame_of, objects
 from streammst.readers.objects.kinds import is_dask_table, is_sparse
