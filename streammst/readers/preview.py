@@ -18,6 +18,7 @@ from streammst.readers.sources import name_of
 from streammst.runtime.job import Job
 
 _SHOWN_EDGES, _SHOWN_COLUMNS, _SHOWN_VALUES = 5, 60, 14
+_OF_THE_ENDS = ("source", "target", "source_scope", "target_scope")
 
 
 class ColumnPreview(TypedDict):
@@ -113,11 +114,11 @@ def _described(alternatives: list[Alternative]) -> list[dict[str, str]]:
 def _columns(reader: Reader) -> list[ColumnPreview]:
     reading = reader.reading
     described = []
-    roles = {number: role for role, number in reading.roles.items() if not reading.transposed}
+    roles = {number: role for role, number in (reading.roles | reading.scope_roles).items() if not reading.transposed}
     for column in reader.table.columns if reader.table else ():
         role = roles.get(column.number) or ("values" if column.number in reading.values[:_SHOWN_COLUMNS] else None)
         if column.number in roles or column.number < (_SHOWN_COLUMNS if reading.kind == "edges" else _SHOWN_VALUES):
-            reason = reading.reasons.get("ends" if role in ("source", "target") else role or "")
+            reason = reading.reasons.get("ends" if role in _OF_THE_ENDS else role or "")
             described.append(ColumnPreview(name=column.title, content=column.content, role=role, reason=reason))
     return described
 

@@ -108,7 +108,6 @@ def test_what_resembles_something_else(content, edges):
         ("to,distance\nOak,4\nElm,7\nOak,5\n", "no two columns"),
         (table("0,1,2", "{u},{v},{w}"), "(?s)could name the columns.*--header.*--no-header"),
         (table("from,to,price,minutes", "{u},{v},{w},{i}"), r"(?s)It begins:.*3 +1 +41.*--weight price.*--weight none"),
-        (table("FID1 IID1 FID2 IID2 DST", "f{u} x f{v} x 0.{w}") + "f1 y f2 z 0.5\n", "several vertices"),
         ('"from","to"\n1,2\n2,NA\n', "line 3.*missing"),
         ("1,2\n2,1e+17\n", "line 2.*2\\^53"),
         ("a b {'weight': 1}\nNew York b {'weight': 2}\n", "line 2.*no dict"),

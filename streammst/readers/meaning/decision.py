@@ -64,9 +64,15 @@ def alternatives_to(reading: Reading, table: Table) -> list[Alternative]:
 
 def _afresh(table: Table, settings: Settings, name: str) -> Reading:
     unweighted = settings.weight == "none" and not any(column.header == "none" for column in table.columns)
-    wanted = {"source": settings.source, "target": settings.target, "weight": None if unweighted else settings.weight}
-    given = {role: table.find(f"--{role}", which, name) for role, which in wanted.items() if which is not None}
-    if len(set(given.values())) < len(given):
+    wanted = {"source": settings.source, "target": settings.target}
+    found = {role: table.find_end(f"--{role}", which, name) for role, which in wanted.items() if which is not None}
+    given = {role: columns[-1] for role, columns in found.items()}
+    scopes = [columns[0] for columns in found.values() if len(columns) == 2]
+    if len(scopes) == 1:
+        raise UsageError("if one of --source and --target names two columns, the other must too")
+    if settings.weight is not None and not unweighted:
+        given["weight"] = table.find("--weight", settings.weight, name)
+    if len(set(given.values())) < len(given) or set(scopes) & set(given.values()):
         raise UsageError("--source, --target and --weight must name different columns")
     if settings.lists_vertices:
         return vertices_reading(table)
@@ -82,7 +88,7 @@ def _afresh(table: Table, settings: Settings, name: str) -> Reading:
             reasons = {"ends": "the first two rows, since there is a column for each edge"}
             return Reading(weight=2 if table.length == 3 and not unweighted else None, transposed=True, reasons=reasons)
 
-    free = [column for column in table.columns if column not in given.values()]
+    free = [column for column in table.columns if column not in (*given.values(), *scopes)]
     ends = None if settings.label is not None else _ends(table, free, given.get("source"), given.get("target"))
     if ends is None and settings.kind == "edges":
         ends = Ends(
@@ -91,6 +97,8 @@ def _afresh(table: Table, settings: Settings, name: str) -> Reading:
     if ends is None:
         raise _without_ends(table, free)
     reading = Reading(source=ends.source.number, target=ends.target.number, reasons={"ends": ends.reason})
+    if scopes := scopes or list(ends.scopes or ()):
+        reading.scopes = (scopes[0].number, scopes[1].number)
     weight, reading.reasons["weight"] = given.get("weight"), AS_ASKED
     reading.is_weight_given = weight is not None or unweighted
     if not reading.is_weight_given:

@@ -12,7 +12,7 @@ from itertools import combinations
 
 from streammst.readers.meaning import names
 from streammst.readers.meaning.reading import BY_THE_FORMAT, Obvious, Unclear, with_ends
-from streammst.readers.meaning.table import Column, Table, listed
+from streammst.readers.meaning.table import Column, Table
 
 _MOST_CANDIDATES = 24
 _CLEAR_OVERLAP = 0.2
@@ -24,6 +24,7 @@ class Ends:
     target: Column
     reason: str = field(default="", kw_only=True)
     named: names.NamedPair | None = field(default=None, kw_only=True)
+    scopes: tuple[Column, Column] | None = field(default=None, kw_only=True)
 
     @property
     def columns(self) -> tuple[Column, Column]:
@@ -109,13 +110,11 @@ def _by_names(table: Table, free: list[Column]) -> Ends | None:
     assert best.named
     for scope in pairs:
         stem = scope.named.stem if scope.named else ""
-        is_partner = names.is_scope(stem) or (names.is_scope(best.named.stem) and stem.endswith("id"))
-        if scope is not best and is_partner and not best.settles(scope):
-            raise Unclear(
-                f"one label in {listed(best.columns)} stands for several vertices, which {listed(scope.columns)} "
-                "tell apart; join the two into one label for each end",
-                [with_ends(*best.columns)._replace(description="take equal labels as one vertex")],
-            )
+        if scope is not best and names.is_scope(stem):
+            best.scopes = scope.columns
+        elif scope is not best and names.is_scope(best.named.stem) and stem.endswith("id"):
+            scope.scopes = best.columns
+            return scope
     is_suspect = all(map(_holds_years_or_times, best.columns)) or not (best.overlap or best.named.is_plain)
     rivals = [pair for pair in rivals_of(best, free) if not {*pair.columns} & {*best.columns}] if is_suspect else []
     if rivals := [pair for pair in rivals if pair.source.content == "text" or table.is_whole]:

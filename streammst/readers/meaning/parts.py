@@ -17,9 +17,16 @@ def like(reference: Reading | None, headers: list[str | None]) -> Reading | None
         return replace(reference, warnings=[])
     if reference.kind != "edges" or len(set(headers)) < len(headers) or set(headers) != set(reference.headers):
         return None
-    source, target, *rest = (headers.index(reference.headers[number]) for number in reference.used)
-    weight = next(iter(rest), None)
-    return replace(reference, source=source, target=target, weight=weight, headers=headers, warnings=[])
+    moved = [headers.index(header) for header in reference.headers]
+    return replace(
+        reference,
+        source=moved[reference.source],
+        target=moved[reference.target],
+        weight=None if reference.weight is None else moved[reference.weight],
+        scopes=reference.scopes and (moved[reference.scopes[0]], moved[reference.scopes[1]]),
+        headers=headers,
+        warnings=[],
+    )
 
 
 def check_agreement(reference: Reading | None, reading: Reading, table: Table) -> None:
@@ -31,8 +38,8 @@ def check_agreement(reference: Reading | None, reading: Reading, table: Table) -
         agree = _agree_by_names(reference, reading)
     else:  # the one without a header may have been cut from the other
         agree = len(reference.headers) != len(reading.headers) or _places(reference) == _places(reading)
-    if not agree:
-        ours, theirs = (", ".join(map(one.title, one.used)) for one in (reading, reference))
+    if not agree or (reference.scopes is None) != (reading.scopes is None):
+        ours, theirs = (", ".join(map(one.title, one.used_with_scopes)) for one in (reading, reference))
         raise Unclear(
             f"it would be read by {ours}, and {reference.owner} by {theirs}; the parts of a graph must agree",
             [with_ends(*(table.columns[i] for i in reading.used[:2])), with_weight(None)],

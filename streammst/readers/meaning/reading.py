@@ -34,6 +34,8 @@ class Reading:
     source: int = 0
     target: int = 1
     weight: int | None = None
+    # The columns, the source's and the target's, within whose values the ids need be unique, such as FID1 and FID2.
+    scopes: tuple[int, int] | None = None
     transposed: bool = False
     label: int | None = None  # the column that names the items of a matrix or of points
     values: list[int] = field(default_factory=list)  # and those that hold their numbers
@@ -57,12 +59,21 @@ class Reading:
     def used(self) -> list[int]:
         return [number for number in self.roles.values() if number is not None]
 
+    @property
+    def scope_roles(self) -> dict[str, int]:
+        return dict(zip(("source_scope", "target_scope"), self.scopes or (), strict=False))
+
+    @property
+    def used_with_scopes(self) -> list[int]:
+        return [*self.used, *(self.scopes or ())]
+
     def title(self, number: int) -> str:
         header = None if self.transposed or number >= len(self.headers) else self.headers[number]
         return header or f"{'row' if self.transposed else 'column'} {number + 1}"
 
     def titles(self) -> dict[str, str | None]:
         titles = {role: None if number is None else self.title(number) for role, number in self.roles.items()}
+        titles |= {role: self.title(number) for role, number in self.scope_roles.items()}
         if self.kind == "points":
             left_out = sorted(set(range(len(self.headers))) - {*self.values[: len(self.headers)], self.label})
             titles |= {"used": self._summed_up(self.values), "left_out": self._summed_up(left_out)}

@@ -13,6 +13,7 @@ from streammst.readers.meaning import names
 from streammst.readers.text._delimited import number_in
 
 ColumnName: TypeAlias = int | str
+EndName: TypeAlias = ColumnName | Sequence[ColumnName]  # one column, or a scope and then an id
 Content: TypeAlias = Literal["integers", "fractions", "text", "dates", "lists", "nothing"]
 
 SAMPLE_ROWS = 1000
@@ -197,6 +198,22 @@ class Table:
             f"its columns are {listed(self.columns)}" if has_header else f"it has {self.width} columns and no header"
         )
         raise UsageError(f"{flag} {wanted}: {owner} has no such column; {known}")
+
+    def find_end(self, flag: str, wanted: EndName, owner: str) -> list[Column]:
+        """The column of an end, after that of its scope if two are named. A header may itself hold a comma."""
+        parts = parts_of(wanted)
+        headers = {column.header.strip().casefold() for column in self.columns if column.header}
+        if len(parts) > 1 and str(wanted).strip().casefold() in headers:
+            parts = [str(wanted)]
+        if len(parts) not in (1, 2):
+            raise UsageError(f"{flag} takes one column, or two: a scope, such as a family, and then an id")
+        return [self.find(flag, part, owner) for part in parts]
+
+
+def parts_of(wanted: EndName) -> list[ColumnName]:
+    if isinstance(wanted, str):
+        return [part.strip() for part in wanted.split(",")] if "," in wanted else [wanted]
+    return list(wanted) if isinstance(wanted, Sequence) else [wanted]
 
 
 def listed(columns: Sequence[Column]) -> str:
