@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from streammst.errors import UsageError, require_choice
 from streammst.metrics import METRICS
 from streammst.readers.meaning.reading import Reading
-from streammst.readers.meaning.table import ColumnName
+from streammst.readers.meaning.table import ColumnName, EndName, parts_of
 
 FORMATS = (
     "edges",
@@ -43,8 +43,8 @@ class Settings:
     """The keywords that say how to read an input, checked. Each is found from the input itself if it is None."""
 
     format: str | None = None
-    source: ColumnName | None = None
-    target: ColumnName | None = None
+    source: EndName | None = None
+    target: EndName | None = None
     weight: ColumnName | None = None
     header: bool | None = None
     delimiter: str | None = None
@@ -97,11 +97,8 @@ class Settings:
 
     @property
     def named_columns(self) -> list[ColumnName]:
-        return [
-            name
-            for name in (self.source, self.target, self.weight, self.label, *(self.columns or ()))
-            if name is not None
-        ]
+        ends = [name for end in (self.source, self.target) if end is not None for name in parts_of(end)]
+        return [name for name in (*ends, self.weight, self.label, *(self.columns or ())) if name is not None]
 
     @property
     def skips(self) -> bool:
