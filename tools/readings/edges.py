@@ -83,7 +83,10 @@ def bare_edges(case: Case) -> None:
         table.columns += case.pick("fourth", [cells.time, cells.category])(case, len(ends))
         case.doubts.append("four columns have no names")
     elif case.happens("automatic names", 0.2):
-        pattern, first = case.random.choice([("{}", 0), ("V{}", 1), ("X{}", 1), ("_c{}", 0), ("column_{}", 1)])
+        patterns = [("V{}", 1), ("X{}", 1), ("_c{}", 0), ("column_{}", 1)]
+        if not str(source.cells[0]).isdigit():
+            patterns.append(("{}", 0))  # above numbered vertices, 0,1,2 could be an edge
+        pattern, first = case.random.choice(patterns)
         for number, column in enumerate(table.columns, first):
             column.name = pattern.format(number)
         table.has_header = True
@@ -116,7 +119,10 @@ def _add_other_columns(case: Case, table: Table, naming: str, wording: str) -> l
     makers = [cells.code, cells.code, cells.year, cells.row_id, cells.time, cells.note, cells.category, cells.flag]
     if wording != "none":
         makers.append(cells.coordinates)
-    if naming != "roles":
+    # From one year to another, or from one timestamp to another, is a period. A rival pair would then be the ends.
+    could_be_times = {"labels=like years", "labels=ten digits"} & set(case.features)
+    could_be_period = could_be_times and {"end names=start/end", "end names=from/to"} & set(case.features)
+    if naming != "roles" and not could_be_period:
         makers.append(cells.rival_pair)
     if wording in ("weight", "plain"):
         makers.append(cells.lesser_measure)

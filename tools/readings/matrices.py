@@ -38,7 +38,7 @@ def matrix(case: Case) -> None:
     elif layout == "numpy":
         _save_numpy(case, rows, may_condense=meaning == "distances")
     elif layout == "labelled":
-        _save_labelled(case, labels, rows, may_halve=meaning == "distances")
+        _save_labelled(case, labels, rows, are_distances=meaning == "distances")
     else:
         columns = [Column(str(label), row) for label, row in zip(labels, rows, strict=True)]
         save_table(case, Table(columns, has_header=layout == "header only", may_number_rows=False))
@@ -73,18 +73,19 @@ def _fill(case: Case, size: int, meaning: str, may_miss: bool) -> Matrix:
     return rows
 
 
-def _save_labelled(case: Case, labels: list[Label], rows: Matrix, may_halve: bool) -> None:
+def _save_labelled(case: Case, labels: list[Label], rows: Matrix, are_distances: bool) -> None:
     size = len(labels)
-    part = case.pick("part", {"square": 8, "lower": 1, "upper": 1}) if may_halve else "square"
+    part = case.pick("part", {"square": 8, "lower": 1, "upper": 1}) if are_distances else "square"
     if part != "square":
         rows = [
             [rows[i][j] if i == j or (i > j) == (part == "lower") else None for j in range(size)] for i in range(size)
         ]
-    if may_halve and case.happens("no diagonal", 0.08):
+    if are_distances and case.happens("no diagonal", 0.08):
         mark = case.random.choice([None, "-"])
         for i in range(size):
             rows[i][i] = mark
-    corner = case.pick("corner", ["id", "sample", "name", "snp-dists 0.8.2", "Unnamed: 0", "from/to", "taxon"])
+    corners = ["id", "name", "Unnamed: 0", "from/to"]
+    corner = case.pick("corner", [*corners, "sample", "snp-dists 0.8.2", "taxon"] if are_distances else corners)
     columns = [Column(str(label), [row[j] for row in rows]) for j, label in enumerate(labels)]
     if part == "square" and case.happens("columns in another order", 0.03):
         case.random.shuffle(columns)

@@ -18,6 +18,8 @@ def points(case: Case) -> None:
     count = case.size("rows", range(7, 36), _ROW_LIMITS)
     columns = _coordinates(case, layout, count, may_be_whole=metric != "cosine")
     rows = list(zip(*(column.cells for column in columns), strict=True))
+    if layout == "globe" and case.happens("longitude first", 0.4):
+        columns.reverse()
     if layout == "vectors":
         columns = [Column(case.pick("vector name", vocabulary.VECTORS), list(map(list, rows)))]
     table = Table(list(columns), has_header=layout != "bare")
@@ -31,7 +33,7 @@ def points(case: Case) -> None:
         is_last = layout != "bare" and case.happens("label last", 0.15)
         table.add(Column(name, list(labels)), len(columns) if is_last else 0)
         table.has_row_names = layout != "bare" and not is_last and case.happens("label is the index", 0.3)
-    table.may_number_rows = is_named and isinstance(labels[0], str)
+    table.may_number_rows = isinstance(labels[0], str) and table.columns[0].cells == labels
     case.lone_vertices = labels
     case.edges = oracle.all_pairs(metric, rows, labels)
 
@@ -51,11 +53,10 @@ def _coordinates(case: Case, layout: str, count: int, may_be_whole: bool) -> lis
     if layout == "globe":
         latitude, longitude = random.choice(vocabulary.GLOBE)
         case.note("axes", latitude)
-        columns = [
+        return [
             Column(latitude, [round(random.uniform(-60, 70), 5) for _ in range(count)]),
             Column(longitude, [round(random.uniform(-170, 170), 5) for _ in range(count)]),
         ]
-        return columns[::-1] if case.happens("longitude first", 0.4) else columns
     if layout == "axes":
         names = random.choice(vocabulary.AXES)
         case.note("axes", "/".join(names))

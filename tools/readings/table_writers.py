@@ -72,9 +72,18 @@ def _arrow(table: Table, keep_lists: bool = False) -> pa.Table:
     return pa.table(arrays, names=table.names)
 
 
+def _plain_frame(table: Table, keep_lists: bool) -> pd.DataFrame:
+    """pandas turns integers into floats if one is missing. That is allowed here unless it would lose digits."""
+    columns = {column.name: _typed(column, keep_lists) for column in table.columns}
+    for name, cells in columns.items():
+        if None in cells and any(isinstance(cell, int) and cell > 2**53 for cell in cells):
+            columns[name] = pd.array(cells, "Int64")
+    return pd.DataFrame(columns)
+
+
 def _frame(case: Case, table: Table, keep_lists: bool = False) -> tuple[pd.DataFrame, bool]:
     """Return the data frame, and whether to save its index."""
-    frame = pd.DataFrame({column.name: _typed(column, keep_lists) for column in table.columns})
+    frame = _plain_frame(table, keep_lists)
     if table.has_row_names:
         frame = frame.set_index(table.names[0])
         if case.happens("unnamed index", 0.6):
@@ -226,8 +235,7 @@ def json_lines(case: Case, table: Table) -> None:
     if library == "polars":
         pl.from_arrow(_arrow(table, keep_lists=True)).write_ndjson(path)
     elif library == "pandas":
-        frame = pd.DataFrame({column.name: _typed(column, keep_lists=True) for column in table.columns})
-        frame.to_json(path, orient="records", lines=True, double_precision=15)
+        _plain_frame(table, keep_lists=True).to_json(path, orient="records", lines=True, double_precision=15)
     else:
         records = [dict(zip(table.names, row, strict=True)) for row in table.rows]
         if case.happens("empty cells left out", 0.5):
