@@ -7,10 +7,10 @@ order, and gives each epoch a map from its provisional numbers to the final ones
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from queue import SimpleQueue
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from streammst.spill.texts import ENTRY_HEADER, Arena, TextRun, differs_from_pre
 from streammst.weights import split
 
 T = TypeVar("T")
+Conversion: TypeAlias = Callable[[Block], Iterable[Block]]
 
 _MAX_TABLES = 8  # in one task; more would make the tables too small
 _TABLE_SHIFT = 48  # a tag is a table's number, then a count of the table's entries
@@ -57,8 +58,8 @@ class _Table:
         self._edges = 0
         self._largest = 0
 
-    def take(self, block: Block) -> int:
-        """Write the block's edges with provisional numbers, and return how many edges it has."""
+    def take(self, block: Block) -> None:
+        """Write the block's edges with provisional numbers."""
         columns = [self._pack(labels) for labels in label_columns(block)]
         sizes = np.cumsum(sum(texts.lengths() + ENTRY_HEADER for texts in columns))
         start = 0
@@ -78,9 +79,8 @@ class _Table:
                 weights = np.empty(0, np.int8) if block.weight is None else block.weight[start:stop]
                 append_arrays(self._file, [*numbers, weights, np.array([self._number, self._entries, arena.count])])
             start = stop
-        edges = len(sizes) if isinstance(block, EdgeBlock) else 0
-        self._edges += edges
-        return edges
+        if isinstance(block, EdgeBlock):
+            self._edges += len(sizes)
 
     def _look_up(self, texts: Texts) -> Array:
         """Return the provisional number of each text, adding those that are new."""
@@ -152,8 +152,19 @@ def number_by_dictionary(runner: Runner, groups: list[list[Part]]) -> Dictionary
     return DictionaryNumbering(labels, [table.part for table in tables], maps, starts, largest)
 
 
-def _hash_labels(task: Task, group: int, parts: list[Part], is_text: bool) -> list[_TableResult]:
-    """Give the labels of `parts` provisional numbers, with a table for each thread."""
+def sorted_runs(runner: Runner, step: str, groups: list[list[Part]], convert: Conversion) -> list[TextRun]:
+    """Return the texts that `convert` makes of the blocks, as sorted runs without repeats. The parts are kept."""
+    calls = [Call((i, group, True, convert), contents_of(group).edges) for i, group in enumerate(groups)]
+    tables = [table for result in runner.all(step, _hash_labels, calls) for table in result]
+    for table in tables:
+        table.part.file.delete()
+    return [run for table in tables for run in table.runs]
+
+
+def _hash_labels(
+    task: Task, group: int, parts: list[Part], is_text: bool, convert: Conversion | None = None
+) -> list[_TableResult]:
+    """Give the labels of `parts`, or what `convert` makes of them, provisional numbers. Each thread has a table."""
     job = task.job
     contents = contents_of(parts)
     run_file = task.new_file()
@@ -172,7 +183,9 @@ def _hash_labels(task: Task, group: int, parts: list[Part], is_text: bool) -> li
     def take(block: Block) -> int:
         table = idle.get()
         try:
-            return table.take(block)
+            for converted in convert(block) if convert else [block]:
+                table.take(converted)
+            return len(block.source) if isinstance(block, EdgeBlock) else 0
         finally:
             idle.put(table)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from streammst.edges import Array, Block, EdgeBlock, Labels, Texts, VertexBlock
 from streammst.errors import InputError
+from streammst.readers.scopes import ScopedBlock
 from streammst.runtime.file import File
 from streammst.spill.blocks import append_arrays, read_arrays, restored_labels, stored_labels
 from streammst.weights import EXACT_IN_FLOAT, INEXACT, fits_float32, narrowest_integer
@@ -37,6 +38,8 @@ class Contents:
     has_floats: bool = False
     fits_float32: bool = True
     inexact: str = ""  # an integer weight that no float can hold, and where it is
+    scoped_labels: int = 0  # those of `labels` that are ids within a scope
+    scope_bytes: int = 0
 
     def __add__(self, other: Contents) -> Contents:
         return Contents(
@@ -48,6 +51,8 @@ class Contents:
             self.has_floats or other.has_floats,
             self.fits_float32 and other.fits_float32,
             self.inexact or other.inexact,
+            self.scoped_labels + other.scoped_labels,
+            self.scope_bytes + other.scope_bytes,
         )
 
     @property
@@ -106,8 +111,14 @@ def append_block(file: File, block: Block, origin: str) -> Contents:
     in_weights = Contents(weight_range=(1, 1))
     if block.weight is not None:
         weights, in_weights = narrow_weights(block.weight, origin)
-    append_arrays(file, [*stored_labels(source), *stored_labels(target), weights])
-    return in_source + in_target + in_weights + Contents(edges=len(source))
+    arrays = [*stored_labels(source), *stored_labels(target), weights]
+    contents = in_source + in_target + in_weights + Contents(edges=len(source))
+    if isinstance(block, ScopedBlock):
+        scopes = Texts.joined(block.scopes)
+        arrays += stored_labels(scopes)
+        contents += Contents(scoped_labels=len(scopes), scope_bytes=len(scopes.bytes))
+    append_arrays(file, arrays)
+    return contents
 
 
 class Part(NamedTuple):
@@ -119,14 +130,20 @@ def blocks_in(parts: Iterable[Part]) -> Iterator[Block]:
     """Yield the blocks that `append_block` wrote, and close each file after its last."""
     for part in parts:
         for arrays in read_arrays(part.file):
-            source = restored_labels(*arrays[:2])
-            if len(arrays) == 2:
-                yield VertexBlock(source)
-            else:
-                target = restored_labels(*arrays[2:4])
-                weights = arrays[4]
-                yield EdgeBlock(source, target, weights if len(weights) else None)
+            yield _restored_block(arrays)
         part.file.close()
+
+
+def _restored_block(arrays: list[Array]) -> Block:
+    source = restored_labels(*arrays[:2])
+    if len(arrays) == 2:
+        return VertexBlock(source)
+    weights = arrays[4]
+    edges = EdgeBlock(source, restored_labels(*arrays[2:4]), weights if len(weights) else None)
+    if len(arrays) == 5:
+        return edges
+    scopes = restored_labels(*arrays[5:])
+    return ScopedBlock.of(edges, scopes[: len(source)], scopes[len(source) :])
 
 
 def label_columns(block: Block) -> Sequence[Labels]:

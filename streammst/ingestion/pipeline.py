@@ -13,6 +13,7 @@ from streammst.ingestion.dictionary import number_by_dictionary
 from streammst.ingestion.entries import Entries, EntryCode, Reduction, Simplifier, partition_entries
 from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import Part, contents_of, grouped
+from streammst.ingestion.scoped import with_final_labels
 from streammst.ingestion.small import is_one_block, simplify_block
 from streammst.ingestion.staging import stage, stage_labels
 from streammst.ingestion.storing import write_store
@@ -82,7 +83,7 @@ def _staged(runner: Runner, edges: EdgeInputs) -> tuple[list[Part], list[InputDe
     parts, descriptions = stage(runner, edges.sources, edges.settings, _width(runner))
     if edges.vertices:
         parts.append(runner.journal.once("vertices", partial(stage_labels, runner.task, edges.vertices)))
-    return parts, descriptions
+    return with_final_labels(runner, parts, _width(runner)), descriptions
 
 
 def _simplify_in_tasks(

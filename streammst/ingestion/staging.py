@@ -116,6 +116,8 @@ def _stage_piece(task: Task, source: object, settings: Settings, edges_only: boo
 
 def _staged(task: Task, reader: Reader, edges_only: bool, piece: Piece) -> Staged | None:
     reader.require_edges()
+    if reader.reading.scopes and reader.reading.transposed:
+        raise reader.error("its edges are in columns, where an end can't be named by two rows; transpose it")
     part = Part(task.new_file(), Contents())
     stats = ReadStats()
     if not reader.splittable:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -14,10 +14,13 @@ from streammst.errors import excerpt
 from streammst.readers.base import Location, Reader, ReadStats
 from streammst.readers.meaning.shapes import number_of
 from streammst.readers.meaning.table import cells_of, whole_number
+from streammst.readers.scopes import ScopedBlock
 from streammst.readers.text.words import Words
 from streammst.weights import EXACT_IN_FLOAT, INEXACT
 
 _INT64_MAX = 2**63 - 1
+_MISSING = "a vertex label is missing"
+_EMPTY = "a vertex label is empty"
 
 
 class Cells(NamedTuple):
@@ -28,16 +31,23 @@ class Cells(NamedTuple):
 
 
 def checked_block(
-    reader: Reader, stats: ReadStats, place: int | Array, source: Cells, target: Cells, weight: Cells | None
+    reader: Reader,
+    stats: ReadStats,
+    place: int | Array,
+    source: Cells,
+    target: Cells,
+    weight: Cells | None,
+    scopes: Sequence[Cells] = (),
 ) -> Iterator[EdgeBlock]:
     """Yield the block of these columns, less its bad rows if those are skipped.
 
-    `place` is the number of the first row, or the line of each.
+    `place` is the number of the first row, or the line of each. `scopes` are those of the two ends, if any.
     """
-    if any(cells and getattr(cells.values, "ndim", 1) != 1 for cells in (source, target, weight)):
+    if any(cells and getattr(cells.values, "ndim", 1) != 1 for cells in (source, target, weight, *scopes)):
         raise reader.error("a column of lists can't be an end or a weight; points need a --metric")
     faults: list[tuple[Array, str]] = []
     block = EdgeBlock(checked_labels(source, faults), checked_labels(target, faults))
+    scope_texts = [_checked_scopes(cells, faults) for cells in scopes]
     if weight is not None:
         block = block._replace(weight=_weights(reader, weight, faults))
     if faults := [(rows, cause) for rows, cause in faults if rows.any()]:
@@ -48,9 +58,28 @@ def checked_block(
         good = np.flatnonzero(~bad)
         weights = None if block.weight is None else block.weight[good]
         block = EdgeBlock(block.source.take(good), block.target.take(good), weights)
+        scope_texts = [texts.take(good) for texts in scope_texts]
     stats.edges += len(block.source)
     if len(block.source):
-        yield block
+        yield ScopedBlock.of(block, *scope_texts) if scopes else block
+
+
+def _checked_scopes(cells: Cells, faults: list[tuple[Array, str]]) -> Texts:
+    """Scopes are checked as labels are, except that they may be missing. Those are empty, as they are in text."""
+    values, missing = cells
+    absent = np.zeros(len(values), bool) if missing is None else missing.copy()
+    if not isinstance(values, Texts) and values.dtype.kind == "f":
+        absent |= np.isnan(values)
+    found: list[tuple[Array, str]] = []
+    texts = Texts.decimal(checked_labels(cells, found))
+    for rows, cause in found:
+        if cause in (_MISSING, _EMPTY):
+            absent |= rows
+    faults.extend((rows & ~absent, cause) for rows, cause in found)
+    if not absent.any():
+        return texts
+    starts = texts.offsets[:-1]
+    return Texts.gathered(texts.data, starts, np.where(absent, starts, texts.offsets[1:]))
 
 
 def cells_in(column: Any) -> Cells:
@@ -88,7 +117,7 @@ def constant_weights(reader: Reader, text: str, count: int) -> Array:
 def checked_labels(cells: Cells, faults: list[tuple[Array, str]]) -> Labels:
     values, missing = cells
     if missing is not None:
-        faults.append((missing, "a vertex label is missing"))
+        faults.append((missing, _MISSING))
     if not isinstance(values, Texts):
         if values.dtype.kind == "f":
             whole = (np.abs(values) <= 2.0 ** (np.finfo(values.dtype).nmant + 1)) & (values == np.floor(values))
@@ -97,12 +126,12 @@ def checked_labels(cells: Cells, faults: list[tuple[Array, str]]) -> Labels:
         if values.dtype.kind in "iub" and values.max(initial=0) <= _INT64_MAX:
             return values.astype(np.int64, copy=False)
         if values.dtype.kind in "Mm":  # `tolist` would make integers of some
-            faults.append((np.isnat(values), "a vertex label is missing"))
+            faults.append((np.isnat(values), _MISSING))
             values = values.astype(str)
         values = Texts.decimal(values) if values.dtype.kind == "u" else labels_of(values.tolist(), faults)
     if isinstance(values, Texts):
         lengths = values.lengths()
-        faults.append((lengths == 0 if missing is None else (lengths == 0) & ~missing, "a vertex label is empty"))
+        faults.append((lengths == 0 if missing is None else (lengths == 0) & ~missing, _EMPTY))
         faults.append((lengths > MAX_LABEL_BYTES, f"a label is longer than {MAX_LABEL_BYTES:,} bytes"))
         if not values.bytes.all():
             rows = values.offsets.searchsorted(np.flatnonzero(values.bytes == 0) + values.offsets[0], "right") - 1
@@ -117,7 +146,7 @@ def labels_of(items: list[Any], faults: list[tuple[Array, str]]) -> Labels:
         return Texts.of(item.encode(errors="backslashreplace") for item in items)
     if any(issubclass(kind, float | np.floating | Decimal | type(None)) for kind in kinds):
         absent = [item is None or (isinstance(item, float | np.floating | Decimal) and item != item) for item in items]
-        faults.append((np.array(absent), "a vertex label is missing"))
+        faults.append((np.array(absent), _MISSING))
         items = [0 if gone else _whole(item) for item, gone in zip(items, absent, strict=True)]
         kinds = set(map(type, items))
     if all(issubclass(kind, Integral) for kind in kinds) and all(

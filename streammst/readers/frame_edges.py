@@ -15,14 +15,24 @@ if TYPE_CHECKING:
 
 def edges_in(reader: Reader, stats: ReadStats, frame: Frame, piece: Piece) -> Iterator[Block]:
     """The edges of a frame, as the reader has decided to read it."""
-    used, constants, row = reader.reading.used, reader.constants, stats.edges + stats.skipped
-    stored = [number for number in dict.fromkeys(used) if number not in constants]
-    frame = frame.transposed() if reader.reading.transposed else frame
+    reading = reader.reading
+    used = dict.fromkeys(reading.used_with_scopes)
+    stored = [number for number in used if number not in reader.constants]
+    row = stats.edges + stats.skipped
+    frame = frame.transposed() if reading.transposed else frame
     for batch in frame.batches(stored or [0], piece):
-        columns, count = dict(zip(stored, batch, strict=False)), len(batch[0].values)
-        for number in constants.keys() & used:
-            make = constant_weights if number == reader.reading.weight else constant_labels
-            columns[number] = Cells(make(reader, constants[number], count))
-        source, target, *weight = (columns[number] for number in used)
-        yield from checked_block(reader, stats, frame.first_row + row, source, target, weight[0] if weight else None)
+        columns = dict(zip(stored, batch, strict=False))
+        count = len(batch[0].values)
+        for number in reader.constants.keys() & used:
+            make = constant_weights if number == reading.weight else constant_labels
+            columns[number] = Cells(make(reader, reader.constants[number], count))
+        yield from checked_block(
+            reader,
+            stats,
+            frame.first_row + row,
+            columns[reading.source],
+            columns[reading.target],
+            None if reading.weight is None else columns[reading.weight],
+            [columns[number] for number in reading.scopes or ()],
+        )
         row += count

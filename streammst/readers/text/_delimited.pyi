@@ -7,7 +7,12 @@ def number_in(field: bytes) -> bool: ...
 class Parser:
     def __init__(self, dialect: Dialect) -> None: ...
     def parse(
-        self, chunk: bytearray, is_last: bool, numbers: Array, data: Array | None = None, offsets: Array | None = None
+        self,
+        chunk: bytearray,
+        is_last: bool,
+        numbers: Array,
+        labels: tuple[Array, Array] | None = None,
+        scopes: tuple[Array, Array] | None = None,
     ) -> Outcome | None: ...
 
 class RowParser:

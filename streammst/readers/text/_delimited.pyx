@@ -29,6 +29,7 @@ cdef enum:
     PADDING = 16
     OPEN_QUOTE = -1
     WANTS_TEXT = -2
+    SCOPES = 4    # a record's fields are its source, target and weight, any other, and then the two scopes
 
 
 include "_fields.pxi"
@@ -59,11 +60,22 @@ cdef inline void sight(Outcome* outcome, int kind, const uint8_t* text, const Fi
         outcome.sights[kind] = Place(outcome.lines, field.start - text, field.end - text)
 
 
+cdef TextColumn* empty_columns(TextColumn* columns, uint8_t[:, ::1] data, int64_t[:, ::1] offsets):
+    """Point two columns at the rows of `data` and `offsets`, and return them."""
+    cdef int side
+    for side in range(2):
+        columns[side] = TextColumn(&data[side, 0], &offsets[side, 0])
+        offsets[side, 0] = 0
+    return columns
+
+
 @cython.final
 cdef class Parser:
     cdef uint8_t[256] classes
     cdef uint8_t delimiter, decimal
     cdef int source, target, weight, needed, most_fields
+    cdef int source_scope, target_scope, last_of_ends
+    cdef bint has_scopes, whole_scopes
     cdef int64_t vertices
     cdef bint spaced, has_prefix, real_weights, strict_quotes, whole_labels, has_missing, has_tuples
     cdef int lane_tries
@@ -80,7 +92,11 @@ cdef class Parser:
         self.decimal = ord(dialect.decimal or "\0")
         self.source, self.target = dialect.source, dialect.target
         self.weight = -1 if dialect.weight is None else dialect.weight
-        self.needed = max(self.source, self.target, self.weight) + 1
+        self.source_scope, self.target_scope = dialect.scopes or (-1, -1)
+        self.has_scopes = dialect.scopes is not None
+        self.whole_scopes = dialect.whole_scopes
+        self.last_of_ends = max(self.source, self.target, self.source_scope, self.target_scope)
+        self.needed = max(self.last_of_ends, self.weight) + 1
         self.most_fields = dialect.most_fields or MAX_LINE
         self.vertices = -1 if dialect.vertices is None else dialect.vertices
         self.has_prefix, self.real_weights = bool(dialect.prefixes), dialect.real_weights
@@ -91,7 +107,7 @@ cdef class Parser:
         if dialect.attribute is not None:
             self.attribute = self.attribute_bytes = dialect.attribute
         if dialect.vectors and has_fast_lane() and self.source != self.target and self.needed == 2 + (self.weight >= 0):
-            self.lane_tries = 0 if self.has_prefix or self.real_weights or self.attribute else 8
+            self.lane_tries = 0 if self.has_prefix or self.real_weights or self.attribute or self.has_scopes else 8
         cdef uint8_t byte
         for byte in dialect.blanks + b"\x1a":  # the last is what DOS ends a file with
             self.classes[byte] = BLANK | (STOP if self.spaced else 0)
@@ -170,6 +186,11 @@ cdef class Parser:
             place = self.read_field(place, end, field, fault, breaks)
             if fault[0]:
                 return place
+            if self.has_scopes:
+                if column == self.source_scope:
+                    fields[SCOPES] = field[0]
+                if column == self.target_scope:
+                    fields[SCOPES + 1] = field[0]
             column += 1
             count[0] = column if field.end > field.start else count[0]
             if not is_line_end(place[0]):
@@ -177,7 +198,7 @@ cdef class Parser:
                 if not (self.spaced and is_line_end(place[0])):
                     continue
             if column < self.needed and count[0]:
-                fault[0] = NO_WEIGHT if column > max(self.source, self.target) else FEW_FIELDS
+                fault[0] = NO_WEIGHT if column > self.last_of_ends else FEW_FIELDS
             elif count[0] > self.most_fields:
                 fault[0] = EXTRA_FIELDS
             return place
@@ -200,6 +221,20 @@ cdef class Parser:
             elif self.whole_labels and make_whole(&fields[i]):
                 return ROUNDED_LABEL
         return FINE
+
+    cdef int store_scopes(
+        self, TextColumn* scopes, int64_t row, Field* fields, const uint8_t* text, Outcome* outcome
+    ) noexcept nogil:
+        cdef int side, fault = FINE
+        cdef bint recoded
+        for side in range(2):
+            recoded = False
+            if self.whole_scopes and not fields[side].is_integer:
+                fault = fault or make_whole(&fields[side])
+            fault = fault or store_text(&scopes[side], row, &fields[side], &recoded)
+            if recoded:
+                sight(outcome, NOT_UTF8, text, &fields[side])
+        return fault
 
     cdef inline int check_weight(self, const Field* field, Weight* weight) noexcept nogil:
         cdef int fault = FINE
@@ -231,12 +266,12 @@ cdef class Parser:
 
     cdef int run(
         self, const uint8_t* text, const uint8_t* end, bint is_last, int64_t* sources, int64_t* targets,
-        WeightColumn* weights, TextColumn* texts, Outcome* outcome,
+        WeightColumn* weights, TextColumn* texts, TextColumn* scopes, Outcome* outcome,
     ) noexcept nogil:
         """Parse into `texts`, or if that is NULL into integers. Returns WANTS_TEXT if those won't do."""
         cdef const uint8_t* line = text
         cdef const uint8_t* place
-        cdef Field[4] fields
+        cdef Field[SCOPES + 2] fields
         cdef Weight weight
         cdef int fault, count, side, tries = 0 if texts else self.lane_tries
         cdef int64_t breaks, row = 0
@@ -270,6 +305,8 @@ cdef class Parser:
                     outcome.unweighted += 1
                 if self.weight >= 0 and not fault:
                     fault = self.check_weight(&fields[2], &weight)
+                if scopes and not fault:
+                    fault = self.store_scopes(scopes, row, fields + SCOPES, text, outcome)
             if count and not fault:
                 if texts:
                     recoded = False
@@ -313,30 +350,28 @@ cdef class Parser:
         outcome.edges, outcome.consumed, outcome.is_float = row, min(line, end) - text, weights.is_float
         return FINE
 
-    def parse(
-        self, const uint8_t[::1] chunk, bint is_last, int64_t[:, ::1] numbers,
-        uint8_t[:, ::1] data=None, int64_t[:, ::1] offsets=None,
-    ):
-        """Parse a padded chunk into the three rows of `numbers`, and its labels also into `data` and `offsets`.
+    def parse(self, const uint8_t[::1] chunk, bint is_last, int64_t[:, ::1] numbers, labels=None, scopes=None):
+        """Parse a padded chunk into the three rows of `numbers`, and its text into `labels` and `scopes`.
 
-        Returns an `Outcome`, or None if a label is text and there is no `data`.
+        Each of those is a pair of arrays, for data and for offsets, with a row for each end.
+        Returns an `Outcome`, or None if a label is text and there is no `labels`.
         """
         cdef Outcome outcome
         cdef WeightColumn weights = WeightColumn(&numbers[2, 0], False)
-        cdef TextColumn[2] texts
-        cdef TextColumn* wanted = NULL
-        cdef int status, i
+        cdef TextColumn[4] columns
+        cdef TextColumn* label_columns = NULL
+        cdef TextColumn* scope_columns = NULL
+        cdef int status
         memset(&outcome, 0, sizeof(outcome))
         outcome.low, outcome.high = INT64_MAX, INT64_MIN
-        if data is not None:
-            wanted = texts
-            for i in range(2):
-                texts[i] = TextColumn(&data[i, 0], &offsets[i, 0])
-                offsets[i, 0] = 0
+        if labels is not None:
+            label_columns = empty_columns(columns, labels[0], labels[1])
+        if scopes is not None:
+            scope_columns = empty_columns(&columns[2], scopes[0], scopes[1])
         with nogil:
             status = self.run(
-                &chunk[0], &chunk[chunk.shape[0] - PADDING], is_last, &numbers[0, 0], &numbers[1, 0], &weights, wanted,
-                &outcome,
+                &chunk[0], &chunk[chunk.shape[0] - PADDING], is_last, &numbers[0, 0], &numbers[1, 0], &weights,
+                label_columns, scope_columns, &outcome,
             )
         if status == WANTS_TEXT:
             return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-from streammst.edges import Block, EdgeBlock
+from streammst.edges import Block, EdgeBlock, Labels
 from streammst.errors import excerpt
 from streammst.readers.base import COLUMN_OPTIONS, Piece, ReadStats
 from streammst.readers.cells import constant_labels, constant_weights
@@ -15,6 +15,7 @@ from streammst.readers.meaning import names
 from streammst.readers.meaning.reading import AS_ASKED, Doubt, Reading, Unclear, shortened
 from streammst.readers.meaning.shapes import why_a_matrix
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table, is_number
+from streammst.readers.scopes import ScopedBlock
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Line, Stream
 from streammst.readers.text import attributes, header, sniff
@@ -166,7 +167,7 @@ class DelimitedReader(TextReader):
         if self.reading.transposed:
             return transposed_edges(self, stats)
         blocks = super().blocks(stats, piece)
-        return map(self._with_constants, blocks) if self.constants.keys() & self.reading.used else blocks
+        return map(self._with_constants, blocks) if self.constants.keys() & self.reading.used_with_scopes else blocks
 
     def matrix(self) -> Matrix:
         headers = sniff.split(self._header_line, self.dialect.delimiter) if self.table and self._header_line else []
@@ -180,13 +181,23 @@ class DelimitedReader(TextReader):
         if self.counts:
             self.check_count(self.counts.numbers[0], count, "points")
 
-    def _with_constants(self, block: Block) -> Block:
+    def _with_constants(self, block: Block) -> EdgeBlock:
+        """Fill in the columns that the names of folders stand for."""
         assert isinstance(block, EdgeBlock)
-        for role, number in self.reading.roles.items():
-            if number in self.constants:
-                make = constant_weights if role == "weight" else constant_labels
-                block = block._replace(**{role: make(self, self.constants[number], len(block.source))})  # type: ignore[arg-type]
-        return block
+        reading = self.reading
+        count = len(block.source)
+
+        def column(number: int, parsed: Labels) -> Labels:
+            return constant_labels(self, self.constants[number], count) if number in self.constants else parsed
+
+        weight = block.weight
+        if reading.weight in self.constants:
+            weight = constant_weights(self, self.constants[reading.weight], count)
+        edges = EdgeBlock(column(reading.source, block.source), column(reading.target, block.target), weight)
+        if not reading.scopes:
+            return edges
+        parsed = block.scopes if isinstance(block, ScopedBlock) else (block.source, block.target)  # both are replaced
+        return ScopedBlock.of(edges, *map(column, reading.scopes, parsed))
 
     def conclude(self, stats: ReadStats) -> Iterator[Block]:
         yield from super().conclude(stats)

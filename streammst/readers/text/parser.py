@@ -9,10 +9,11 @@ from typing import TypedDict, TypeVar
 
 import numpy as np
 
-from streammst.edges import MAX_LABEL_BYTES, Block, EdgeBlock, Texts, vertex_range
+from streammst.edges import MAX_LABEL_BYTES, Array, Block, EdgeBlock, Texts, vertex_range
 from streammst.errors import excerpt
 from streammst.readers.base import Location, Piece, Reader, ReadStats, SplitInsideRecord
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table
+from streammst.readers.scopes import ScopedBlock
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING, Line, Stream
 from streammst.readers.text import _delimited
@@ -88,6 +89,8 @@ class Dialect:
     vectors: bool = True  # whether plain lines may take the fast lane
     has_tuples: bool = False  # whether brackets enclose delimiters
     attribute: bytes | None = None  # if given, the third field is a dict, and this is the weight's key
+    scopes: tuple[int, int] | None = None  # the fields within whose values the two ids are unique
+    whole_scopes: bool = False  # as `whole_labels`
 
 
 class TextReader(Reader):
@@ -153,6 +156,9 @@ class TextReader(Reader):
         dialect.weight = None if reading.weight in self.constants else reading.weight
         dialect.whole_labels = all(isinstance(value, int) for column in ends for value in column.values)
         dialect.has_missing = all(column.content == "integers" for column in ends)
+        if scopes := [table.columns[number] for number in reading.scopes or () if number not in self.constants]:
+            dialect.scopes = (scopes[0].number, scopes[-1].number)
+            dialect.whole_scopes = all(isinstance(value, int) for column in scopes for value in column.values)
 
     def numbered_vertices(self, count: int, first: int = 1) -> Iterator[Block]:
         return vertex_range(range(first, first + count), self.job.budget.block_rows)
@@ -174,19 +180,20 @@ class TextReader(Reader):
     ) -> tuple[bytearray, Outcome, EdgeBlock]:
         rows = min(_delimited.count_line_ends(chunk), len(chunk) // 4) + 1
         numbers = np.empty((3, rows), np.int64)
-        outcome = parser.parse(chunk, is_last, numbers)
+        scopes = _text_buffers(chunk, rows, self.dialect.whole_scopes) if self.dialect.scopes else None
+        outcome = parser.parse(chunk, is_last, numbers, None, scopes)
         if outcome is None:
-            # Recoding can make three bytes of one, and 1e+15 is spelt in sixteen.
-            data = np.empty((2, len(chunk) * (1 if chunk.isascii() and not self.dialect.whole_labels else 3)), np.uint8)
-            offsets = np.empty((2, rows + 1), np.int64)
-            outcome = parser.parse(chunk, is_last, numbers, data, offsets)
+            labels = _text_buffers(chunk, rows, self.dialect.whole_labels)
+            outcome = parser.parse(chunk, is_last, numbers, labels, scopes)
             assert outcome is not None
         count = outcome["edges"]
         block = EdgeBlock(*numbers[:2, :count])
         if outcome["text_labels"]:
-            block = EdgeBlock(Texts(data[0], offsets[0, : count + 1]), Texts(data[1], offsets[1, : count + 1]))
+            block = EdgeBlock(*_texts_in(labels, count))
         if self.dialect.weight is not None:
             block = block._replace(weight=numbers[2, :count].view(np.float64 if outcome["is_float"] else np.int64))
+        if scopes:
+            block = ScopedBlock.of(block, *_texts_in(scopes, count))
         return chunk, outcome, block
 
     def account(self, stats: ReadStats, chunk: bytearray, outcome: Outcome, origin: int, line: int) -> None:
@@ -233,6 +240,18 @@ class TextReader(Reader):
         may_group = self.dialect.delimiter == ";" or (self.dialect.delimiter == "\t" and "whole" in seen)
         if point and "point" not in seen and may_group:
             self.warn(f"read the point in {point.text} as a decimal one; pass --decimal , if it marks thousands")
+
+
+def _text_buffers(chunk: bytearray, rows: int, spells_numbers: bool) -> tuple[Array, Array]:
+    """Room for the data and the offsets of two of a chunk's columns."""
+    # Recoding can make three bytes of one, and 1e+15 is spelt in sixteen.
+    growth = 1 if chunk.isascii() and not spells_numbers else 3
+    return np.empty((2, growth * len(chunk)), np.uint8), np.empty((2, rows + 1), np.int64)
+
+
+def _texts_in(buffers: tuple[Array, Array], count: int) -> tuple[Texts, Texts]:
+    data, offsets = buffers
+    return Texts(data[0], offsets[0, : count + 1]), Texts(data[1], offsets[1, : count + 1])
 
 
 def parsed_chunks(
