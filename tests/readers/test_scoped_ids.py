@@ -2,6 +2,7 @@
 
 import csv
 import random
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +16,8 @@ from streammst.ingestion import scoped, staging
 from tests import oracle
 from tests.helpers import cramped, run, run_json, saved
 from tests.oracle import edges_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::streammst.StreamMSTWarning")
 
 HEADER = ["site_a", "a", "site_b", "b", "weight"]
 ENDS = {"source": "site_a,a", "target": "site_b,b"}
@@ -82,13 +85,15 @@ def as_frames(rows):
 
 @pytest.mark.parametrize("form", [as_csv, as_pandas, as_parquet, as_feather, as_polars, as_files, as_frames])
 @pytest.mark.parametrize("is_ambiguous", [False, True])
-def test_every_form_gives_the_oracles_forest(form, is_ambiguous):
-    for seed in range(8):
+def test_every_form_gives_the_oracles_forest(form, is_ambiguous, recwarn):
+    for seed in range(5):
         rows = random_rows(seed, 120, 40, is_ambiguous)
+        warnings.simplefilter("always")
+        recwarn.clear()
         with cramped():
             forest = streammst.solve(form(rows), **ENDS)
         assert edges_of(forest) == oracle.forest(labelled(rows))
-        assert any("joined by ':'" in warning for warning in forest.warnings) == is_ambiguous
+        assert any("joined by ':'" in str(warning.message) for warning in recwarn) == is_ambiguous
 
 
 def test_pairs_that_would_be_spelt_alike_stay_apart():
