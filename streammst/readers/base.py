@@ -14,6 +14,7 @@ from streammst.readers.description import InputDescription
 from streammst.readers.meaning.decision import decide
 from streammst.readers.meaning.reading import Doubt, Reading, first_rows
 from streammst.readers.meaning.table import Table
+from streammst.readers.scopes import ScopedBlock
 from streammst.readers.settings import Settings
 from streammst.readers.sources import partitions_of
 from streammst.runtime.job import Job
@@ -149,7 +150,14 @@ class Reader(ABC):
 
     def first_edges(self) -> EdgeBlock | None:
         """For a preview."""
-        return next((b for b in self.blocks(ReadStats(), Piece()) if isinstance(b, EdgeBlock) and len(b.source)), None)
+        block = next((b for b in self.blocks(ReadStats(), Piece()) if isinstance(b, EdgeBlock) and len(b.source)), None)
+        if not isinstance(block, ScopedBlock):
+            return block
+        if block.has_ambiguous_id():
+            self.warn("the ids alone are ambiguous, so each label is the two columns of its end, joined by ':'")
+            return block.joined()
+        self.warn("the labels are the bare ids, unless later rows show that those are ambiguous")
+        return block
 
     def close(self) -> None:
         """Let go of buffers and holds at once. A reader and its frame refer to each other."""
