@@ -10,6 +10,10 @@ This module imports nothing heavy, since `--help` lists the metrics.
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 
+from streammst.errors import UsageError, require_choice
+
+MISSING_RULES = ("ignore", "scale", "differ")
+
 
 class CellType(Enum):
     """What the cells of a point hold."""
@@ -82,6 +86,26 @@ class Metric:
         return self.finish is not Finish.GEO
 
 
+@dataclass(frozen=True)
+class CallRules:
+    """What is done about missing calls, in profiles and alignments. Each is None unless it was asked for."""
+
+    missing: str | None = None
+    min_call_rate: float | None = None
+    min_locus_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.missing is not None:
+            require_choice("--missing", self.missing, MISSING_RULES)
+        for flag, rate in (("--min-call-rate", self.min_call_rate), ("--min-locus-rate", self.min_locus_rate)):
+            if rate is not None and not 0 <= rate <= 1:
+                raise UsageError(f"{flag} is a share from 0 to 1, such as 0.95, and not {rate}")
+
+    def given(self) -> list[str]:
+        """The flags that were set."""
+        return ["--" + name.replace("_", "-") for name, value in vars(self).items() if value is not None]
+
+
 def _by_name(*metrics: Metric) -> dict[str, Metric]:
     return {metric.name: metric for metric in metrics}
 
@@ -109,6 +133,9 @@ METRICS = _by_name(
     Metric("alleles", Norm.COUNT, cell_type=CellType.ALLELES, suggested_for="allele profiles"),
 )
 
+# What an alignment declares. Its calls are the four bases.
+SNPS = Metric("snps", Norm.COUNT, cell_type=CellType.ALLELES)
+
 # What a TSPLIB file may declare. Rounding to the nearest integer breaks the triangle inequality.
 TSPLIB_METRICS = _by_name(
     Metric("EUC_2D", Norm.SQUARES, Finish.NEAREST_ROOT),
@@ -124,7 +151,7 @@ TSPLIB_METRICS = _by_name(
 
 
 def metric_named(name: str) -> Metric:
-    return METRICS.get(name) or TSPLIB_METRICS[name]
+    return SNPS if name == SNPS.name else METRICS.get(name) or TSPLIB_METRICS[name]
 
 
 def cell_type_of(name: str | None) -> CellType:

@@ -79,9 +79,10 @@ def graphs(draw, labels=LABELS, weights=WEIGHTS):
 
 
 def distance(metric, a, b):
-    """By the textbook, in plain Python."""
+    """By the textbook, in plain Python. Samples with no locus in common have no distance."""
     if metric == "alleles":
-        return sum(x != y and x > 0 and y > 0 for x, y in zip(a, b, strict=True))
+        shared = [x != y for x, y in zip(a, b, strict=True) if x > 0 and y > 0]
+        return sum(shared) if shared else None
     if metric == "hamming":
         return sum(x != y for x, y in zip(a, b, strict=True))
     if metric == "cosine":
@@ -98,4 +99,5 @@ def distance(metric, a, b):
 
 def all_pairs(metric, points, names=None):
     names = names or range(len(points))
-    return [(names[i], names[j], distance(metric, points[i], points[j])) for j in range(len(points)) for i in range(j)]
+    pairs = [(names[i], names[j], distance(metric, points[i], points[j])) for j in range(len(points)) for i in range(j)]
+    return [pair for pair in pairs if pair[2] is not None]

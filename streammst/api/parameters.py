@@ -93,6 +93,14 @@ encoding : str, optional
     The encoding of text. The default is UTF-8, and a byte-order mark outranks both.
 group : str, optional
     Which matrix or array to read from another program's HDF5 file.
+missing : {"ignore", "scale", "differ"}, optional
+    For profiles and alignments. "ignore", the default, counts the loci at which both samples have a call and the
+    calls differ. "scale" multiplies that by all loci over the shared ones. "differ" takes a missing call for one
+    more allele.
+min_call_rate : float, optional
+    Set aside the samples that have a call at a smaller share of the loci. Each stays in the result, alone.
+min_locus_rate : float, optional
+    First drop the loci at which a smaller share of the samples has a call.
 vertex_list : path or iterable, optional
     Labels that are vertices even if they have no edge.
 duplicates : {"min", "max", "sum"}, optional

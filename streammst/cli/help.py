@@ -4,11 +4,12 @@ from typing import Any
 
 import click
 
-HEADINGS = OWN, LIMITS, REPORTING, READING, BLOOM, DASK = (
+HEADINGS = OWN, LIMITS, REPORTING, READING, SAMPLES, BLOOM, DASK = (
     "Options",
     "Limits",
     "Reporting",
     "Reading the input (each is detected if left out)",
+    "For profiles and alignments",
     "With --method bloom",
     "On Dask",
 )

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
-from streammst.cli.help import BLOOM, DASK, LIMITS, READING, REPORTING, Option
-from streammst.metrics import METRICS
+from streammst.cli.help import BLOOM, DASK, LIMITS, READING, REPORTING, SAMPLES, Option
+from streammst.metrics import METRICS, MISSING_RULES
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -51,8 +51,8 @@ def output(text: str, **settings: Any) -> Callable[[F], F]:
     return click.option("-o", "--output", metavar="FILE", help=text, **settings)
 
 
-_limit, _reporting, _reading, _bloom, _dask = (
-    partial(click.option, cls=Option, heading=heading) for heading in (LIMITS, REPORTING, READING, BLOOM, DASK)
+_limit, _reporting, _reading, _samples, _bloom, _dask = (
+    partial(click.option, cls=Option, heading=heading) for heading in (LIMITS, REPORTING, READING, SAMPLES, BLOOM, DASK)
 )
 
 shared = group(
@@ -89,6 +89,14 @@ reading = group(
     _reading("--decimal", metavar="MARK", help="The decimal mark, '.' or ','."),
     _reading("--encoding", metavar="NAME", help="Text encoding, like cp1251. [default: UTF-8 or as marked]"),
     _reading("--group", metavar="PATH", help="The matrix to read from another program's HDF5 file."),
+    _samples(
+        "--missing",
+        type=click.Choice(MISSING_RULES),
+        metavar="RULE",
+        help="ignore a missing call, scale the distance to all loci, or let it differ. [default: ignore]",
+    ),
+    _samples("--min-call-rate", type=float, metavar="R", help="Set aside samples called at a smaller share of loci."),
+    _samples("--min-locus-rate", type=float, metavar="R", help="First drop loci called in a smaller share of samples."),
     click.option("--vertex-list", metavar="FILE", help="Add these vertices, even if they have no edge."),
     click.option(
         "--duplicates",

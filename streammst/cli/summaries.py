@@ -8,7 +8,8 @@ from typing import TypeAlias
 from streammst.api import Clustering, Forest, Plan, Preview, Segmentation, StoreInfo, Verdict
 from streammst.errors import aligned
 from streammst.forest.result import statistics_of
-from streammst.forest.statistics import DenseStatistics, Statistics
+from streammst.forest.statistics import CallStatistics, DenseStatistics, Statistics
+from streammst.metrics import SNPS
 from streammst.readers.description import InputDescription
 from streammst.readers.meaning.reading import Obvious
 from streammst.runtime.sizes import MIB, format_size
@@ -63,14 +64,31 @@ def _inputs(inputs: list[InputDescription]) -> Rows:
 
 
 def _dense(vertices: int, dense: DenseStatistics) -> Rows:
-    if dense.dimensions is not None:
+    if dense.calls and dense.dimensions is not None:
+        loci = (
+            _count(dense.dimensions, "site") if dense.metric == SNPS.name else _count(dense.dimensions, "locus", "loci")
+        )
+        what = f"{_count(vertices, 'sample')} of {loci}, by {dense.metric}"
+    elif dense.dimensions is not None:
         what = f"{_count(vertices, 'point')} of {_count(dense.dimensions, 'coordinate')}, by {dense.metric}"
     else:
         what = f"{_count(vertices, 'item')} of {'an adjacency' if dense.kind == 'adjacency' else 'a'} matrix"
     pairs = _count(dense.pairs, "pair")
     if dense.missing_pairs:
         pairs += f", of which {dense.missing_pairs:,} have no edge"
-    return [*_inputs(dense.inputs), ("Graph", f"{what}; {pairs}")]
+    return [*_inputs(dense.inputs), ("Graph", f"{what}; {pairs}"), *(_calls(dense.calls) if dense.calls else [])]
+
+
+def _calls(calls: CallStatistics) -> Rows:
+    rates = calls.call_rates
+    text = f"call rates from {rates.lowest:.1%} to {rates.highest:.1%}, median {rates.median:.1%}"
+    if calls.dropped_loci:
+        text += f"; {_count(calls.dropped_loci, 'locus', 'loci')} dropped"
+    if calls.set_aside_samples:
+        text += f"; {_count(calls.set_aside_samples, 'sample')} set aside"
+    if calls.missing != "ignore":
+        text += f"; --missing {calls.missing}"
+    return [("Calls", text)]
 
 
 def _ingested(manifest: Manifest, inputs: list[InputDescription]) -> Rows:

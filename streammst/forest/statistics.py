@@ -30,6 +30,27 @@ class PrimStatistics:
 
 
 @dataclass(frozen=True)
+class CallRates:
+    """Among the samples: the share of the loci at which one has a call."""
+
+    lowest: float
+    median: float
+    highest: float
+
+
+@dataclass(frozen=True)
+class CallStatistics:
+    """Of profiles, or of an alignment."""
+
+    missing: str  # the rule for missing calls
+    call_rates: CallRates
+    dropped_loci: int
+    set_aside_samples: int
+    poorly_called_samples: int  # that were not set aside
+    poorly_called_edges: int = 0  # of the forest, that end at one of those
+
+
+@dataclass(frozen=True)
 class DenseStatistics:
     """Of a matrix, or of points."""
 
@@ -40,6 +61,7 @@ class DenseStatistics:
     inputs: list[InputDescription]
     dimensions: int | None = None  # these two are set for points
     distinct_points: int | None = None
+    calls: CallStatistics | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +81,7 @@ class Statistics:
         for part in (self.kruskal, self.prim, self.filter, self.dense):
             if part:
                 flat |= figures_of(part)
+        flat |= flat.pop("calls", {})
         if self.ingest:
             flat["ingest"] = asdict(self.ingest.manifest) | {"inputs": self.ingest.inputs}
         if self.usage:

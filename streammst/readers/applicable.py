@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from streammst.errors import UsageError
+from streammst.metrics import CellType, cell_type_of
 from streammst.readers.base import Reader
 from streammst.readers.settings import Settings
 
@@ -20,6 +21,8 @@ def refuse_unused_options(reader: Reader, used_elsewhere: Collection[str] = ()) 
         raise UsageError(
             f"--weight belongs to edges, and {reader.name} is read as {reader.reading.kind}, with its own values"
         )
+    if cell_type_of(reader.reading.metric) is not CellType.ALLELES:
+        _refuse_call_rules(settings, reader.name)
     if settings.is_part:  # another part may be in another container
         return
     for option in _given(settings):
@@ -34,10 +37,16 @@ def refuse_options_for_a_forest(settings: Settings, used_elsewhere: Collection[s
     unused = [option for option in _given(settings) if option not in used_elsewhere]
     if settings.kind not in (None, "edges"):
         raise UsageError(f"a forest holds edges, and can't be read as {settings.kind}")
+    _refuse_call_rules(settings, "a forest")
     if settings.label is not None:
         unused.append("label")
     if unused:
         raise UsageError(f"--{unused[0]} does not apply to a forest, which has no columns to choose")
+
+
+def _refuse_call_rules(settings: Settings, name: str) -> None:
+    if flags := settings.call_rules.given():
+        raise UsageError(f"{flags[0]} belongs to allele profiles and alignments, and {name} is not read as either")
 
 
 def _given(settings: Settings) -> Iterator[str]:

@@ -8,7 +8,7 @@ from streammst.errors import InputError
 from streammst.readers.base import Reader
 from streammst.readers.binary import feather, npy, parquet, vectors
 from streammst.readers.binary.hdf5 import Hdf5Reader
-from streammst.readers.dense import triangles, tsplib
+from streammst.readers.dense import fasta, triangles, tsplib
 from streammst.readers.graphs.gml import GmlReader
 from streammst.readers.graphs.graphml import GraphmlReader
 from streammst.readers.graphs.pajek import PajekReader
@@ -47,6 +47,7 @@ _TEXT: dict[str, Callable[[Job, Stream, Settings], Reader]] = {
     "gml": GmlReader,
     "graphml": GraphmlReader,
     "tsplib": tsplib.TsplibReader,
+    "fasta": fasta.FastaReader,
     "phylip": triangles.PhylipReader,
     "triangle": triangles.TriangleReader,
 }
@@ -123,6 +124,8 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
 
 def _text_format(stream: Stream, settings: Settings) -> str:
     head = stream.peek(8192)
+    if fasta.is_fasta(head, stream.suffixes):
+        return "fasta"
     for name, opening in _OPENINGS.items():
         if opening.match(head):
             return name

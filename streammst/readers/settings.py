@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from streammst.errors import UsageError, require_choice
-from streammst.metrics import METRICS
+from streammst.metrics import METRICS, CallRules
 from streammst.readers.meaning.reading import Reading
 from streammst.readers.meaning.table import ColumnName, EndName, parts_of
 
@@ -27,6 +27,7 @@ FORMATS = (
     "tntp",
     "phylip",
     "tsplib",
+    "fasta",
     "fvecs",
     "parquet",
     "arrow",
@@ -56,6 +57,9 @@ class Settings:
     metric: str | None = None
     columns: str | Sequence[ColumnName] | None = None
     label: ColumnName | None = None
+    missing: str | None = None
+    min_call_rate: float | None = None
+    min_locus_rate: float | None = None
     lists_vertices: bool = False
     is_part: bool = False  # whether there are other inputs, so that this one's shape says nothing
     reference: Reading | None = None  # of another part of the same graph
@@ -65,6 +69,7 @@ class Settings:
         if self.format is not None:
             require_choice("--format", self.format, FORMATS)
         self._check_kind()
+        self.call_rules = CallRules(self.missing, self.min_call_rate, self.min_locus_rate)
         if self.decimal not in (None, ".", ","):
             raise UsageError(f"--decimal must be '.' or ',', not {self.decimal!r}")
         if self.delimiter is not None:

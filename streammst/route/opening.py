@@ -45,7 +45,7 @@ def open_source(job: Job, inputs: Inputs, client: Any = None, rereads: bool = Fa
     if isinstance(inputs.parts[0] if inputs.parts else None, Forest):
         source: Source = _of_forest(job, inputs)
     elif len(inputs.parts) != 1 and inputs.settings.kind in (None, "edges"):
-        source = _of_edge_parts(job, inputs, client)
+        source = _of_edge_parts(job, inputs, client) or _of_first_part(job, inputs, client, rereads)
     else:
         source = _of_first_part(job, inputs, client, rereads)
     source.paths = inputs.paths
@@ -109,8 +109,11 @@ def _of_forest(job: Job, inputs: Inputs) -> EdgeSource:
     )
 
 
-def _of_edge_parts(job: Job, inputs: Inputs, client: Any) -> EdgeSource:
-    """One part decides for all: the first if it has a header, or else the largest, which has the most to tell."""
+def _of_edge_parts(job: Job, inputs: Inputs, client: Any) -> EdgeSource | None:
+    """One part decides for all: the first if it has a header, or else the largest, which has the most to tell.
+
+    Returns None if the parts are in a format that holds only samples.
+    """
     parts = inputs.parts
     settings = replace(inputs.settings, is_part=True)
     sizes = [regular_size(part) for part in parts]
@@ -121,6 +124,8 @@ def _of_edge_parts(job: Job, inputs: Inputs, client: Any) -> EdgeSource:
             continue
         with closing(open_reader(job, _computed(parts[i], client), settings)) as reader:
             refuse_unused_options(reader)
+            if i == 0 and reader.reading.kind == "points":
+                return None
             reader.require_edges()
             reference = _reading_of(reader) or reference
             if all(size is not None for size in sizes):
@@ -158,7 +163,9 @@ def _of_points(first: Reader, parts: list[Any]) -> PointSource:
         count = staged.count
     names = staged.names.column()
     label_bytes = names.nbytes // names.count + 1 if names.count else 0
-    return PointSource(name=staged.name, items=count, label_bytes=label_bytes, staged=staged)
+    return PointSource(
+        name=staged.name, items=count, label_bytes=label_bytes, staged=staged, call_rules=settings.call_rules
+    )
 
 
 def _read_vertex_lists(job: Job, inputs: Inputs) -> ListedVertices | None:

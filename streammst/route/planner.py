@@ -7,6 +7,7 @@ from typing import Any
 
 from streammst.analysis.hdbscan import Density
 from streammst.errors import UsageError
+from streammst.metrics import Norm
 from streammst.route.request import Request, Storing, Verification
 from streammst.route.route import Route
 from streammst.route.sources import (
@@ -163,7 +164,10 @@ def _as_dense(source: Source, request: Request) -> Stages:
         return [reading.NumberRows(request.duplicates is not None, labels_as_text)]
     if isinstance(source, PointSource):
         shape = source.staged.shape(source.items)
-        return [reading.ReadPoints(shape.width * shape.dtype.itemsize, labels_as_text)]
+        point_bytes = shape.width * shape.dtype.itemsize
+        if source.staged.metric.norm is Norm.COUNT:
+            return [reading.ReadSamples(point_bytes, labels_as_text, shape, source.call_rules)]
+        return [reading.ReadPoints(point_bytes, labels_as_text)]
     return []
 
 
@@ -185,4 +189,4 @@ def _dense_solver(job: Job, source: DenseSource, request: Request) -> solving.So
     shape = source.staged.shape(source.items)
     if not request.maximum and tree.suits(shape, source.staged.metric):
         return solving.SearchTree(request.maximum, request.min_samples, shape, source.staged.metric)
-    return solving.SiftTiles.of(job, request.maximum, request.min_samples, shape)
+    return solving.SiftTiles.of(job, request.maximum, request.min_samples, shape, source.staged.metric)

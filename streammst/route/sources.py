@@ -9,6 +9,7 @@ from typing import NamedTuple
 from streammst.forest.result import Forest
 from streammst.ingestion.pipeline import EdgeInputs
 from streammst.labels import LabelColumn
+from streammst.metrics import CallRules
 from streammst.readers.description import InputDescription
 from streammst.readers.detect import Opened
 from streammst.route.size import Size
@@ -132,6 +133,7 @@ class MatrixSource(DenseSource):
 @dataclass(kw_only=True)
 class PointSource(DenseSource):
     staged: StagedPoints
+    call_rules: CallRules
 
     @property
     def kind(self) -> str:

@@ -56,15 +56,13 @@ def run(runner: Runner, route: Route) -> Any:
         remaining = route.stages[i + 1 :]
         if not any(later.holds_input for later in remaining):
             route.source.close()
-            if remaining and (size := _size_of(made)):
-                route.require_room(runner.job, remaining, size)
+        if remaining and stage.counts_vertices:
+            route.require_room(runner.job, remaining, _size_of(made))
     return made
 
 
-def _size_of(made: object) -> Size | None:
-    if isinstance(made, Loaded):
-        return made.size
-    return Size(made.vertices, made.tree_edges) if isinstance(made, Forest) else None
+def _size_of(made: Loaded[object] | Forest) -> Size:
+    return Size(made.vertices, made.tree_edges) if isinstance(made, Forest) else made.size
 
 
 def _libraries_for(request: Request) -> list[Library]:

@@ -159,3 +159,12 @@ def test_too_many_items_are_refused_with_a_cap_that_does():
     with pytest.raises(streammst.MemoryCapError) as caught:
         streammst.solve(points, metric="euclidean", memory="25M")
     assert streammst.solve(points, metric="euclidean", memory=caught.value.needed_bytes).components == 1
+
+
+@pytest.mark.parametrize("scale", [1e-130, 1e-200, 1e-310])
+def test_points_whose_squares_would_vanish(route, scale):
+    points = cloud(1, "lattice", 40, 9).astype(float)
+    expected = oracle.forest(oracle.all_pairs("euclidean", points.tolist()))
+    forest = streammst.solve(points * scale, metric="euclidean")
+    assert [weight / scale for *_, weight in edges_of(forest)] == pytest.approx([weight for *_, weight in expected])
+    assert streammst.verify(points * scale, forest, metric="euclidean")

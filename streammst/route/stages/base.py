@@ -10,6 +10,7 @@ from streammst.forest.statistics import DenseStatistics
 from streammst.ingestion.pipeline import IngestReport
 from streammst.route.size import Size
 from streammst.runtime.runner import Runner
+from streammst.solvers.dense.call_rates import PoorlyCalled
 
 Given = TypeVar("Given")
 Made = TypeVar("Made")
@@ -20,6 +21,7 @@ class Stage(ABC, Generic[Given, Made]):
     """A stage is frozen, and chooses nothing. `run` gets what the stage before it made, or else the source."""
 
     name: ClassVar[str]
+    counts_vertices: ClassVar[bool] = False  # whether it brings to light a size that the plan could only estimate
     holds_input: ClassVar[bool] = False  # whether the source is still open while it runs
 
     @property
@@ -52,6 +54,7 @@ class Provenance:
     skipped_vertices: int = 0  # by the run that found it, if the graph is an approximate forest
     ingest: IngestReport | None = None
     dense: DenseStatistics | None = None
+    poorly_called: PoorlyCalled | None = None
 
 
 @dataclass(frozen=True)

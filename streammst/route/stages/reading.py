@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from streammst.ingestion.pipeline import EdgeInputs, IngestReport, SimpleGraph, build_store, simplify
+from streammst.metrics import CallRules
 from streammst.readers.settings import Settings
 from streammst.route.size import Size
 from streammst.route.sources import EdgeSource, ListedVertices, MatrixSource, PointSource, Source, StoreSource
@@ -13,9 +14,12 @@ from streammst.route.stages.base import Loaded, Provenance, Stage
 from streammst.runtime.file import File
 from streammst.runtime.publish import PathLike, publish
 from streammst.runtime.runner import Runner
+from streammst.solvers.dense import variants
 from streammst.solvers.dense.graph import DenseGraph
 from streammst.solvers.dense.matrices import MatrixGraph
 from streammst.solvers.dense.points import PointGraph
+from streammst.solvers.dense.samples import SampleGraph
+from streammst.solvers.dense.tiles import Rows
 from streammst.solvers.reachability import under_mutual_reachability
 from streammst.store.reader import Store
 
@@ -88,6 +92,26 @@ class ReadPoints(Stage[PointSource, Loaded[PointGraph]]):
         return Loaded(graph, given.most_size(), provenance_of(given))
 
 
+@dataclass(frozen=True)
+class ReadSamples(ReadPoints):
+    shape: Rows
+    rules: CallRules
+
+    description = "copy the samples to scratch, number them, and find their consensus and their call rates"
+
+    def memory(self, size: Size) -> dict[str, int]:
+        consensus = variants.listing_bytes(self.shape, size.threads)
+        return {"the samples' numbers and call rates": 48 * size.vertices, "the consensus of the samples": consensus}
+
+    def scratch(self, size: Size) -> int:
+        """For a copy without the dropped loci, one without the samples that are set aside, and the lists."""
+        return super().scratch(size) + (3 * self.point_bytes + 4 * self.shape.width) * size.vertices
+
+    def run(self, runner: Runner, given: PointSource) -> Loaded[PointGraph]:
+        graph = SampleGraph(runner, given.staged, self.labels_as_text, self.rules)
+        return Loaded(graph, given.most_size(), replace(provenance_of(given), poorly_called=graph.poorly_called))
+
+
 def _naming_scratch(size: Size, labels_as_text: bool) -> int:
     if not (size.label_bytes or labels_as_text):
         return 0
@@ -102,6 +126,7 @@ class _EdgeReading(Stage[Any, Any]):
     listed: ListedVertices | None
     edges_a_pair: int  # 2 if both halves of a matrix are edges
 
+    counts_vertices = True
     holds_input = True
 
     @property
@@ -191,7 +216,10 @@ class WriteStore(_EdgeReading):
     def run(self, runner: Runner, given: EdgeSource | StoreSource | Loaded[DenseGraph]) -> tuple[IngestReport, File]:
         with publish(self.path, self.force) as file:
             report = build_store(runner, self._edges_of(runner, given), self.rule, file)
-        return self._provenance(given, report).ingest or report, file
+        provenance = self._provenance(given, report)
+        if provenance.poorly_called:
+            provenance.poorly_called.warn(runner.job, None)
+        return provenance.ingest or report, file
 
 
 @dataclass(frozen=True)

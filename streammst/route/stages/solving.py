@@ -14,7 +14,7 @@ from streammst.forest.solution import Solution
 from streammst.forest.statistics import KruskalStatistics, Statistics
 from streammst.ingestion.pipeline import EdgeInputs, SimpleGraph, simplify
 from streammst.labels import LabelColumn
-from streammst.metrics import Metric
+from streammst.metrics import Metric, Norm
 from streammst.readers.settings import Settings
 from streammst.route.size import Size
 from streammst.route.sources import EdgeSource
@@ -22,7 +22,7 @@ from streammst.route.stages.base import Loaded, Stage
 from streammst.route.stages.reading import numbering_scratch
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Runner
-from streammst.solvers.dense import builder, symmetry, tiles, tree
+from streammst.solvers.dense import builder, symmetry, tiles, tree, variants
 from streammst.solvers.dense.matrices import MatrixGraph
 from streammst.solvers.dense.points import PointGraph
 from streammst.solvers.dense.tiles import Rows
@@ -62,12 +62,17 @@ class Solve(Stage[Loaded[Graph], Forest], Generic[Graph]):
     def run(self, runner: Runner, given: Loaded[Graph]) -> Forest:
         solution = self.solve(runner, given.graph, given.size)
         own = solution.statistics
+        dense = own.dense or given.provenance.dense
+        if (poorly_called := given.provenance.poorly_called) and dense and dense.calls:
+            edges = poorly_called.edges_in(runner.job, solution)
+            poorly_called.warn(runner.job, edges)
+            dense = replace(dense, calls=replace(dense.calls, poorly_called_edges=edges))
         solution.inputs = given.provenance.paths
         solution.statistics = replace(
             own,
             skipped_vertices=own.skipped_vertices + given.provenance.skipped_vertices,
             ingest=given.provenance.ingest,
-            dense=own.dense or given.provenance.dense,
+            dense=dense,
         )
         return Forest(runner.job, solution)
 
@@ -248,7 +253,9 @@ class SiftTiles(_PointSolve):
     tile_bytes_a_thread: int
 
     @classmethod
-    def of(cls, job: Job, maximum: bool, min_samples: int, shape: Rows) -> SiftTiles:
+    def of(cls, job: Job, maximum: bool, min_samples: int, shape: Rows, metric: Metric) -> SiftTiles:
+        if metric.norm is Norm.COUNT:
+            return cls(maximum, min_samples, shape, variants.listing_bytes(shape, threads=1))
         return cls(maximum, min_samples, shape, tiles.tile_bytes(job, shape) // job.threads + 1)
 
     @property
@@ -303,6 +310,7 @@ class AddVertices(Stage[Forest, Forest]):
     labels: LabelColumn
 
     name = "add vertices"
+    counts_vertices = True
     description = "number the forest again, among the listed vertices too"
 
     def scratch(self, size: Size) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from streammst.edges import Array
-from streammst.metrics import Metric, Norm, Placing
+from streammst.metrics import Metric, Placing
 from streammst.solvers.dense import _metrics
 
 
@@ -55,9 +55,6 @@ def compiled(metric: Metric) -> dict[str, int]:
 
 def between(metric: Metric, left: Array, right: Array) -> Array:
     """The distance of each row from the same row of the other."""
-    if metric.norm is Norm.COUNT:
-        counts: Array = ((left != right) & (left != 0) & (right != 0)).sum(1, np.float64)
-        return counts
     distances = np.empty(len(left))
     _metrics.between(placed(metric, left), placed(metric, right), compiled(metric), distances)
     return distances

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammst.edges import Array, Texts, slices
-from streammst.runtime.file import File
+from streammst.edges import Array, Texts
 from streammst.runtime.job import Job
 from streammst.solvers.dense.builder import CODE
 from streammst.solvers.dense.tiles import Rows
@@ -56,20 +55,14 @@ class Equals(NamedTuple):
         are_first[items] = False
         return cls(are_first, firsts, others)
 
-    def distinct_rows(self, job: Job, points: Rows, file: File) -> Rows:
-        """Copy the first row of each set to `file`, and return those rows."""
-        for piece in slices(points.length, max(1, job.budget.block_rows // points.width)):
-            file.append(points.read(piece)[self.are_first[piece]])
-        return points._replace(file=file.finish(), length=points.length - len(self.others))
-
     def rejoined(self, forest: Array) -> Array:
         """Return the forest of all rows, given that of the distinct ones.
 
         Each row that was left out becomes a leaf on the lowest vertex at no distance from it. That vertex need not be
         an equal row, since a metric may put different rows at distance zero.
         """
-        lowest = np.arange(len(self.are_first), dtype=np.uint32)
         lower, higher = CODE.ends(forest[CODE.weights(forest) == 0])
+        lowest = np.arange(max(self.firsts.max(), higher.max(initial=0)) + 1, dtype=np.uint32)
         np.minimum.at(lowest, higher, lower)
         leaves = CODE.records(lowest[self.firsts], self.others, np.zeros(len(self.others)))
         return sort_block(np.concatenate([forest, leaves]))

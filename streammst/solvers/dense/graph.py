@@ -13,6 +13,7 @@ from streammst.forest.statistics import DenseStatistics, Statistics
 from streammst.labels import LabelColumn
 from streammst.runtime.job import Job
 from streammst.solvers.dense.builder import CODE
+from streammst.solvers.dense.call_rates import PoorlyCalled
 from streammst.solvers.dense.items import Items
 from streammst.spill.join import with_labels
 from streammst.spill.runs import spool
@@ -23,6 +24,7 @@ class DenseGraph(ABC):
     name: str
     items: Items
     is_whole = False  # whether its weights are integers, once they have been seen
+    poorly_called: PoorlyCalled | None = None
     gaps = 0  # pairs that have no weight, once they have been seen
 
     @property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import chain
@@ -11,7 +12,7 @@ import numpy as np
 
 from streammst.edges import Array
 from streammst.errors import InputError
-from streammst.metrics import Metric, Norm, Placing, metric_named
+from streammst.metrics import Finish, Metric, Norm, Placing, metric_named
 from streammst.readers.base import Location, Reader
 from streammst.readers.dense.blocks import Points
 from streammst.readers.description import InputDescription
@@ -23,6 +24,7 @@ from streammst.solvers.dense.tiles import Rows
 from streammst.spill.blocks import LabelLog, append_arrays, read_arrays
 
 _LARGEST = 1e150  # whose square still fits a double
+_TINY = 1e-120  # points that all lie closer than this are scaled up, since the squares of smaller gaps would vanish
 
 
 class StagedPoints:
@@ -42,6 +44,8 @@ class StagedPoints:
         self._input_bytes = input_bytes
         self._values = job.temporary_file()
         self._dtypes = {np.dtype(np.uint8)}
+        self._first_point: Array | None = None
+        self._spread = 0.0  # the farthest coordinate from that point's, as long as that is tiny
         self._steps = self._read(first, others)
         self._is_whole = next(self._steps, None) is None
 
@@ -66,14 +70,29 @@ class StagedPoints:
     def in_one_type(self, file: File) -> Rows:
         """Move the points into `file`, in the narrowest type that holds them all."""
         points = self.shape(self.count)
-        for (values,) in read_arrays(self._values):
-            file.append(values.astype(points.dtype) + points.dtype.type(0))  # adding zero turns -0.0 into 0.0
+        exponent = self.exponent
+        for (values,) in self._job.ahead(read_arrays(self._values)):
+            values = values.astype(points.dtype, copy=False)
+            if points.dtype.kind == "f":
+                values = (np.ldexp(values, exponent) if exponent else values) + 0  # adding zero turns -0.0 into 0.0
+            file.append(values)
             self._job.check()
         self._values = self._job.temporary_file()
         return points._replace(file=file.finish())
 
+    @property
+    def exponent(self) -> int:
+        """The power of two by which `in_one_type` multiplies the points, and so their distances."""
+        if self._first_point is None or not 0 < self._spread < _TINY:
+            return 0
+        largest = max(self._spread, float(np.abs(self._first_point).max()))
+        exponent = min(-math.frexp(self._spread)[1], math.frexp(_LARGEST / 4)[1] - math.frexp(largest)[1])
+        if math.ldexp(self._spread, exponent) < _TINY:
+            raise InputError(f"{self.name}: the points differ by too little, beside their size; subtract their mean")
+        return exponent
+
     def _common_dtype(self) -> np.dtype[np.generic]:
-        return np.result_type(*self._dtypes, np.uint16 if self.metric.norm is Norm.COUNT else np.float32)
+        return np.result_type(*self._dtypes, np.uint8 if self.metric.norm is Norm.COUNT else np.float32)
 
     def _read(self, first: Reader, others: Iterable[Reader]) -> Generator[int]:
         """Yield the count so far after each block."""
@@ -94,6 +113,10 @@ class StagedPoints:
         append_arrays(self._values, [values.ravel()])
         self._dtypes.add(values.dtype)
         self.count += len(values)
+        if self.metric.finish is Finish.ROOT and self._spread < _TINY and len(values):
+            if self._first_point is None:
+                self._first_point = values[0].astype(np.float64)
+            self._spread = max(self._spread, float(np.abs(values - self._first_point).max()))
         if block.labels is not None:
             self.names.append(block.labels)
 
@@ -124,5 +147,5 @@ class StagedPoints:
 def _narrowed(values: Array) -> Array:
     """In the narrowest type that loses nothing, and in this machine's byte order."""
     if values.dtype.kind == "u" and values.size:
-        return values.astype(np.min_scalar_type(values.max()))
+        return values.astype(np.min_scalar_type(values.max()), copy=False)
     return values.astype(values.dtype.newbyteorder("=") if values.dtype.itemsize <= 8 else np.float64, copy=False)

@@ -12,7 +12,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -54,10 +54,45 @@ class Rows(NamedTuple):
         return self.file.read(offset, (rows.stop - rows.start, self.width), self.dtype)
 
     def blocks(self, job: Job) -> Iterator[Array]:
-        return map(self.read, slices(self.length, max(1, job.budget.block_rows // self.width)))
+        return map(self.read, self._pieces(job))
+
+    def only(self, job: Job, is_kept: Array, file: File) -> Rows:
+        """Copy some of the rows to `file`, and return those."""
+        for piece in self._pieces(job):
+            file.append(self.read(piece)[is_kept[piece]])
+        return Rows(file.finish(), int(is_kept.sum()), self.width, self.dtype)
+
+    def _pieces(self, job: Job) -> Iterator[slice]:
+        cells = job.budget.block_rows * max(1, 2 // self.dtype.itemsize)
+        return slices(self.length, max(1, cells // self.width))
 
 
-class Space(NamedTuple):
+class Space(Protocol):
+    """Items whose pairs can be weighed a tile at a time. For a maximum forest the weights are negated."""
+
+    @property
+    def length(self) -> int: ...
+
+    @property
+    def least_side(self) -> int: ...
+
+    @property
+    def has_exact_tiles(self) -> bool:
+        """False if a tile holds only bounds, which BLAS computes."""
+
+    @property
+    def sifting_scale(self) -> Scale: ...
+
+    def tile_bytes(self, job: Job, side: int) -> int: ...
+
+    def loaded(self, job: Job) -> Space: ...
+
+    def tile(self, rows: slice, columns: slice) -> Array: ...
+
+    def weights(self, rows: slice, columns: slice, left: Array, right: Array) -> Array: ...
+
+
+class PointSpace(NamedTuple):
     """Points, and the metric by which their pairs are weighed.
 
     For the norm of squares it also has `factors`, whose matrix product bounds the squared distances. A row of those
@@ -70,13 +105,28 @@ class Space(NamedTuple):
     factors: Rows | None = None
     scale: float = 1
 
-    def loaded(self, job: Job) -> Space:
+    @property
+    def length(self) -> int:
+        return self.points.length
+
+    @property
+    def least_side(self) -> int:
+        return _LEAST_SIDE
+
+    @property
+    def has_exact_tiles(self) -> bool:
+        return self.factors is None
+
+    def tile_bytes(self, job: Job, side: int) -> int:
+        return tile_bytes(job, self.points, side)
+
+    def loaded(self, job: Job) -> PointSpace:
         """Return this space with its points and its factors in memory, as far as there is room to spare."""
         points = self.points.loaded(job)
         factors = None if self.factors is None else self.factors.loaded(job)
         return self._replace(points=points, factors=factors)
 
-    def with_factors(self, job: Job, file: File) -> Space:
+    def with_factors(self, job: Job, file: File) -> PointSpace:
         """Return this space with its factors written to `file`, if its metric can use them."""
         if self.metric.norm is not Norm.SQUARES:
             return self
@@ -91,7 +141,7 @@ class Space(NamedTuple):
         width = np.size(total)
         radius = float(np.max(np.maximum(high - centre, centre - low)))
         _, exponent = math.frexp(radius)
-        scale = min(2.0**-exponent, 1e150)  # a power of two, so that scaling rounds nothing
+        scale = 2.0 ** min(-exponent, 498)  # a power of two, so that scaling rounds nothing
         # Rounding the factors, and summing their products in any order, errs by less than this share of both squares.
         margin = 2.2 * (width + 8) * 2.0**-24 * (1 if self.maximum else -1)
         for block in self._placed_blocks(job):
@@ -111,7 +161,7 @@ class Space(NamedTuple):
     def sifting_scale(self) -> Scale:
         """How the values of a tile relate to the weights."""
         if self.factors is None:
-            return Scale(np.float32 if self.metric.norm is Norm.COUNT else np.float64)
+            return Scale()
         sign = -1 if self.maximum else 1
 
         def limit(weights: Array) -> Array:
@@ -128,11 +178,6 @@ class Space(NamedTuple):
             right = given * np.float32(-2)
             right[:, -2:] = given[:, :-3:-1]
             tile: Array = self.factors.read(rows) @ right.T
-        elif self.metric.norm is Norm.COUNT:
-            left = self.points.read(rows)
-            right = self.points.read(columns)
-            tile = np.zeros((len(left), len(right)), np.float32)
-            _metrics.tile_of_counts(left.view(np.uint8), right.view(np.uint8), left.itemsize, tile)
         else:
             left = distances.placed(self.metric, self.points.read(rows))
             right = distances.placed(self.metric, self.points.read(columns))
@@ -158,7 +203,7 @@ class Space(NamedTuple):
 
 def tile_bytes(job: Job, points: Rows, side: int = _LEAST_SIDE) -> int:
     """Return the memory for the tiles in flight: their points, their values, and a record for each of their pairs."""
-    converted = 0 if points.dtype.kind == "u" else 12  # for each coordinate, as a double and as a factor
+    converted = 12  # for each coordinate, as a double and as a factor
     per_thread = 2 * side * points.width * (points.dtype.itemsize + converted) + 48 * side**2
     return job.threads * (per_thread + _BLAS_BYTES) + 32 * side**2
 
@@ -205,29 +250,35 @@ class Tiling:
         self._space = space
         self._cores = cores
 
-    def feed(self, into: ForestBuilder | Neighbours, share: int = 0, shares: int = 1) -> None:
-        """Give `into` the pairs that can matter to it. Of every `shares` tiles, only number `share` is taken."""
+    def feed(self, into: ForestBuilder | Neighbours, share: int = 0, shares: int = 1) -> int:
+        """Give `into` the pairs that can matter to it, and return how many pairs have no weight.
+
+        Of every `shares` tiles, only number `share` is taken.
+        """
         job = self._job
-        count = self._space.points.length
+        count = self._space.length
         side = self._side()
-        hold = job.budget.hold(tile_bytes(job, self._space.points, side), "the tiles of pairs")
+        hold = job.budget.hold(self._space.tile_bytes(job, side), "the tiles of pairs")
         space = self._space.loaded(job)
         tiles = islice(_tiles(list(slices(count, side))), share, None, shares)
-        uses_blas = space.factors is not None and count > _SEED_SIDE
+        all_gaps = 0
+        uses_blas = not space.has_exact_tiles and count > _SEED_SIDE
         with _BLAS.one_thread() if uses_blas else nullcontext():
             self._seed(space, into, list(slices(count, min(side, _SEED_SIDE))))
-            for records, pairs in job.map(lambda tile: self._sift(space, into, *tile), tiles):
+            for records, pairs, gaps in job.map(lambda tile: self._sift(space, into, *tile), tiles):
                 into.add(records, pairs)
                 job.advance(pairs)
+                all_gaps += gaps
         del hold
+        return all_gaps
 
     def _side(self) -> int:
         """Return the side of the largest tile that fits the budget and spans at most half the points."""
-        points = self._space.points
+        space = self._space
         room = self._job.budget.share(0.9)
         side = _MOST_SIDE
-        while side > _LEAST_SIDE and (tile_bytes(self._job, points, side) > room or side > points.length // 2):
-            side = max(_LEAST_SIDE, side * 7 // 8)
+        while side > space.least_side and (space.tile_bytes(self._job, side) > room or side > space.length // 2):
+            side = max(space.least_side, side * 7 // 8)
         return side
 
     def _seed(self, space: Space, into: ForestBuilder | Neighbours, stretches: list[slice]) -> None:
@@ -252,11 +303,11 @@ class Tiling:
             into.renew(np.concatenate([weights.reshape(-1, count).max(1) for _, _, weights in found]))
             return
         # A path through the first two stretches makes these edges span all the points.
-        both = slice(0, stretches[1].stop)
-        first = np.arange(both.stop - 1)
-        second = first + 1
-        path = (first, second, self._weights(space, both, both, first, second))
-        for left, right, weights in chain([path], found):
+        path = []
+        for rows, columns in [(stretches[0], stretches[0]), (stretches[1], stretches[0]), (stretches[1], stretches[1])]:
+            left = np.arange(max(rows.start, columns.start + 1), min(rows.stop, columns.stop + 1))
+            path.append((left, left - 1, self._weights(space, rows, columns, left, left - 1)))
+        for left, right, weights in chain(path, found):
             into.add(_records(into.ranks, left, right, weights))
         into.forest()
 
@@ -267,22 +318,24 @@ class Tiling:
             weights = np.maximum(weights, np.maximum(self._cores[left], self._cores[right]))
         return weights
 
-    def _sift(self, space: Space, into: ForestBuilder | Neighbours, rows: slice, columns: slice) -> tuple[Array, int]:
-        """Return the records of a tile's pairs that pass the sifter, and the number of pairs that were tried."""
+    def _sift(
+        self, space: Space, into: ForestBuilder | Neighbours, rows: slice, columns: slice
+    ) -> tuple[Array, int, int]:
+        """Return the records of a tile's pairs that pass the sifter, the number of its pairs, and that of its gaps."""
         tile = space.tile(rows, columns)
         width = tile.shape[1]
         tile_rows = np.arange(rows.stop - rows.start)
         lengths = tile_rows if rows == columns else width  # a tile on the diagonal has each pair twice
         segments = segments_of(tile_rows + rows.start, columns.start, tile_rows * width, lengths)
-        records, _ = sifted(into.sifter, tile, segments)
+        records, gaps = sifted(into.sifter, tile, segments)
         del tile
-        if space.factors is not None:  # the tile held only bounds
+        if not space.has_exact_tiles:
             for piece in slices(len(records), 1 << 16):
                 ends = into.items[records[piece, 2:]]
                 left = ends.max(1)
                 right = ends.min(1)
                 records[piece] = _records(into.ranks, left, right, self._weights(space, rows, columns, left, right))
-        return records, int(segments[:, 3].sum())
+        return records, int(segments[:, 3].sum()), gaps
 
 
 def _tiles(stretches: list[slice]) -> Iterator[tuple[slice, slice]]:

@@ -29,23 +29,44 @@
 FIRST_SUSPECT(first_suspect_float, float, int32_t)
 FIRST_SUSPECT(first_suspect_double, double, int64_t)
 
-/* The loci at which both have a call and the calls differ, between four rows and one. At most 65,535 loci. */
-#define COUNT_DIFFERENCES(name, code)                                                                         \
-    CLONED void name(const code* const* rows, const code* other, int64_t loci, float* const* out) {           \
-        const code *a = rows[0], *b = rows[1], *c = rows[2], *d = rows[3];                                    \
-        code in_a = 0, in_b = 0, in_c = 0, in_d = 0;                                                          \
-        for (int64_t i = 0; i < loci; i++) {                                                                  \
-            code call = other[i], is_called = call != 0;                                                      \
-            in_a += (a[i] != call) & (a[i] != 0) & is_called;                                                 \
-            in_b += (b[i] != call) & (b[i] != 0) & is_called;                                                 \
-            in_c += (c[i] != call) & (c[i] != 0) & is_called;                                                 \
-            in_d += (d[i] != call) & (d[i] != 0) & is_called;                                                 \
+/* Compares some entries of one sample with LANES others, whose codes lie in `block` locus by locus, with 0 for the
+ * consensus. It adds to `differing` the entries at which a lane has the consensus. Those at which it has the entry's own
+ * code are added to `equal`, or without that array taken from `differing`. Counters are as narrow as the codes, so they
+ * are emptied before they can overflow. */
+enum { LANES = 64 };
+#define MATCH_LANES(qualifiers, name, code, most)                                                             \
+    qualifiers void name(const code* block, const uint32_t* loci, const code* codes, int64_t count,           \
+                         uint32_t first_locus, int32_t* restrict differing, int32_t* restrict equal) {        \
+        for (int64_t start = 0; start < count; start += most) {                                               \
+            code at_consensus[LANES] = {0}, same[LANES] = {0};                                                \
+            for (int64_t i = start; i < count && i < start + most; i++) {                                     \
+                const code* lanes = block + (int64_t)(loci[i] - first_locus) * LANES;                         \
+                for (int j = 0; j < LANES; j++) {                                                             \
+                    at_consensus[j] += lanes[j] == 0;                                                         \
+                    same[j] += lanes[j] == codes[i];                                                          \
+                }                                                                                             \
+            }                                                                                                 \
+            if (equal) {                                                                                      \
+                for (int j = 0; j < LANES; j++) differing[j] += at_consensus[j], equal[j] += same[j];         \
+            } else {                                                                                          \
+                for (int j = 0; j < LANES; j++) differing[j] += (int32_t)at_consensus[j] - (int32_t)same[j];  \
+            }                                                                                                 \
         }                                                                                                     \
-        *out[0] += in_a, *out[1] += in_b, *out[2] += in_c, *out[3] += in_d;                                   \
     }
-COUNT_DIFFERENCES(count_differences_16, uint16_t)
-COUNT_DIFFERENCES(count_differences_32, uint32_t)
-COUNT_DIFFERENCES(count_differences_64, uint64_t)
+#define MATCH_BOTH_WAYS(bits, most)                                     \
+    MATCH_LANES(CLONED, match_##bits, uint##bits##_t, most)             \
+    MATCH_LANES(static inline, match_portably_##bits, uint##bits##_t, most)
+MATCH_BOTH_WAYS(8, 255)
+MATCH_BOTH_WAYS(16, 65535)
+MATCH_BOTH_WAYS(32, 65535)
+MATCH_BOTH_WAYS(64, 65535)
+
+static inline void match_lanes(int size, int portable, const void* block, const uint32_t* loci, const void* codes,
+                               int64_t count, uint32_t first_locus, int32_t* differing, int32_t* equal) {
+#define MATCH(bits) (portable ? match_portably_##bits : match_##bits)(block, loci, codes, count, first_locus, differing, equal)
+    size == 1 ? MATCH(8) : size == 2 ? MATCH(16) : size == 4 ? MATCH(32) : MATCH(64);
+#undef MATCH
+}
 
 /* The sum, or the largest, of a point's differences from each of `count` others, which lie by coordinate. */
 CLONED void add_differences(

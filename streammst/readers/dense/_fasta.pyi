@@ -1,0 +1,3 @@
+from streammst.edges import Array
+
+def parse(chunk: bytearray, table: Array, codes: Array, headers: Array) -> tuple[int, int, int, int]: ...
