@@ -23,6 +23,7 @@ nav:
       - glossary.md
   - Guides:
       - dense.md
+      - samples.md
       - library.md
       - batch-jobs.md
       - scaling.md

@@ -72,6 +72,7 @@ def test_points_on_a_sphere(route, metric, seed, count, maximum):
     assert [edge[2] for edge in found] == pytest.approx([edge[2] for edge in expected], rel=1e-9, abs=1e-14)
 
 
+@pytest.mark.filterwarnings("ignore:.*called far less")
 @pytest.mark.parametrize("metric", ["alleles", "hamming"])
 @given(
     seed=st.integers(0, 10**6),

@@ -25,7 +25,8 @@ def are_poorly_called(rates: Array) -> Array:
     median = np.median(rates)
     deviation = np.median(np.abs(rates - median))
     shortfall = min(median / 2, max(_LEAST_SHORTFALL * median, _DEVIATIONS * deviation))
-    return (rates < median - shortfall) | (rates == 0)
+    is_poor: Array = (rates < median - shortfall) | (rates == 0)
+    return is_poor
 
 
 @dataclass(frozen=True)

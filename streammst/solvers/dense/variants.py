@@ -152,7 +152,8 @@ class VariantSpace:
 
     def weights(self, rows: slice, columns: slice, left: Array, right: Array) -> Array:
         """The weight of each pair (`left[i]`, `right[i]`), whose samples lie in `rows` and `columns`."""
-        return self.tile(rows, columns)[left - rows.start, right - columns.start].astype(np.float64)
+        weights: Array = self.tile(rows, columns)[left - rows.start, right - columns.start]
+        return weights.astype(np.float64)
 
     def _lists(self, samples: slice) -> tuple[Array, Array, Array]:
         offsets = self.offsets.read(slice(2 * samples.start, 2 * samples.stop + 1)).ravel()
