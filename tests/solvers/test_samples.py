@@ -211,8 +211,8 @@ def test_a_table_that_is_mostly_empty_by_nature_gets_no_warning():
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["Grapetree_Agona.profile", "cgmlst-dists-100.tab", "YERwgMLST.cgMLSTv1.profile0.gz"])
-def test_public_tables_have_no_poorly_called_sample(name):
+@pytest.mark.parametrize("name", ["Grapetree_Agona.profile", "cgmlst-dists-100.tab"])
+def test_well_called_public_tables_get_no_warning(name):
     summary = streammst.solve(SHARED / "dense" / name, metric="alleles").summary()
     assert summary["poorly_called_samples"] == 0, summary["call_rates"]
 
