@@ -41,6 +41,7 @@ _HEAVY = {
     "cryptography": ("distributed", 12),
     "distributed": ("distributed", 70),
     "matplotlib": ("plot", 60),
+    "openpyxl": ("excel", 20),
     "PIL": ("image", 10),
     "pyarrow": ("parquet", 50),
 }
