@@ -3,8 +3,9 @@
 import os
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import PurePath
 from urllib.parse import unquote
 
@@ -41,15 +42,39 @@ def name_of(source: object) -> str:
 def _is_data(name: str) -> bool:
     """Spark and Hadoop hide what is no data behind a dot or an underscore."""
     parts = PurePath(name).parts
+    if parts[-1].startswith("~$"):  # the lock that Excel keeps beside an open workbook
+        return False
     return not (any(part[0] in "._" and "=" not in part for part in parts) or _NOT_DATA.fullmatch(parts[-1]))
 
 
 def members_of(archive: zipfile.ZipFile) -> list[str]:
-    """The data files of an archive. A workbook or a sparse matrix is one thing, and has none."""
+    """The data files of an archive. A workbook or a sparse matrix is one thing, and has none.
+
+    Nor has a set of named arrays, as `numpy.savez` writes it, unless the archive's name says that it is a plain zip.
+    """
     names = archive.namelist()
-    if {"format.npy", "xl/workbook.xml", "content.xml"} & set(names):
+    if {"format.npy", "xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(names):
         return []
-    return sorted(name for name in names if name.strip("./") and not name.endswith("/") and _is_data(name))
+    is_plain = (archive.filename or "").lower().endswith(".zip")
+    if len(names) > 1 and all(name.endswith(".npy") for name in names) and not is_plain:
+        return []
+    files = (name for name in names if name.strip("./") and not name.endswith("/") and _is_data(name))
+    return sorted(files, key=_natural_key)
+
+
+def _natural_key(name: str) -> tuple[list[tuple[str, int, str]], str]:
+    """Sorts part.2 before part.10, which is the order in which Dask and others wrote them."""
+    runs = re.findall(r"([^0-9]*)0*([0-9]*)", name)
+    return [(text, len(digits), digits) for text, digits in runs], name
+
+
+def out_of_order(parts: Sequence[object]) -> tuple[str, str] | None:
+    """Two files that a shell's sorting has put in the wrong order, such as part.10 and part.2."""
+    for earlier, later in pairwise(map(name_of, parts)):
+        are_alike = re.sub("[0-9]+", "0", earlier) == re.sub("[0-9]+", "0", later)
+        if are_alike and earlier < later and _natural_key(later) < _natural_key(earlier):
+            return earlier, later
+    return None
 
 
 def files_of(path: PathLike) -> list[PathLike]:
@@ -81,8 +106,9 @@ def _walk(top: str) -> Iterator[str]:
             raise InputError(
                 f"{folder} is a {_LOGGED_TABLES[log]} table, whose files may hold deleted rows; export it as Parquet"
             )
-        inner[:] = sorted(filter(_is_data, inner))
-        yield from (os.path.relpath(os.path.join(folder, name), top) for name in sorted(files) if _is_data(name))
+        inner[:] = sorted(filter(_is_data, inner), key=_natural_key)
+        for name in sorted(filter(_is_data, files), key=_natural_key):
+            yield os.path.relpath(os.path.join(folder, name), top)
 
 
 def _of_one_kind(owner: str, names: Iterable[str]) -> list[str]:

@@ -23,6 +23,7 @@ from streammst.readers.detect import Opened, open_reader
 from streammst.readers.frames import FrameReader
 from streammst.readers.meaning.reading import Reading
 from streammst.readers.settings import Settings
+from streammst.readers.sources import out_of_order
 from streammst.route.inputs import Inputs
 from streammst.route.size import Size
 from streammst.route.sources import EdgeSource, ListedVertices, MatrixSource, PointSource, Source, StoreSource
@@ -153,6 +154,11 @@ def _of_matrix(reader: Reader, path: object, rereads: bool) -> MatrixSource:
 
 def _of_points(first: Reader, parts: list[Any]) -> PointSource:
     job = first.job
+    if first.reading.label is None and (pair := out_of_order(parts)):
+        job.warn(
+            f"{pair[0]} comes before {pair[1]}, as a shell sorts them, and points are numbered in the order given; "
+            "name their folder to have them read in the order of their numbers"
+        )
     settings = replace(first.settings, reference=first.reading if first.table else None)
     others = (open_reader(job, part, settings) for part in parts[1:])
     sizes = [regular_size(part) for part in parts]

@@ -1,8 +1,10 @@
-"""NumPy's .npy, holding a row for each edge, and SciPy's sparse .npz. Neither is ever unpickled."""
+"""NumPy's .npy, and .npz: named arrays, or SciPy's sparse matrix. Neither is ever unpickled."""
 
 from __future__ import annotations
 
+import io
 import math
+import shlex
 import tokenize
 import zipfile
 import zlib
@@ -14,24 +16,40 @@ import numpy as np
 from numpy.lib import format as npy
 
 from streammst.edges import Array, Block
-from streammst.errors import StreamMSTError
+from streammst.errors import StreamMSTError, UsageError, excerpt
 from streammst.readers.base import Piece, ReadStats
 from streammst.readers.binary.arrays import ArrayFrame
 from streammst.readers.frames import FrameReader
+from streammst.readers.meaning.reading import Alternative, Doubt
 from streammst.readers.settings import Settings
 from streammst.readers.sparse import Matrix, matrix_blocks
 from streammst.runtime.file import File, FileStream, bytes_of
 from streammst.runtime.job import Job
+from streammst.runtime.sizes import MIB
 
 MAGIC = npy.MAGIC_PREFIX
+_MOST_HEADER_BYTES = 10_000  # NumPy's own limit
+_MOST_LISTED = 30
+_CSR_ARRAYS = {"indptr", "indices", "data", "shape"}
+
+
+def _read_header(stream: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """Version 3 is version 2 in UTF-8. NumPy has no public reader for it, so its letters become escapes."""
+    version = npy.read_magic(stream)
+    if version == (1, 0):
+        return npy.read_array_header_1_0(stream)
+    size = int.from_bytes(stream.read(4), "little")
+    if size > _MOST_HEADER_BYTES:
+        raise ValueError(f"its header is longer than the limit of {_MOST_HEADER_BYTES:,} bytes")
+    header = stream.read(size).decode("utf-8" if version >= (3, 0) else "latin-1").encode("ascii", "backslashreplace")
+    return npy.read_array_header_2_0(io.BytesIO(len(header).to_bytes(4, "little") + header), len(header))
 
 
 class _StoredArray:
     """An array of one or two dimensions in a stream, from which slices are read."""
 
     def __init__(self, stream: Any) -> None:
-        read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-        self.shape, self.is_by_column, self.dtype = read_header(stream)
+        self.shape, self.is_by_column, self.dtype = _read_header(stream)
         if self.dtype.hasobject:
             raise ValueError("it holds Python objects; save numbers or fixed-width strings")
         self._stream, self._start = stream, stream.tell()
@@ -87,40 +105,81 @@ class _NumpyFileReader(FrameReader):
         ) as error:
             raise self.error(f"can't be read as .{self.format}: {error}") from None
 
+    def _use_array(self, file: File) -> None:
+        with self._reading():
+            stream = FileStream(file)
+            array = _StoredArray(stream)
+            if stream.tell() + math.prod(array.shape) * array.dtype.itemsize > file.size:
+                raise EOFError("it is truncated")
+            if array.shape == (0,) and not array.dtype.names:
+                array.shape = (0, 2)
+            self.use(ArrayFrame(self, array, self._file.size))
+
 
 class NpyReader(_NumpyFileReader):
     format = "npy"
 
     def __init__(self, job: Job, file: File, settings: Settings) -> None:
         super().__init__(job, file, settings)
-        with self._reading() as stream:
-            array = _StoredArray(stream)
-            if stream.tell() + math.prod(array.shape) * array.dtype.itemsize > file.size:
-                raise EOFError("it is truncated")
-            if array.shape == (0,) and not array.dtype.names:
-                array.shape = (0, 2)
-            self.use(ArrayFrame(self, array, file.size))
+        self._use_array(file)
 
 
 class NpzReader(_NumpyFileReader):
     format = "npz"
     takes = frozenset({"format"})
 
+    def __init__(self, job: Job, file: File, settings: Settings) -> None:
+        super().__init__(job, file, settings)
+        with self._reading() as stream, zipfile.ZipFile(stream) as archive:
+            arrays = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
+            if not arrays:
+                raise self.error("this archive holds no data file, nor a matrix from scipy.sparse.save_npz")
+            self._is_sparse = "format" in arrays or (set(arrays) == _CSR_ARRAYS and settings.group is None)
+            if self._is_sparse:
+                return
+            name = self._choose(archive, arrays)
+            unpacked = self._unpacked(archive, name)
+        self.takes = FrameReader.takes | {"group"}
+        self._use_array(unpacked)
+        self.columns["group"] = name
+
+    def _choose(self, archive: zipfile.ZipFile, arrays: list[str]) -> str:
+        """Arrays that were saved under names of their own are no parts of one table."""
+        wanted = self.settings.group
+        if wanted is None:
+            choices = [
+                Alternative(_described(archive, name), f"--group {shlex.quote(name)}") for name in arrays[:_MOST_LISTED]
+            ]
+            raise Doubt(f"{self.name}: it holds several arrays", [], choices)
+        if wanted.removesuffix(".npy") not in arrays:
+            known = ", ".join(map(excerpt, arrays[:_MOST_LISTED]))
+            raise UsageError(f"{self.name} has no array {excerpt(wanted)}; its own are: {known}")
+        return wanted.removesuffix(".npy")
+
+    def _unpacked(self, archive: zipfile.ZipFile, name: str) -> File:
+        """An array is read by position, so it is copied to scratch."""
+        self.job.require_space(archive.getinfo(f"{name}.npy").file_size, f"unpacking {self.name}")
+        file = self.job.unnamed_file()
+        with archive.open(f"{name}.npy") as packed:
+            while chunk := packed.read(MIB):
+                file.write(memoryview(chunk), file.size)
+                self.job.check()
+        return file
+
     def most_edges(self) -> int | None:
-        return 2 * self._file.size  # its arrays may be packed
+        return 2 * self._file.size if self._is_sparse else super().most_edges()  # its arrays may be packed
 
     def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
+        return self._sparse_blocks(stats) if self._is_sparse else super().blocks(stats, piece)
+
+    def _sparse_blocks(self, stats: ReadStats) -> Iterator[Block]:
         with self._reading() as stream, zipfile.ZipFile(stream) as archive:
             members = archive.namelist()
-            if "xl/workbook.xml" in members or "content.xml" in members:
-                raise self.error("this is a spreadsheet workbook; save the sheet as CSV")
-            if "format.npy" not in members:
-                raise self.error("this archive holds no data file, nor a matrix from scipy.sparse.save_npz")
 
             def member(name: str) -> _StoredArray:
                 return _StoredArray(archive.open(f"{name}.npy"))
 
-            layout = member("format").flat(0, 1).astype(str)[0]
+            layout = member("format").flat(0, 1).astype(str)[0] if "format.npy" in members else "csr"
             shape = tuple(member("shape").flat(0, len(member("shape"))).tolist())
             if layout in ("csr", "csc"):
                 matrix = Matrix(shape, True, member("indptr"), member("indices"), member("data"))
@@ -129,3 +188,8 @@ class NpzReader(_NumpyFileReader):
             else:
                 raise self.error(f"a {layout} matrix of shape {shape} can't be streamed; save a 2D one as CSR")
             yield from matrix_blocks(self, stats, matrix, self._file.size)
+
+
+def _described(archive: zipfile.ZipFile, name: str) -> str:
+    with archive.open(f"{name}.npy") as stream:
+        return f"an array of shape {_read_header(stream)[0]}"

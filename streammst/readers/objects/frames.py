@@ -15,6 +15,7 @@ from streammst.readers.binary.arrays import ArrayFrame
 from streammst.readers.binary.arrow import ArrowFrame
 from streammst.readers.cells import Cells, cells_in
 from streammst.readers.frames import Frame, Slab, content_of, rows_of_width
+from streammst.readers.meaning.dense import is_name
 from streammst.readers.meaning.names import name_the_ends
 from streammst.readers.meaning.table import Column, Table, cells_of, sample_rows
 from streammst.readers.objects.kinds import is_a, is_array
@@ -80,12 +81,29 @@ def _of_series(reader: Reader, series: Any) -> Frame | None:
 def _of_pandas(reader: Reader, frame: Any) -> Frame:
     index, is_numbered = frame.index, all(isinstance(name, int | np.integer) for name in frame.columns)
     headers: list[str | None] = [*map(str, frame.columns)]
-    levels = [] if is_a(index, "pandas", "RangeIndex") and index.name is None else range(index.nlevels)
+    levels = range(index.nlevels if _has_labels_in_index(reader, frame, is_numbered) else 0)
     if is_numbered and not (levels and index.equals(frame.columns)):
         headers = [None] * len(headers)
     headers += ["" if index.names[level] is None else str(index.names[level]) for level in levels]
     columns = [*(_Lazy(frame, i) for i in range(frame.shape[1])), *(_Level(index, level) for level in levels)]
     return _PandasFrame(reader, headers, columns, frame)
+
+
+def _has_labels_in_index(reader: Reader, frame: Any, is_numbered: bool) -> bool:
+    """An unnamed range says nothing of edges. It labels points and the rows of a matrix, unless it counts from 0."""
+    index = frame.index
+    if not is_a(index, "pandas", "RangeIndex") or index.name is not None:
+        return True
+    if reader.table is not None:  # a later block is read like the first
+        return reader.reading.kind == "points" and any(
+            column.origin == "index" and column.number >= frame.shape[1] for column in reader.table.columns
+        )
+    if index.start == 0 and index.step == 1:
+        return False
+    headers = [str(name) for name in frame.columns]
+    if reader.settings.kind == "points":
+        return reader.settings.label is None and not any(map(is_name, headers))
+    return len(index) == len(headers) and (is_numbered or headers == [str(label) for label in index])
 
 
 class _Lazy:
