@@ -52,6 +52,7 @@ def cluster(
     decimal: str | None = None,
     encoding: str | None = None,
     group: str | None = None,
+    sheet: int | str | None = None,
     missing: str | None = None,
     min_call_rate: float | None = None,
     min_locus_rate: float | None = None,

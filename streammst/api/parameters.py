@@ -92,7 +92,9 @@ decimal : {".", ","}, optional
 encoding : str, optional
     The encoding of text. The default is UTF-8, and a byte-order mark outranks both.
 group : str, optional
-    Which matrix or array to read from another program's HDF5 file.
+    Which matrix or array to read from another program's HDF5 file, or from an .npz file.
+sheet : str or int, optional
+    Which sheet of an .xlsx workbook to read: its name, or its number from 1.
 missing : {"ignore", "scale", "differ"}, optional
     For profiles and alignments. "ignore", the default, counts the loci at which both samples have a call and the
     calls differ. "scale" multiplies that by all loci over the shared ones. "differ" takes a missing call for one

@@ -88,7 +88,8 @@ reading = group(
     _reading("--delimiter", metavar="D", help="tab, space, or one punctuation mark."),
     _reading("--decimal", metavar="MARK", help="The decimal mark, '.' or ','."),
     _reading("--encoding", metavar="NAME", help="Text encoding, like cp1251. [default: UTF-8 or as marked]"),
-    _reading("--group", metavar="PATH", help="The matrix to read from another program's HDF5 file."),
+    _reading("--group", metavar="PATH", help="The matrix or array to read from an HDF5 or .npz file."),
+    _reading("--sheet", metavar="S", help="The sheet of an .xlsx workbook: a name, or a number from 1."),
     _samples(
         "--missing",
         type=click.Choice(MISSING_RULES),

@@ -8,7 +8,7 @@ from streammst.readers.base import Reader
 from streammst.readers.settings import Settings
 
 # The options that only some containers have a use for. Each reader lists its own in `Reader.takes`.
-_CONTAINER_OPTIONS = ("format", "header", "delimiter", "decimal", "encoding", "group", "source", "target")
+_CONTAINER_OPTIONS = ("format", "header", "delimiter", "decimal", "encoding", "group", "sheet", "source", "target")
 
 
 def refuse_unused_options(reader: Reader, used_elsewhere: Collection[str] = ()) -> None:

@@ -8,7 +8,7 @@ from streammst.errors import InputError
 from streammst.readers.base import Reader
 from streammst.readers.binary import feather, npy, parquet, vectors
 from streammst.readers.binary.hdf5 import Hdf5Reader
-from streammst.readers.dense import fasta, triangles, tsplib
+from streammst.readers.dense import fasta, mega, nexus, triangles, tsplib
 from streammst.readers.graphs.gml import GmlReader
 from streammst.readers.graphs.graphml import GraphmlReader
 from streammst.readers.graphs.pajek import PajekReader
@@ -17,12 +17,14 @@ from streammst.readers.settings import Settings
 from streammst.readers.sources import ZIP_MAGIC
 from streammst.readers.streams.stream import Stream
 from streammst.readers.text import konect, tntp
+from streammst.readers.text.arff import ArffReader, is_arff
 from streammst.readers.text.delimited import DelimitedReader
 from streammst.readers.text.dimacs import DimacsReader, is_dimacs
 from streammst.readers.text.lists import AdjacencyReader, SifReader, is_adjacency_list, is_named_adjacency_list
 from streammst.readers.text.matrix_market import BANNER, MatrixMarketReader
 from streammst.readers.text.metis import MetisReader, is_metis
 from streammst.readers.vertices import ListReader, VertexFile, VertexList, VertexTextReader
+from streammst.readers.workbook.reader import is_workbook, open_sheet
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.store.layout import HDF5_SIGNATURE
@@ -47,6 +49,9 @@ _TEXT: dict[str, Callable[[Job, Stream, Settings], Reader]] = {
     "gml": GmlReader,
     "graphml": GraphmlReader,
     "tsplib": tsplib.TsplibReader,
+    "nexus": nexus.NexusReader,
+    "mega": mega.MegaReader,
+    "arff": ArffReader,
     "fasta": fasta.FastaReader,
     "phylip": triangles.PhylipReader,
     "triangle": triangles.TriangleReader,
@@ -54,6 +59,8 @@ _TEXT: dict[str, Callable[[Job, Stream, Settings], Reader]] = {
 _OPENINGS = {
     "mtx": BANNER,
     "tntp": tntp.METADATA,
+    "nexus": nexus.OPENING,
+    "mega": mega.OPENING,
     "tsplib": tsplib.OPENING,
     "konect": konect.KIND,
     "pajek": re.compile(rb"(?i)(\s*+%.*+)*+\s*\*(vertices\s+\d|network\b)"),
@@ -65,7 +72,7 @@ _OPENINGS = {
 # Files that would otherwise be read as nonsense, or fail with a puzzling message.
 _OTHER = {
     rb"(?s).{257}ustar": "a tar archive; unpack it, or pipe the edge file in with tar -xO",
-    rb"\xd0\xcf\x11\xe0": "a spreadsheet workbook; save the sheet as CSV",
+    rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password; save it as .xlsx without one, or as CSV",
     rb"FEA1\0": "Feather of version 1; save it again with a current Arrow",
     rb"(?i)\s*<(\?xml|!doctype|html|gexf)": "XML or HTML, and no GraphML; export GraphML or an edge list",
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON; export an edge list, or pass the edges from Python",
@@ -75,7 +82,20 @@ _OTHER = {
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file itself",
     rb"[^\0]*\0": "not text (it holds a NUL byte), nor a binary format that streammst reads; a store would be damaged",
 }
-_NEVER_EMPTY = {".h5", ".hdf5", ".parquet", ".npy", ".npz", ".mtx", ".feather", ".arrow", ".graphml", ".gml", ".zip"}
+_NEVER_EMPTY = {
+    ".h5",
+    ".hdf5",
+    ".parquet",
+    ".npy",
+    ".npz",
+    ".mtx",
+    ".feather",
+    ".arrow",
+    ".graphml",
+    ".gml",
+    ".zip",
+    ".xlsx",
+}
 _SAMPLE_LINES = 400
 
 
@@ -108,6 +128,8 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
     if not isinstance(source, str | os.PathLike):
         return ObjectReader(job, source, settings)
     stream = Stream(job, source)
+    if settings.format == "xlsx" or (settings.format is None and is_workbook(stream)):
+        return open_sheet(job, stream, settings)
     for name, (magics, binary_reader) in _BINARY.items():
         if settings.format == name or (settings.format is None and stream.peek(8).startswith(magics)):
             return binary_reader(job, stream.as_file(), settings)
@@ -126,6 +148,8 @@ def _text_format(stream: Stream, settings: Settings) -> str:
     head = stream.peek(8192)
     if fasta.is_fasta(head, stream.suffixes):
         return "fasta"
+    if is_arff(stream):
+        return "arff"
     for name, opening in _OPENINGS.items():
         if opening.match(head):
             return name

@@ -27,6 +27,10 @@ FORMATS = (
     "tntp",
     "phylip",
     "tsplib",
+    "nexus",
+    "mega",
+    "arff",
+    "xlsx",
     "fasta",
     "fvecs",
     "parquet",
@@ -52,6 +56,7 @@ class Settings:
     decimal: str | None = None
     encoding: str | None = None
     group: str | None = None
+    sheet: int | str | None = None
     on_bad_line: str = "error"
     kind: str | None = None
     metric: str | None = None
