@@ -121,8 +121,10 @@ def note(case: Case, count: int) -> list[Column]:
     if case.happens("line breaks in cells", 0.15):
         remarks.append("first visit\nsecond visit, 12")
     column = _drawn(case, case.pick("note", vocabulary.NOTES), remarks, count)
-    if case.happens("a cell near 128 KiB", 0.01):
-        column.cells[case.random.randrange(min(count, 4))] = "long text " * case.random.choice([13_000, 13_200])
+    if length := case.size("bytes of a cell", range(1), {1 << 17: 0.01, 1 << 20: 0.002}):
+        column.cells[case.random.randrange(4)] = "long text " * (length // 10 - 20)
+    elif 18 < count < 30 and case.happens("16 MiB in the first rows", 0.003):
+        column.cells = ["long text " * 90_000] * count
     return [column]
 
 

@@ -10,7 +10,7 @@ _COLUMN_LIMITS = {24: 0.015, 60: 0.005, 1000: 0.0005, 4200: 0.0002}
 
 
 def make_ends(case: Case, count: int, styles: list[str] | None = None) -> list[tuple[Label, Label]]:
-    """Return about `count` distinct pairs, in which some labels appear at both ends."""
+    """Return about `count` pairs, in which some labels appear at both ends."""
     shape = case.pick("shape", {"random": 6, "sorted": 3, "tree": 1, "path": 0.5, "all pairs": 1, "both ways": 1})
     random = case.random
     if shape == "all pairs":
@@ -28,6 +28,10 @@ def make_ends(case: Case, count: int, styles: list[str] | None = None) -> list[t
             pairs = [way for pair in pairs[: count // 2 + 1] for way in (pair, pair[::-1])]
         if shape == "sorted":
             pairs.sort()
+    if shape == "all pairs" and case.happens("loops", 0.3):
+        pairs = sorted(pairs + [(vertex, vertex) for vertex in range(size)])
+    if shape == "random" and case.happens("parallel edges", 0.15):
+        pairs += random.choices(pairs, k=len(pairs) // 3)
     labels = cells.make_labels(case, size, styles)
     return [(labels[source], labels[target]) for source, target in pairs]
 
@@ -79,7 +83,10 @@ def bare_edges(case: Case) -> None:
     case.edges = [edge for edge in zip(source.cells, target.cells, weights, strict=True) if edge[2] is not None]
 
     table = Table([source, target, weight] if weight else [source, target], has_header=False)
-    if weight and case.happens("a fourth column", 0.12):
+    if not weight and case.happens("a verb between the ends", 0.15):
+        table.columns.insert(1, Column("verb", case.random.choices(["feeds", "binds"], k=len(ends))))
+        case.doubts.append("three unnamed columns are not the ends and a weight")
+    elif weight and case.happens("a fourth column", 0.12):
         table.columns += case.pick("fourth", [cells.time, cells.category])(case, len(ends))
         case.doubts.append("four columns have no names")
     elif case.happens("automatic names", 0.2):
@@ -111,7 +118,10 @@ def _weight_column(case: Case, wording: str, count: int) -> Column:
     }
     if wording == "similarity":
         case.options["maximum"] = True
-    return Column(case.pick("weight name", names[wording]), cells.make_weights(case, count))
+    name = case.pick("weight name", names[wording])
+    if wording != "weight" and case.happens("weight name qualified", 0.15):
+        name = case.random.choice(vocabulary.QUALIFIERS).format(name)
+    return Column(name, cells.make_weights(case, count))
 
 
 def _add_other_columns(case: Case, table: Table, naming: str, wording: str) -> list[Column]:

@@ -23,7 +23,7 @@ def graph_file(case: Case) -> None:
     if form not in _LISTS:
         styles += ["spaces", "accents"] if form != "gml" else ["spaces"]
     drawn = make_ends(case, case.size("rows", range(6, 50), {200: 0.03, 1000: 0.01, 20_000: 0.0005}), styles)
-    ends = list({frozenset(pair): pair for pair in drawn}.values())
+    ends = list({frozenset(pair): pair for pair in drawn if pair[0] != pair[1]}.values())
 
     attributes = []
     weights = [1] * len(ends)

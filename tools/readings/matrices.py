@@ -19,6 +19,8 @@ def matrix(case: Case) -> None:
     meanings = {"distances": 8, "similarities": 2}
     if layout != "phylip":
         meanings |= {"adjacency": 1, "weighted adjacency": 1}
+    if layout == "labelled":
+        meanings["few SNPs"] = 0.5
     meaning = case.pick("meaning", meanings)
     labels = list(range(size))
     if layout == "labelled":
@@ -37,6 +39,9 @@ def matrix(case: Case) -> None:
         _save_phylip(case, labels, rows)
     elif layout == "numpy":
         _save_numpy(case, rows, may_condense=meaning == "distances")
+    elif meaning == "few SNPs":
+        columns = [Column(str(label), row) for label, row in zip(labels, rows, strict=True)]
+        save_table(case, Table([Column("snp-dists 0.8.2", list(labels)), *columns], may_number_rows=False))
     elif layout == "labelled":
         _save_labelled(case, labels, rows, are_distances=meaning == "distances")
     else:
@@ -51,6 +56,10 @@ def _fill(case: Case, size: int, meaning: str, may_miss: bool) -> Matrix:
         values = [max(value, 0.01) for value in cells.make_weights(case, count, ["fractions"])]
         diagonal = 1.0
         case.options["maximum"] = True
+    elif meaning == "few SNPs":
+        bases = [0, 1, *case.random.choices(range(3), k=size - 2)]
+        sites = case.random.choice([1, 2])
+        values = [sites * (bases[i] != bases[j]) for i in range(size) for j in range(i)][::-1]
     elif meaning == "adjacency":
         values = [1, 0] + [int(case.random.random() < 0.3) for _ in range(count - 2)]
         case.doubts.append("zeros and ones could be distances")

@@ -153,7 +153,7 @@ def pyarrow_text(case: Case, table: Table) -> None:
 
 
 def r_text(case: Case, table: Table) -> None:
-    """R quotes all text. `write.table` gives the row names no cell in the header."""
+    """R quotes all text. `write.table` escapes a quote with a backslash, and gives row names no header cell."""
     function = case.pick("function", {"write.csv": 3, "write.csv2": 1, "write.table": 1, "write.table tabs": 1})
     delimiter = {"write.csv": ",", "write.csv2": ";", "write.table": " ", "write.table tabs": "\t"}[function]
     decimal = "," if function == "write.csv2" else "."
@@ -170,7 +170,7 @@ def r_text(case: Case, table: Table) -> None:
 
     def spell(cell: Cell) -> str:
         if isinstance(cell, str | list):
-            return '"' + str(cell).replace('"', '""') + '"'
+            return '"' + str(cell).replace('"', '""' if is_csv else '\\"') + '"'
         return _spell(cell, decimal, "NA")
 
     lines = [names, *rows] if table.has_header else rows

@@ -45,6 +45,7 @@ SIMILARITIES = _words("""
     score similarity correlation ani kinship match_probability combined_score jaccard strength confidence identity
     affinity bitscore count passengers n_shared overlap capacity bandwidth flow volume
 """)
+QUALIFIERS = _words("avg_{} mean_{} est_{} {}_2019 median_{} {}_adj observed_{} net_{} {}_raw")
 LESSER_MEASURES = _words("lanes speed_limit diameter slope voltage temperature n_samples elevation_gain rating")
 
 CODES = _words("""
