@@ -145,7 +145,7 @@ class _EdgeReading(Stage[Any, Any]):
         if isinstance(given, EdgeSource):
             edges = given.inputs
         elif isinstance(given, StoreSource):
-            edges = EdgeInputs([given.store.file.path.resolve()], Settings())
+            edges = EdgeInputs(given.paths[:1], Settings())
         else:
             edges = EdgeInputs([given.graph.as_blocks(runner.job)], Settings())
         return edges._replace(vertices=self.listed.labels) if self.listed else edges
