@@ -46,15 +46,14 @@ class VertexTextReader(TextReader):
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
         super().__init__(job, stream, settings)
-        self.splittable, lines = False, stream.peek_lines(SAMPLE_ROWS)[0]
+        self.splittable, lines = False, stream.peek_lines(SAMPLE_ROWS, blanks_count=False)[0]
         mark = sniff.find_delimiter(lines).replace(" ", _NO_DELIMITER)
         self.dialect, rows = Dialect(0, 0, delimiter=mark, comments=b"#"), sniff.rows_of(lines, mark)
         if not rows:
             return
-        headers = (
-            i for i, row in enumerate(rows[: sniff.MOST_TITLES]) if row.filled > 1 and any(map(is_name, row.fields))
-        )
-        rows = rows[next(headers, 0) if rows[0].filled == 1 else 0 :]  # a title may stand above a table
+        start = next((i for i, row in enumerate(rows) if row.filled > 1), 0)
+        if any(map(is_name, rows[start].fields)):  # A title may stand above a table.
+            rows = rows[start:]
         first, below = rows[0].fields, [row.fields for row in rows[1:]]
         is_word = re.fullmatch(r"[A-Za-z_ ]+", first[0]) is not None
         is_named = any(map(is_name, first))

@@ -6,20 +6,21 @@ import codecs
 import errno
 import io
 import os
-import re
 import stat
 import sys
 import zipfile
 from collections.abc import Callable, Iterator
 from copy import copy
+from itertools import islice
 from pathlib import PurePath
-from typing import Any, NamedTuple
+from typing import Any
 
 from streammst.edges import slices
 from streammst.errors import InputError
 from streammst.readers.base import Piece
 from streammst.readers.sources import ZIP_MAGIC, Member, members_of
 from streammst.readers.streams import compression
+from streammst.readers.streams.lines import LINE_END, Line as Line, count_lines, lines_in
 from streammst.runtime.file import File, FileStream, blamed_on
 from streammst.runtime.inputs import open_input, regular_size
 from streammst.runtime.job import Job
@@ -30,18 +31,12 @@ MAX_LINE_BYTES: int = MIB
 PADDING = b"\n" + bytes(15)  # kernels rely on a final line end, and read up to eight bytes past it
 _FEW_LINES, _MOST_PEEKED = 5, 16 * MIB
 _MOST_PACKING = 10  # tables of edges rarely shrink by more
-_LINE_END = re.compile(rb"\r\n|\r|\n")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-
-
-class Line(NamedTuple):
-    text: bytes
-    end: int  # bytes from the stream's position to the next line
 
 
 class _Layer(io.RawIOBase):
@@ -233,29 +228,35 @@ class Stream:
             filled += size
         return filled
 
-    def peek_lines(self, count: int) -> tuple[list[Line], bool]:
-        """Up to `count` whole lines from the next MiB, and whether the input ends with them.
+    def peek_lines(self, count: int, blanks_count: bool = True) -> tuple[list[Line], bool]:
+        """Up to `count` whole lines from the next MiB, as `lines_in` gives them, and whether the input ends with them.
 
-        A matrix has long lines, so it looks further, as the budget allows, for the first few.
+        A matrix has long lines, so it looks further, as the budget allows, for the first few that hold data.
         """
         size = 16 * KIB
         while True:
-            lines: list[Line] = []
-            head, start = self.peek(size), 0
+            head = self.peek(size)
             at_end = len(head) < size
-            for match in _LINE_END.finditer(head if at_end else head.removesuffix(b"\r")):
-                if len(lines) == count:
-                    return lines, False
-                lines.append(Line(head[start : match.start()], match.end()))
-                start = match.end()
-            if at_end:
-                return lines + [Line(head[start:], len(head))] * (start < len(head)), True
-            is_enough = size >= MAX_LINE_BYTES and len(lines) >= min(count, _FEW_LINES)
+            lines = list(islice(lines_in(head, at_end, blanks_count), count + 1))
+            if at_end or len(lines) > count:
+                return lines[:count], len(lines) <= count
+            is_enough = size >= MAX_LINE_BYTES and sum(line.holds_data for line in lines) >= min(count, _FEW_LINES)
             if is_enough or size > max(MAX_LINE_BYTES, min(_MOST_PEEKED, self._job.budget.free // 16)):
                 if not lines:
                     raise self.long_line(self.line + 1)
                 return lines, False
             size *= 2
+
+    def skip_blank_lines(self) -> None:
+        while True:
+            head = self.peek(64 * KIB)
+            blank = head[: len(head) - len(head.lstrip(b" \t\r\n"))]
+            if blank == head:
+                blank = blank.removesuffix(b"\r")  # A line feed may follow.
+            size = max(blank.rfind(b"\n"), blank.rfind(b"\r")) + 1
+            if not size:
+                return
+            self.skip_bytes(size, count_lines(head, 0, size))
 
     def long_line(self, number: int) -> InputError:
         return InputError(
@@ -266,7 +267,7 @@ class Stream:
     def skip(self, lines: list[Line]) -> None:
         """Move past the first lines that `peek_lines` gave."""
         if lines:
-            self.skip_bytes(lines[-1].end, len(lines))
+            self.skip_bytes(lines[-1].end, lines[-1].number)
 
     def skip_bytes(self, size: int, lines: int) -> None:
         """Move past bytes that `peek` gave."""
@@ -287,7 +288,7 @@ class Stream:
     def _line_start(self, offset: int) -> int:
         assert self._file
         while data := os.pread(self._file.fileno(), 64 * KIB + 1, offset):
-            if (match := _LINE_END.search(data)) and match.start() < 64 * KIB:
+            if (match := LINE_END.search(data)) and match.start() < 64 * KIB:
                 return offset + match.end()
             offset += 64 * KIB
         return self._file.size

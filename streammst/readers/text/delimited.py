@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Iterator, Sequence
 
 from streammst.edges import Block, EdgeBlock, Labels
@@ -23,11 +24,13 @@ from streammst.readers.text.counts import Counts
 from streammst.readers.text.lists import transposed_edges
 from streammst.readers.text.parser import Dialect, TextReader
 from streammst.readers.text.sniff import Row
+from streammst.readers.text.top import find_top, merged_names
 from streammst.runtime.job import Job
 
 _SNAP_COUNTS = re.compile(rb"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,19})\b")
 _EXCEL_DELIMITER = re.compile(rb'"?sep=([\t;,|])"?', re.IGNORECASE)
 _FORMAT_NAMES = {",": "csv", ";": "csv", "\t": "tsv"}
+_COLUMN_BYTES = 1000  # that a listed column takes, besides its cells
 
 
 class DelimitedReader(TextReader):
@@ -37,23 +40,26 @@ class DelimitedReader(TextReader):
         super().__init__(job, stream, settings)
         self.declared_edges: int | None = None
         self.counts: Counts | None = None
-        self._last_comment = self._header_line = ""
+        self._last_comment = ""
+        self._names: list[str] = []  # of all the columns
         for comment in self.skip_comments(b"#%"):
             self.note_comment(comment)
         self.dialect = Dialect(decimal=settings.decimal)
-        lines, is_whole = self._find_delimiter()
-        self.format = _FORMAT_NAMES.get(self.dialect.delimiter, "edges")
         if settings.kind not in (None, "edges"):  # until there is a table to decide on
             self.reading = Reading(str(settings.kind), metric=settings.metric, reasons={"kind": AS_ASKED})
-        if attributes.are_in(lines):
-            attributes.take_columns(self, lines)
-        elif rows := sniff.rows_of(lines, self.dialect.delimiter, self.dialect.has_tuples):
-            is_whole = is_whole and not any(line.text.strip() for line in lines[rows[-1].next_line :])
-            try:
+        hint = self._take_hint()
+        lines, is_whole = stream.peek_lines(SAMPLE_ROWS + 1, blanks_count=False)
+        rows: list[Row] = []
+        try:
+            self._find_delimiter(lines, hint)
+            if attributes.are_in(lines):
+                attributes.take_columns(self, lines)
+            elif rows := sniff.rows_of(lines, self.dialect.delimiter, self.dialect.has_tuples):
+                is_whole = is_whole and not any(line.holds_data for line in lines[rows[-1].next_line :])
                 self._take_columns(lines, rows, is_whole)
-            except Unclear as question:
-                shown = [shortened(row.fields) for row in rows[:5]]
-                raise Doubt(f"{self.name}: {question}", shown, question.alternatives) from None
+        except Unclear as question:
+            shown = [row.fields for row in rows[:5]] or [[sniff.decoded(line.text)] for line in lines[:5]]
+            raise Doubt(f"{self.name}: {question}", [*map(shortened, shown)], question.alternatives) from None
 
     def note_comment(self, comment: bytes) -> None:
         if counts := _SNAP_COUNTS.match(comment):
@@ -61,21 +67,25 @@ class DelimitedReader(TextReader):
         if not self._last_comment.startswith("# Fields:"):
             self._last_comment = sniff.decoded(comment)
 
-    def _find_delimiter(self) -> tuple[list[Line], bool]:
-        """Returns the first lines, and whether they are all."""
-        settings = self.settings
-        lines, is_whole = self.stream.peek_lines(SAMPLE_ROWS + 1)
-        delimiter = settings.delimiter or {"csv": ",", "tsv": "\t"}.get(settings.format or "")
-        if mark := sniff.between_tuples(lines):
-            delimiter, self.dialect.has_tuples = delimiter or mark, True
+    def _take_hint(self) -> str | None:
+        """The delimiter in Excel's line `sep=;`."""
+        lines = self.stream.peek_lines(1)[0]
         if lines and (hint := _EXCEL_DELIMITER.fullmatch(lines[0].text)):
-            self.stream.skip(lines[:1])
-            delimiter = settings.delimiter or hint[1].decode()
-            lines, is_whole = self.stream.peek_lines(SAMPLE_ROWS + 1)
-        elif settings.format == "csv" and not settings.delimiter and sniff.find_delimiter(lines) == ";":
-            delimiter = ";"
-        self.dialect.delimiter = delimiter or sniff.find_delimiter(attributes.without(lines))
-        return lines, is_whole
+            self.stream.skip(lines)
+            return hint[1].decode()
+        return None
+
+    def _find_delimiter(self, lines: list[Line], hint: str | None) -> None:
+        between_tuples = sniff.between_tuples(lines)
+        delimiter = self.settings.delimiter or hint
+        if not delimiter and self.settings.format == "csv":
+            delimiter = ";" if sniff.find_delimiter(lines) == ";" else ","
+        elif not delimiter and self.settings.format == "tsv":
+            delimiter = "\t"
+        delimiter = delimiter or between_tuples or sniff.find_delimiter(attributes.without(lines), may_ask=True)
+        self.dialect.delimiter = delimiter
+        self.dialect.has_tuples = between_tuples is not None
+        self.format = _FORMAT_NAMES.get(delimiter, "edges")
 
     def _take_columns(self, lines: list[Line], rows: list[Row], is_whole: bool) -> None:
         """Move past what stands above the edges, and find their columns."""
@@ -92,10 +102,10 @@ class DelimitedReader(TextReader):
             return
         if not headers and self._looks_like_edge(self._last_comment, body[0]):
             self.warn(f"took {excerpt(self._last_comment)} as a comment; quote labels that start with # or %")
+        if not body and not is_whole:
+            raise self.error("its first rows are too long to be looked at; raise --memory")
         width = self._width(headers, body)
-        shown = [*(headers or []), *[None] * (min(width, sniff.MOST_FIELDS) - len(headers or []))]
-        cells = [row.fields for row in (rows if self.counts and self.counts.is_doubtful else body)]
-        table = Table.of_rows(shown, cells, length=len(cells) if is_whole else None, is_text=True, width=width)
+        table = self._table(headers or [], rows if self.counts and self.counts.is_doubtful else body, width, is_whole)
         table.may_transpose = not headers
         self.use_table(table)
         if self.reading.kind != "edges":
@@ -110,6 +120,23 @@ class DelimitedReader(TextReader):
             b'"' in lines[row.first_line].text for row in body[:20]
         )
 
+    def _table(self, headers: list[str], body: list[Row], width: int, is_whole: bool) -> Table:
+        """Every named column is listed, unless the names are those of a matrix's items."""
+        is_points = self.settings.kind == "points"
+        if headers and not is_points:
+            width -= _count_stray_columns(headers, body)
+        has_items = not is_points and len(body) > 1 and body[1].fields[0] in headers[:3]
+        listed = width if headers and not has_items else min(width, sniff.MOST_FIELDS)
+        cells = [row.fields for row in body]
+        if listed > sniff.MOST_FIELDS:
+            self._hold = self.job.budget.hold(listed * (_COLUMN_BYTES + 16 * len(body)), f"the columns of {self.name}")
+            cells = [[*map(sys.intern, self._all_fields(row))] for row in body]
+        shown = [*headers[:listed], *[None] * (listed - len(headers))]
+        return Table.of_rows(shown, cells, length=len(cells) if is_whole else None, is_text=True, width=width)
+
+    def _all_fields(self, row: Row) -> list[str]:
+        return sniff.split(row.record, self.dialect.delimiter, self.dialect.has_tuples)
+
     def _is_dense(self, rows: list[Row], is_whole: bool) -> bool:
         """Whether a first row that might be counts belongs to points or a matrix."""
         if self.settings.kind or not is_whole or len(rows) > 3:
@@ -120,32 +147,35 @@ class DelimitedReader(TextReader):
 
     def _find_header(self, lines: list[Line], rows: list[Row]) -> tuple[int, list[str] | None]:
         """Returns the number of rows above the edges, and the names of the columns."""
-        delimiter, settings = self.dialect.delimiter, self.settings
-        if self._last_comment and (fields := header.in_comment(self._last_comment, rows, delimiter, settings)):
-            self._header_line = self._last_comment.lstrip("#% ")
-            return 0, fields[: sniff.MOST_FIELDS]
-        titles = 0 if settings.header is False else header.count_titles(rows)
-        first, body = rows[titles], rows[titles + 1 :]
-        line = self.stream.line + first.first_line + 1
-        if titles:
-            self.warn(f"took the {titles} line(s) above line {line} as a title, not as edges")
-        if not header.is_header(rows[titles:], delimiter, settings, line, self.warn):
-            return titles, None
-        self._header_line = sniff.decoded(lines[first.first_line].text)
+        delimiter = self.dialect.delimiter
+        if self._last_comment and (fields := header.in_comment(self._last_comment, rows, delimiter, self.settings)):
+            self._names = fields
+            return 0, fields
+        top = find_top(rows, delimiter, self.settings, lambda row: self.stream.line + lines[row.first_line].number)
+        for warning in top.warnings:
+            self.warn(warning)
+        if not top.headers:
+            return top.rows, None
+        first = top.headers[0]
+        body = rows[top.rows :]
         if not all(map(is_number, filter(None, first.fields))):  # or else an edge may be spelt the same
             self.dialect.header = lines[first.first_line].text
-        fields = [""] * header.has_row_names(first, body) + first.fields
-        while len(fields) > 2 and not fields[-1] and all(row.filled < len(fields) for row in body):
-            fields = fields[:-1]
-        return titles + 1, fields[: sniff.MOST_FIELDS]
+        fields = merged_names([self._all_fields(row) for row in top.headers])
+        if header.has_row_names(max(top.headers, key=lambda row: row.filled), body):
+            fields = ["", *fields]
+        filled = max([2, *(row.filled for row in body)])
+        while len(fields) > filled and not fields[-1]:
+            fields.pop()
+        self._names = fields
+        return top.rows, fields
 
     def _width(self, headers: Sequence[str] | None, body: list[Row]) -> int:
-        if body and body[0].filled >= sniff.MOST_FIELDS:
-            return body[0].filled
         if headers:
             return len(headers)
         if self.counts and self.counts.is_doubtful:
             return len(self.counts.numbers)
+        if len(body[0].fields) == sniff.MOST_FIELDS:
+            return max(row.filled for row in body)
         if self.settings.kind == "points":
             return max(body[0].filled, min(len(row.fields) for row in body if row.filled >= body[0].filled) - 1)
         if (
@@ -170,12 +200,11 @@ class DelimitedReader(TextReader):
         return map(self._with_constants, blocks) if self.constants.keys() & self.reading.used_with_scopes else blocks
 
     def matrix(self) -> Matrix:
-        headers = sniff.split(self._header_line, self.dialect.delimiter) if self.table and self._header_line else []
-        return square_matrix(self, [name for name in headers if name][-len(self.reading.values) :])
+        return square_matrix(self, [name for name in self._names if name][-len(self.reading.values) :])
 
     def points(self) -> Iterator[Points]:
         count = 0
-        for block in points_in_text(self, are_words=self.dialect.delimiter == " " and not self._header_line):
+        for block in points_in_text(self, are_words=self.dialect.delimiter == " " and not self._names):
             count += len(block.values)
             yield block
         if self.counts:
@@ -214,3 +243,11 @@ class DelimitedReader(TextReader):
             self.check_count(self.declared_edges, stats.edges + stats.skipped, exact=False)
         if self.counts:
             yield from self.counts.conclude(self, stats)
+
+
+def _count_stray_columns(headers: Sequence[str], body: Sequence[Row]) -> int:
+    """A note beside a spreadsheet's table adds columns that have no name, and that are no part of the table."""
+    named = max((i + 1 for i, name in enumerate(headers) if name), default=0)
+    beside = [row for row in body if row.filled > named]
+    is_weight = named == 2 and any(is_number(row.fields[2]) for row in beside)
+    return len(headers) - named if named > 1 and 2 * len(beside) < len(body) and not is_weight else 0

@@ -1,117 +1,109 @@
-"""Finds the names of the columns of delimited text: in its first row, below a title, or in a comment."""
+"""Weighs whether the first row of a table names its columns, or is data. A comment may name them too."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from streammst.errors import excerpt
 from streammst.metrics import CellType, cell_type_of
 from streammst.readers.meaning import names
-from streammst.readers.meaning.reading import Alternative, Unclear
+from streammst.readers.meaning.dense import is_name
 from streammst.readers.meaning.table import MISSING, is_number, whole_number
 from streammst.readers.settings import Settings
 from streammst.readers.text import sniff
-from streammst.readers.text.sniff import MOST_TITLES, Row
+from streammst.readers.text.evidence import MARGIN, Sign, score
+from streammst.readers.text.sniff import Row
 
-_EITHER = [Alternative("it names the columns", "--header"), Alternative("it is an edge", "--no-header")]
+MOSTLY_DATA = Sign(-2, "most rows are data")
+NAMES_ENDS = Sign(12, "it names two ends")
+COLUMN_NUMBERS = Sign(0, "it counts the columns from 0")
+_CORNER = Sign(16, "it stands above the names of the rows, as the header of a matrix does")
+_LOCI = Sign(10, "it has names where the rows below have calls")
+_NAMES_ROWS = Sign(9, "it names the rows, and then numbers the columns")
+_WORD_ABOVE_NUMBERS = Sign(5, "it has a word above numbers")
+_WORD_ABOVE_SOME_NUMBERS = Sign(3, "it has a word above both numbers and words")
+_PAIRED = Sign(4, "two of its words make a pair, unlike those below")
+_OTHER_STYLE = Sign(4, "it is spelt unlike the labels below")
+_FAMILIAR = Sign(3, "it has a familiar name of a column")
+_ALONE = Sign(2, "it alone shares no label with another row")
+_STEPS = Sign(6, "its numbers rise in even steps")
+_UNLIKE_BELOW = Sign(4, "its numbers are unlike those below")
+_UNLIKELY_EDGE = Sign(2, "the edges below do not start from 0 and 1")
+_CALLS_RISE = Sign(2, "its calls rise in even steps")
+_EARLY_NUMBER = Sign(-5, "it has a number among its first cells")
+_WEIGHED = Sign(-5, "it ends in a weight")
+_LATE_NUMBER = Sign(-2, "it has a number")
+_RECURS = Sign(-6, "its labels turn up again below")
+_VALUE_RECURS = Sign(-3, "one of its words turns up again in the same column")
+
 _BLAST_NAMES = {"% identity": "pident", "bit score": "bitscore"}
+_FIGURE = re.compile(r"[$€£]?[-+]?\d[\d.,]*( ?[%°]| [A-Za-zµ/]{1,7})?|\d{1,4}[-/:]\d\d?[-/:]\d\d.*")
+_CALL = re.compile(r"[0-9a-f]{16,}|INF-\*?\d+|[*~]\d+|\d+\?|LNF|NIPH(EM)?|A[SL]M|LOTSC|PAMA|PLOT.*")
+_ENOUGH = 200  # rows or columns, after which more would add no evidence
 
 
-def count_titles(rows: Sequence[Row]) -> int:
-    """How many of the first rows are prose above the table. Only a header can tell: it follows them."""
-    for i, row in enumerate(rows[: MOST_TITLES + 1]):
-        if names.name_the_ends(row.fields) and (i + 1 == len(rows) or len(row.fields) >= rows[i + 1].filled - 1):
-            if not any(_is_edge(above, row.filled) for above in rows[:i]):
-                return i
-            break
-    width = sniff.usual_width(rows)
-    for i, row in enumerate(rows[: MOST_TITLES + 1]):
-        if row.filled > 1 and (len(row.fields) == width or row.filled == width):
-            has_header = i > 0 and _has_names(row, rows[i + 1 :])
-            if all(not _is_edge(r, width) and (has_header or r.filled == 1) for r in rows[:i]):
-                return i
-            break
-    return 0
+def is_word(cell: str) -> bool:
+    """Whether a cell could be a name, being neither a figure, nor an allele call, nor missing."""
+    return cell.lower() not in MISSING and not is_figure(cell) and not _CALL.fullmatch(cell)
 
 
-def _is_edge(row: Row, width: int) -> bool:
-    return is_number(row.fields[0]) or (row.filled == width and (width == 2 or is_number(row.fields[-1])))
+def is_figure(cell: str) -> bool:
+    """Whether it is a number, a quantity or a date."""
+    return is_number(cell) or bool(_FIGURE.fullmatch(cell))
 
 
-def _is_asked_for(fields: list[str], settings: Settings) -> bool:
+def is_familiar(cell: str) -> bool:
+    return any(test(cell) for test in (is_name, names.is_weight, names.is_tag, names.is_coordinate, names.is_time))
+
+
+def share_of_figures(body: Sequence[Row], column: int) -> float:
+    """Among the cells that are not missing."""
+    cells = [cell for cell in _column(body[:50], column) if cell.lower() not in MISSING]
+    figures = sum(map(is_figure, cells))
+    return figures / (figures + sum(map(is_word, cells))) if figures else 0
+
+
+def _column(body: Sequence[Row], number: int) -> list[str]:
+    return [row.fields[number] for row in body if number < len(row.fields)]
+
+
+def is_asked_for(fields: list[str], settings: Settings) -> bool:
     asked = {str(name).casefold() for name in settings.named_columns} - {"none"}
     return any(field.casefold() in asked and not field.isdecimal() for field in fields)
-
-
-def in_comment(comment: str, rows: Sequence[Row], delimiter: str, settings: Settings) -> list[str] | None:
-    """The names in a comment like `#node1 node2 score`, or in BLAST's `# Fields:`."""
-    text, width = comment.lstrip("#% "), max(sniff.usual_width(rows), min(len(row.fields) for row in rows))
-    if settings.header is False or _has_names(rows[0], rows[1:]):
-        return None
-    if text.startswith("Fields:"):
-        fields = [_BLAST_NAMES.get(name.strip(), name.strip()) for name in text[7:].split(",")]
-        return fields if len(fields) == width else None
-    is_tight = comment[1:2] not in " #%"
-    for mark in dict.fromkeys([delimiter, "\t", " "]):
-        fields = sniff.split(text if is_tight else text.lstrip(), mark)
-        if len(fields) != width or any(map(is_number, fields)):
-            continue
-        if names.name_the_ends(fields) or _is_asked_for(fields, settings):
-            return fields
-        is_above_numbers = any(map(is_number, rows[0].fields))
-        if (is_above_numbers or is_tight) and (settings.header or names.named_pairs(fields)):
-            return None if _recurs(Row(fields, 0, 0, width), rows) else fields
-        if is_above_numbers and (mark != " " or is_tight) and not _recurs(Row(fields, 0, 0, width), rows):
-            return fields
-    return None
-
-
-def is_header(rows: Sequence[Row], delimiter: str, settings: Settings, line: int, warn: Callable[[str], None]) -> bool:
-    """Whether the first row, which is at `line`, names the columns."""
-    first, body = rows[0], rows[1:]
-    if settings.header is not None or _is_asked_for(first.fields, settings):
-        return settings.header is not False
-    if _has_corner(first, body):
-        return True
-    if cell_type_of(settings.metric) is not CellType.NUMBERS and not names.name_the_ends(first.fields):
-        return _are_loci(first, body)
-    shown = f"line {line}, {excerpt(delimiter.join(first.fields))},"
-    if _has_names(first, body) or _may_have_names(first, body):
-        if first.filled == 2 and not names.name_the_ends(first.fields) and not names.are_default(first.fields):
-            warn(f"took {shown} as a header; pass --no-header if it is an edge")
-        return True
-    if first.fields == [*map(str, range(len(first.fields)))] and len(first.fields) > 1 and body:
-        verdict = _are_column_numbers(first, body, delimiter)
-    elif not any(map(is_number, first.fields)) and len(body) > 1 and not _recurs(first, body):
-        verdict = _are_words_for_labels(first, body)
-    else:
-        return False
-    if verdict is None:
-        raise Unclear(f"{shown} could name the columns or be an edge", _EITHER)
-    if verdict and first.filled == 2:
-        warn(f"took {shown} as a header; pass --no-header if it is an edge")
-    elif not verdict and (delimiter != " " or not is_number(first.fields[0])) and first.filled <= 3:
-        warn(f"took {shown} as an edge; pass --header if it names the columns")
-    return verdict
-
-
-def _are_loci(first: Row, body: Sequence[Row]) -> bool:
-    """Names differ from each other, and from all below them. Calls do not."""
-    words = first.fields[1 : min(200, first.filled)]
-    if words == [*map(str, range(1, len(words) + 1))] and first.fields[0] == "0" and len(words) > 3:
-        return True
-    below = {(i, cell) for row in body for i, cell in enumerate(row.fields[1:200])}
-    new = {word for i, word in enumerate(words) if (i, word) not in below and not is_number(word)}
-    return 2 * sum(not re.fullmatch(r"[0-9a-f]{16,}|INF-\*?\d+|\*\d+", word) for word in new) > len(words)
 
 
 def has_row_names(header: Row, body: Sequence[Row]) -> bool:
     """R's write.table names its rows, and gives that column no name."""
     is_unique = len({row.fields[0] for row in body}) == len(body)
-    return bool(body) and is_unique and all(row.filled == header.filled + 1 for row in body)
+    if not body or not is_unique or max(row.filled for row in body) != header.filled + 1:
+        return False
+    is_wide = header.filled >= sniff.MOST_FIELDS
+    return all(row.filled > header.filled or is_wide or len(row.fields) == len(header.fields) + 1 for row in body)
+
+
+def recurs(row: Row, body: Sequence[Row]) -> bool:
+    """Whether the first two fields of `row` turn up below it, as labels do and names don't."""
+    below = {field for other in body if other.fields != row.fields for field in other.fields[:2]}
+    has_weight = any(field.lower() == "weight" for field in row.fields[2:])
+    return any(name in below for name in row.fields[:2] if name) and not has_weight
+
+
+def signs_of_names(row: Row, body: Sequence[Row], delimiter: str, settings: Settings) -> list[Sign]:
+    """The evidence for and against `row` naming the columns of `body`."""
+    signs = [MOSTLY_DATA]
+    if names.name_the_ends(row.fields):
+        signs.append(NAMES_ENDS)
+    if _has_corner(row, body):
+        signs.append(_CORNER)
+    if cell_type_of(settings.metric) is not CellType.NUMBERS:
+        signs += _signs_among_calls(row, body)
+    elif row.fields == [*map(str, range(len(row.fields)))] and len(row.fields) > 1 and body:
+        signs += _signs_in_column_numbers(row, body, delimiter)
+    else:
+        signs += [*_signs_in_words(row, body), *_signs_in_numbers(row, body)]
+    return signs
 
 
 def _has_corner(first: Row, body: Sequence[Row]) -> bool:
@@ -119,44 +111,59 @@ def _has_corner(first: Row, body: Sequence[Row]) -> bool:
     if not body:
         return False
     below = [row.fields[0] for row in body[: len(first.fields) - 1]]
-    if first.fields[0]:
-        rows, columns = ([*map(names.unmangled, words[:50])] for words in (below, first.fields))
-        has_corner = first.filled > 3 and len(rows) > 2 and not is_number(first.fields[0])
-        repeats = rows == columns[: len(rows)] and has_row_names(first, body)
-        return len(rows) > 1 and (repeats or (has_corner and rows[:49] == columns[1 : len(rows) + 1]))
-    given = [field for field in first.fields if field]
-    return all(below) and (names.are_default(given) or (first.filled > 3 and len(given) > 2))
-
-
-def _has_names(row: Row, body: Sequence[Row]) -> bool:
-    """Whether `row` is surely a header."""
-    fields = row.fields
-    if names.name_the_ends(fields):
+    if not first.fields[0]:
+        given = [field for field in first.fields if field]
+        return all(below) and (names.are_default(given) or (first.filled > 3 and len(given) > 2))
+    rows = [*map(names.unmangled, below[:50])]
+    columns = [*map(names.unmangled, first.fields[:51])]
+    if len(rows) > 1 and rows == columns[: len(rows)] and has_row_names(first, body):
         return True
-    if any(map(is_number, fields[:3])) or (row.filled == 3 and fields[2].lower() in MISSING - {""}):
-        # pandas leaves a number for a column that was never named.
-        return len(fields) > 2 and fields[-1] == "0" and bool(names.named_pairs(fields)) and not _recurs(row, body)
-    if row.filled > 2 and not body:
-        return fields[2].lower() in ("w", "weight") or names.are_default(fields)
+    if first.filled <= 3 or len(rows) <= 2 or is_number(first.fields[0]):
+        return False
+    is_reordered = len({*below}) == len(below) and {*below} <= {*filter(is_word, first.fields[1:])}
+    return rows == columns[1 : len(rows) + 1] or (is_reordered and share_of_figures(body, 1) == 1)
+
+
+def _signs_among_calls(row: Row, body: Sequence[Row]) -> Iterator[Sign]:
+    """Names differ from each other, and from all below them. Calls do not."""
+    cells = row.fields[1 : min(_ENOUGH, row.filled)]
+    below = {(i, cell) for other in body for i, cell in enumerate(other.fields[1:_ENOUGH])}
+    new = {cell for i, cell in enumerate(cells) if (i, cell) not in below and is_word(cell)}
+    if 2 * len(new) > len(cells) or (len(cells) > 3 and names.are_default(row.fields[: len(cells) + 1])):
+        yield _LOCI
+    elif is_name(row.fields[0]) and len(set(cells)) == len(cells):
+        yield _NAMES_ROWS
+    elif len(cells) > 4 and _rise_evenly(cells):
+        yield _CALLS_RISE
+
+
+def _signs_in_words(row: Row, body: Sequence[Row]) -> Iterator[Sign]:
+    fields = row.fields[:_ENOUGH]
     shift = has_row_names(row, body)
-    is_above_number = (
-        name.lower() not in MISSING and not is_number(name) and is_number(other.fields[i + shift])
-        for other in body[:5]
-        for i, name in enumerate(fields[: len(other.fields) - shift])
-    )
-    return any(is_above_number) and not _recurs(row, body)
+    words = {i: cell for i, cell in enumerate(fields) if is_word(cell)}
+    shares = {i: share_of_figures(body, i + shift) for i in words}
+    if max(shares.values(), default=0) >= 0.75:
+        yield _WORD_ABOVE_NUMBERS
+    elif max(shares.values(), default=0) >= 0.4:
+        yield _WORD_ABOVE_SOME_NUMBERS
+    if any(is_familiar(cell) and (i > 1 or shares[i] or len(cell) > 1) for i, cell in words.items()):
+        yield _FAMILIAR
+    if not body and row.filled > 2 and (fields[2].lower() in ("w", "weight") or names.are_default(fields)):
+        yield _PAIRED
+    others = [other for other in body if other.fields != row.fields]
+    if words and recurs(row, body):
+        yield _RECURS
+    elif any(i > 1 and not shares[i] and cell in _column(others, i + shift) for i, cell in words.items()):
+        yield _VALUE_RECURS
+    elif body and not any(map(is_number, fields[:-1])) and _are_paired(row, body):
+        yield _PAIRED
+    elif len(body) > 1 and not any(map(is_figure, fields)):
+        yield from _signs_in_style(row, body)
 
 
-def _recurs(row: Row, body: Sequence[Row]) -> bool:
-    """Whether the first two fields of `row` turn up below it, as labels do and names don't."""
-    below = {field for other in body if other.fields != row.fields for field in other.fields[:2]}
-    has_weight = any(field.lower() == "weight" for field in row.fields[2:])
-    return any(name in below for name in row.fields[:2] if name) and not has_weight
-
-
-def _may_have_names(row: Row, body: Sequence[Row]) -> bool:
+def _are_paired(row: Row, body: Sequence[Row]) -> bool:
     """Whether `row` reads like `gene1 gene2` or `V1 V2`, above labels that look different."""
-    if not body or any(map(is_number, row.fields)) or _recurs(row, body):
+    if is_number(row.fields[-1]) and not _is_unnamed_series(row):
         return False
     if names.are_default(row.fields):
         stem = row.fields[0][:-1]
@@ -164,40 +171,114 @@ def _may_have_names(row: Row, body: Sequence[Row]) -> bool:
         stem = row.fields[pairs[0].source][:-1]
     else:
         return False
-    if not stem:  # u and v, above longer labels
-        return all(len(field) > 1 for other in body for field in other.fields[:2])
-    return not any(field.startswith(stem) for other in body for field in other.fields[:2])
+    labels = [field for other in body for field in other.fields[:2]]
+    if not stem:  # u and v, above longer labels or numbers
+        return all(len(label) > 1 or label.isdecimal() for label in labels)
+    return not any(label.startswith(stem) for label in labels)
 
 
-def _shape(word: str) -> tuple[bool, bool, bool]:
+def _is_unnamed_series(row: Row) -> bool:
+    """pandas writes 0 above a column that was never named."""
+    return len(row.fields) > 2 and row.fields[-1] == "0" and bool(names.named_pairs(row.fields))
+
+
+def style_of(word: str) -> tuple[bool, bool, bool]:
     return word[:1].isupper(), word.isupper(), bool(re.search(r"\d", word))
 
 
-def _are_words_for_labels(first: Row, body: Sequence[Row]) -> bool | None:
-    """For words that never come again, above other words. None is doubt."""
-    labels = Counter(field for row in body for field in row.fields[:2])
-    shapes, own = set(map(_shape, labels)), set(map(_shape, first.fields[:2]))
-    if len(labels) > 3 and len(shapes) <= 2 and not shapes & own:
-        return True
-    is_alone = not any(all(labels[field] == 1 for field in row.fields[:2]) for row in body)
-    return None if is_alone and len(body) > 5 and not any(has_digit for *_, has_digit in own) else False
+def _signs_in_style(row: Row, body: Sequence[Row]) -> Iterator[Sign]:
+    """For words that never come again, above other words."""
+    labels = Counter(field for other in body for field in other.fields[:2])
+    styles = set(map(style_of, labels))
+    own = set(map(style_of, row.fields[:2]))
+    are_others_joined = all(any(labels[field] > 1 for field in other.fields[:2]) for other in body)
+    if len(labels) > 3 and len(styles) <= 2 and not styles & own:
+        yield _OTHER_STYLE
+    elif len(body) > 5 and are_others_joined and not any(has_digit for *_, has_digit in own):
+        yield _ALONE
 
 
-def _are_column_numbers(first: Row, body: Sequence[Row], delimiter: str) -> bool | None:
-    """`0,1,2` is what pandas writes above unnamed columns, and also a likely first edge. None is doubt."""
-    columns = [[row.fields[i] for row in body if len(row.fields) > i] for i in range(min(first.filled, 40))]
-    if first.filled > 3 and body[0].fields[:2] == ["1", "0"]:
-        return False  # a matrix of places along a line
+def _signs_in_numbers(row: Row, body: Sequence[Row]) -> Iterator[Sign]:
+    """Numbers are data, unless they number the columns or are years."""
+    fields = row.fields[: min(_ENOUGH, row.filled)]
+    places = [i for i, cell in enumerate(fields) if is_number(cell)]
+    numbers = [fields[i] for i in places]
+    if row.filled == 3 and fields[2].lower() in MISSING:
+        yield _EARLY_NUMBER
+    if not places or _is_unnamed_series(row):
+        return
+    yield _EARLY_NUMBER if places[0] < 3 else _LATE_NUMBER
+    below = [cell for i in places[:20] for cell in _column(body[:20], i) if cell]
+    has_labels = places[0] > 0
+    are_years = has_labels and all(map(_is_year, numbers)) and bool(below) and not any(map(_is_year, below))
+    if row.filled == 3 and places == [2] and not are_years:
+        yield _WEIGHED
+    if len(numbers) > 1 and is_name(fields[0]) and _rise(numbers):
+        yield _NAMES_ROWS
+    are_whole = all(map(str.isdecimal, numbers))
+    is_unlike = are_years or (len(body) > 2 and are_whole and not any(map(str.isdecimal, below)))
+    too_many_for_chance = 2 if are_years else 3 if has_labels and is_unlike else 5
+    do_others_rise = any(_rise_evenly(other.fields[places[0] : places[-1] + 1]) for other in body[:5])
+    if len(numbers) >= too_many_for_chance and _rise_evenly(numbers) and not do_others_rise:
+        yield _STEPS
+        if is_unlike:
+            yield _UNLIKE_BELOW
+
+
+def _is_year(cell: str) -> bool:
+    return re.fullmatch(r"(19|20)\d\d", cell) is not None
+
+
+def _rise(cells: Sequence[str]) -> bool:
+    values = [float(cell) for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)]
+    return len(values) == len(cells) and all(a < b for a, b in pairwise(values))
+
+
+def _rise_evenly(cells: Sequence[str]) -> bool:
+    return _rise(cells) and len({round(float(b) - float(a), 6) for a, b in pairwise(cells)}) == 1
+
+
+def _signs_in_column_numbers(row: Row, body: Sequence[Row], delimiter: str) -> Iterator[Sign]:
+    """`0,1,2` is what pandas writes above unnamed columns, and also a likely first edge."""
+    yield COLUMN_NUMBERS
+    if row.filled > 3 and body[0].fields[:2] == ["1", "0"]:
+        return  # It is a matrix of places along a line.
+    columns = [_column(body, i) for i in range(min(row.filled, 40))]
     if any(column and not any(cell.lstrip("-").isdecimal() for cell in column) for column in columns[:2]):
-        return True
+        yield _UNLIKE_BELOW
     if delimiter == " " or len(body) < 3:
-        return False
-    if first.filled > 3 or any(column and all("." in cell for cell in column) for column in columns[2:]):
-        return True
-    edges = [tuple(whole_number(cell) or 0 for cell in row.fields[:3]) for row in body if row.filled == first.filled]
-    labels = list(dict.fromkeys([0, 1, *(label for edge in edges for label in edge[:2])]))
-    if min(label for edge in edges or [(0, 0)] for label in edge[:2]) > 2 * len(labels) + 10:
-        return True
-    is_sorted = all(a[0] <= b[0] for a, b in pairwise([(0,), *edges])) and any(0 in e[:2] or 1 in e[:2] for e in edges)
-    is_orderly = labels == list(range(len(labels))) or (is_sorted and first.filled == 2)
-    return False if is_orderly and not any({*edge[:2]} == {0, 1} for edge in edges) else None
+        return
+    if row.filled > 3:
+        yield _STEPS
+    edges = [[whole_number(cell) or 0 for cell in other.fields[:2]] for other in body if other.filled == row.filled]
+    labels = list(dict.fromkeys([0, 1, *(label for edge in edges for label in edge)]))
+    are_far = min(labels[2:], default=0) > 2 * len(labels) + 10 and not any({0, 1} & {*edge} for edge in edges)
+    if are_far or any(column and all("." in cell for cell in column) for column in columns[2:]):
+        yield _UNLIKE_BELOW
+    is_sorted = all(a[0] <= b[0] for a, b in pairwise([[0], *edges])) and any({0, 1} & {*edge} for edge in edges)
+    is_orderly = labels == list(range(len(labels))) or (is_sorted and row.filled == 2)
+    if not is_orderly or any({*edge} == {0, 1} for edge in edges):
+        yield _UNLIKELY_EDGE
+
+
+def in_comment(comment: str, rows: Sequence[Row], delimiter: str, settings: Settings) -> list[str] | None:
+    """The names in a comment like `#node1 node2 score`, or in BLAST's `# Fields:`."""
+    if settings.header is False or score(signs_of_names(rows[0], rows[1:], delimiter, settings)) > MARGIN:
+        return None
+    text = comment.lstrip("#% ")
+    width = max(sniff.usual_width(rows), min(len(row.fields) for row in rows))
+    if text.startswith("Fields:"):
+        fields = [_BLAST_NAMES.get(name.strip(), name.strip()) for name in text[7:].split(",")]
+        return fields if len(fields) == width else None
+    is_tight = comment[1:2] not in " #%"
+    is_above_numbers = any(map(is_number, rows[0].fields))
+    for mark in dict.fromkeys([delimiter, "\t", " "]):
+        fields = sniff.split(text if is_tight else text.lstrip(), mark, most=width + 1)
+        if len(fields) != width or any(map(is_number, fields)):
+            continue
+        if names.name_the_ends(fields) or is_asked_for(fields, settings):
+            return fields
+        is_expected = (is_above_numbers or is_tight) and (settings.header or names.named_pairs(fields))
+        if is_expected or (is_above_numbers and (mark != " " or is_tight)):
+            return None if recurs(Row(fields, 0, 0, width), rows) else fields
+    return None

@@ -8,21 +8,29 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from streammst.edges import Block, VertexBlock, slices
-from streammst.errors import InputError
+from streammst.errors import InputError, excerpt
 from streammst.readers.base import Piece, ReadStats
 from streammst.readers.cells import Cells, checked_block
+from streammst.readers.meaning import names
+from streammst.readers.meaning.dense import is_name
 from streammst.readers.meaning.reading import Alternative, Doubt, shortened
 from streammst.readers.meaning.table import is_number
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Line, Stream
 from streammst.readers.text import sniff
+from streammst.readers.text.evidence import MARGIN, Sign, in_favour, score
+from streammst.readers.text.header import style_of
 from streammst.readers.text.parser import TextReader, is_comment
+from streammst.readers.text.sniff import Row
 from streammst.readers.text.words import Words, with_line_starts, words_of
 from streammst.runtime.job import Job
 
+_NEIGHBOURS = re.compile(r"(?i)neighbou?r|adjacen|friends|connections|links")
+_SAMPLE_LINES = 400
+
 
 def _texts_of(lines: Sequence[Line]) -> list[str]:
-    return [sniff.decoded(line.text[:4096]) for line in lines if not is_comment(line, b"#%")]
+    return [sniff.decoded(line.text) for line in lines if not is_comment(line, b"#%")]
 
 
 def _has_colons(texts: Sequence[str]) -> bool:
@@ -42,19 +50,64 @@ def is_adjacency_list(stream: Stream, lines: Sequence[Line]) -> bool:
         return True
     if len(texts) > 1 and _has_colons(texts):
         return True
-    rows = [text.split() for text in texts]
-    widths, heads = [len(row) for row in rows], {row[0] for row in rows if row}
-    if len(set(widths)) < 3 or len(heads) < len(rows) or any(re.search(r'[,;"|]', text) for text in texts):
+    rows = sniff.rows_of(lines, _mark_of(texts, AdjacencyReader.marks))
+    if len(rows) < 3 or names.name_the_ends(rows[0].fields) or any("|" in text for text in texts):
         return False
-    tails = [word for row in rows for word in row[1:]]
-    if any(is_number(word) and not word.isdecimal() for word in tails) or len({*map(str.isdecimal, tails)}) > 1:
-        return False
-    if len({len(text.split("\t")) for text in texts}) == 1 and "\t" in texts[0]:
-        return False  # labels with spaces
-    if 10 * sum(word in heads for word in tails) >= 9 * len(tails):
-        return True
+    has_header = _has_header(rows)
+    signs = [*_signs_of_lists(rows[has_header:], is_cut=len(lines) >= _SAMPLE_LINES)]
+    if has_header:
+        signs.append(Sign(2 if _NEIGHBOURS.search(rows[0].record) else -2, "it has a header"))
+    if abs(score(signs)) >= MARGIN:
+        return score(signs) > 0
     choices = [Alternative("a vertex, then its neighbours", "--format adjlist"), Alternative("edges", "--format edges")]
-    raise Doubt(f"{stream.name}: its lines differ in length", [*map(shortened, rows[:5])], choices)
+    cause = f"{stream.name} could list neighbours: {in_favour(signs)}"
+    raise Doubt(cause, [shortened(row.fields) for row in rows[:5]], choices)
+
+
+def _mark_of(texts: Sequence[str], marks: str) -> str:
+    """The first of `marks` that stands outside quotes, or else a space."""
+    unquoted = [re.sub(r'"[^"]*"', "", text) for text in texts]
+    return next((mark for mark in marks if any(mark in text for text in unquoted)), " ")
+
+
+def _has_header(rows: Sequence[Row]) -> bool:
+    """Like `node,neighbours`, or pandas' `,0,1,2`."""
+    if len(rows) < 2:
+        return False
+    first = rows[0].fields
+    if not first[0]:
+        return True
+    below = {cell for row in rows[1:] for cell in row.fields if cell}
+    return not below.intersection(first) and (is_name(first[0]) or bool(_NEIGHBOURS.search(rows[0].record)))
+
+
+def _signs_of_lists(rows: Sequence[Row], is_cut: bool) -> Iterator[Sign]:
+    """The evidence that each row is a vertex and its neighbours, and no edge with further columns."""
+    yield Sign(-4, "most tables list edges")
+    lists = [row.fields[: row.filled] for row in rows]
+    heads = {cells[0] for cells in lists}
+    tails = [cell for cells in lists for cell in cells[1:]]
+    further = [cell for cells in lists for cell in cells[2:]]
+    widths = [row.filled for row in rows]
+    if len(heads) < len(rows) or not further or "" in tails:
+        return
+    are_integers = all(map(str.isdecimal, tails))
+    if not are_integers and any(map(is_number, tails)):
+        return
+    is_padded = len({len(row.fields) for row in rows}) == 1
+    if are_integers and is_padded and widths == list(range(widths[0], widths[0] + len(rows))):
+        return  # It is the lower half of a matrix.
+    is_ragged = len(set(widths)) > 2
+    if is_ragged and not is_padded:
+        yield Sign(4, "its lines differ in length")
+    labels = heads | {cells[1] for cells in lists if len(cells) > 1}
+    known = sum(cell in labels for cell in further) / len(further)
+    if (is_ragged or not are_integers) and known >= 0.5 and len(rows) > 3:
+        yield Sign(1 if is_ragged and not is_padded else 4, "its further columns hold labels too")
+    if (is_ragged or not are_integers) and 10 * sum(cell in heads for cell in tails) >= 9 * len(tails):
+        yield Sign(2 if len(set(widths)) > 1 else 0, "nearly all of its labels open a line")
+    elif is_cut and len(set(widths)) > 3 and set(map(style_of, tails)) <= set(map(style_of, heads)):
+        yield Sign(4 if is_padded and known < 0.5 else 2, "all of its cells are spelt alike")
 
 
 class AdjacencyReader(TextReader):
@@ -69,17 +122,31 @@ class AdjacencyReader(TextReader):
         super().__init__(job, stream, settings)
         self.splittable = False
         self.check_no_columns()
-        texts = _texts_of(stream.peek_lines(200)[0])
-        mark = settings.delimiter or next((mark for mark in self.marks if any(mark in text for text in texts)), " ")
+        lines = stream.peek_lines(_SAMPLE_LINES)[0]
+        texts = _texts_of(lines)
+        mark = settings.delimiter or _mark_of(texts, self.marks)
         self._blanks = b" \t" if mark == " " else mark.encode()
+        self._quotes = "line" if mark in ",;" or any(text.startswith('"') for text in texts) else "none"
         if self.format == "adjlist" and _has_colons(texts):
             self._blanks = b" \t:,"
+        elif self.format == "adjlist" and _has_header(rows := sniff.rows_of(lines, mark)):
+            stream.skip(lines[: rows[0].next_line])
+            self.warn(f"took line {stream.line}, {excerpt(rows[0].record)}, as a header")
 
     def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
-        for words in with_line_starts(words_of(self, self._blanks)):
-            is_first, is_neighbour = words.places == 0, words.places >= self.first_neighbour
-            yield VertexBlock(words[is_first].labels())
-            yield from edges_from_line_starts(self, stats, words, is_neighbour)
+        for words in with_line_starts(map(self._checked, words_of(self, self._blanks, quotes=self._quotes))):
+            is_first = words.places == 0
+            is_empty = words.equal(b"")
+            yield VertexBlock(words[is_first & ~is_empty].labels())
+            yield from edges_from_line_starts(self, stats, words, (words.places >= self.first_neighbour) & ~is_empty)
+
+    def _checked(self, words: Words) -> Words:
+        """Quotes must hold one whole label."""
+        is_quoted = (words.initials == ord('"')) & (self._quotes != "none")
+        after = words.text[words.table[:, 1] + is_quoted]
+        if (is_bad := is_quoted & ~np.isin(after, list(self._blanks + b" \r\n"))).any():
+            raise words.error(self, is_bad, "a label in an adjacency list can't hold a quote")
+        return words
 
 
 class SifReader(AdjacencyReader):

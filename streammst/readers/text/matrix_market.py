@@ -14,10 +14,11 @@ import numpy as np
 from streammst.edges import Block, EdgeBlock, NumberedEdges, VertexBlock
 from streammst.labels import LabelColumn
 from streammst.readers.base import Piece, ReadStats
+from streammst.readers.meaning.table import SAMPLE_ROWS
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import PADDING, Stream
 from streammst.readers.text import _delimited
-from streammst.readers.text.parser import Dialect, TextReader
+from streammst.readers.text.parser import Dialect, TextReader, is_comment
 from streammst.runtime.job import Job
 from streammst.spill.blocks import LabelLog
 from streammst.spill.join import with_labels
@@ -47,10 +48,7 @@ class MatrixMarketReader(TextReader):
         if stream.peek(len(LABELS_FOLLOW)) == LABELS_FOLLOW:
             stream.skip(stream.peek_lines(1)[0][:1])
             self._labels, self.splittable = self._read_labels(), False
-        sizes = self.take_line(b"%", "the line of sizes")
-        if not re.fullmatch(rb"(\d{1,19}\s+){2}\d{1,19}", sizes):
-            raise self.error_here("expected the numbers of rows, columns and entries", sizes)
-        self._vertices, columns, self._entries = map(int, sizes.split())
+        self._vertices, columns, self._entries = self._take_sizes()
         self.check_shape(self._vertices, columns)
         if self._labels and self._labels.count != self._vertices:
             raise self.error(f"it lists {self._labels.count:,} labels for {self._vertices:,} vertices")
@@ -62,6 +60,24 @@ class MatrixMarketReader(TextReader):
             vertices=self._vertices,
             real_weights=words[2] in (b"real", b"double"),
         )
+
+    def _take_sizes(self) -> list[int]:
+        """The numbers of rows, columns and entries. Some collections put them in a comment."""
+        commented = None
+        for comment in self.skip_comments(b"%"):
+            match _integers(comment.lstrip(b"% \t")):
+                case [rows, columns, entries] if rows == columns:
+                    commented = [rows, columns, entries]
+                case [entries, rows, columns] if rows == columns:  # in KONECT's order
+                    commented = [rows, columns, entries]
+        lines, is_whole = self.stream.peek_lines(SAMPLE_ROWS)
+        below = [line.text for line in lines if not is_comment(line, b"%")]
+        if commented and not _opens_with_sizes(below, is_whole, commented):
+            return commented
+        line = self.take_line(b"%", "the line of sizes")
+        if len(sizes := _integers(line)) != 3:
+            raise self.error_here("expected the numbers of rows, columns and entries", line)
+        return sizes
 
     def _read_labels(self) -> LabelColumn:
         self.dialect = Dialect(delimiter=",", comments=b"")
@@ -87,6 +103,25 @@ class MatrixMarketReader(TextReader):
         yield from super().conclude(stats)
         self.check_count(self._entries, stats.edges + stats.skipped, "entries")
         yield from (map(VertexBlock, self._labels.blocks()) if self._labels else self.numbered_vertices(self._vertices))
+
+
+def _integers(line: bytes) -> list[int]:
+    """Nothing, unless the line holds only those."""
+    words = line.split(None, 3)
+    return [*map(int, words)] if all(word.isdigit() and len(word) < 20 for word in words) else []
+
+
+def _opens_with_sizes(lines: list[bytes], is_whole: bool, commented: list[int]) -> bool:
+    """Whether the first line gives sizes though a comment does too. The count of entries checks the verdict."""
+    sizes = _integers(lines[0]) if lines else []
+    if len(sizes) != 3:
+        return False
+    if max(sizes[:2]) > commented[0]:
+        return True
+    if is_whole:
+        return len(lines) != commented[2] and sizes[0] == sizes[1]
+    largest = max((index for line in lines for index in _integers(b" ".join(line.split()[:2]))), default=0)
+    return sizes[0] == sizes[1] >= largest and sizes[2] >= len(lines)
 
 
 def _from_zero(blocks: Iterable[Block]) -> Iterator[NumberedEdges]:
