@@ -20,6 +20,7 @@ from streammst.readers.text import konect, tntp
 from streammst.readers.text.arff import ArffReader, is_arff
 from streammst.readers.text.delimited import DelimitedReader
 from streammst.readers.text.dimacs import DimacsReader, is_dimacs
+from streammst.readers.text.lgl import LglReader, is_lgl
 from streammst.readers.text.lists import AdjacencyReader, SifReader, is_adjacency_list, is_named_adjacency_list
 from streammst.readers.text.matrix_market import BANNER, MatrixMarketReader
 from streammst.readers.text.metis import MetisReader, is_metis
@@ -43,6 +44,7 @@ _TEXT: dict[str, Callable[[Job, Stream, Settings], Reader]] = {
     "metis": MetisReader,
     "adjlist": AdjacencyReader,
     "sif": SifReader,
+    "lgl": LglReader,
     "tntp": tntp.TntpReader,
     "konect": konect.KonectReader,
     "pajek": PajekReader,
@@ -139,6 +141,7 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
     if settings.format is None and stream.is_plain_file and is_hdf5(stream.as_file()):  # behind a user block
         return Hdf5Reader(job, stream.as_file(), settings)
     stream.decode(settings.encoding)
+    stream.skip_blank_lines()
     if settings.lists_vertices:
         return VertexTextReader(job, stream, settings)
     return _TEXT.get(settings.format or _text_format(stream, settings), DelimitedReader)(job, stream, settings)
@@ -163,6 +166,8 @@ def _text_format(stream: Stream, settings: Settings) -> str:
         return "dimacs"
     if settings.source is not None or settings.header is not None or settings.kind == "points":
         return "edges"
+    if settings.kind in (None, "edges") and is_lgl(stream, lines):
+        return "lgl"
     if ".sif" in stream.suffixes:
         return "sif"
     if settings.kind in (None, "edges") and is_metis(

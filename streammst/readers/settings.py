@@ -21,6 +21,7 @@ FORMATS = (
     "metis",
     "adjlist",
     "sif",
+    "lgl",
     "pajek",
     "gml",
     "graphml",
