@@ -76,7 +76,7 @@ class Dataset:
         self._packing = _Packing(found)
         self.dtype = self._packing.dtype
         self.chunks = found.chunks
-        self._is_reversed = "MATLAB_class" in found.attrs and len(self.shape) == 2
+        self._is_reversed = "MATLAB_class" in found.attrs and found.ndim == 2
         if self._is_reversed:
             self.shape = self.shape[::-1]
             self.chunks = self.chunks and self.chunks[::-1]
@@ -86,7 +86,7 @@ class Dataset:
             chunks_in_row = math.prod(math.ceil(length / step) for length, step in sides)
             cache_bytes = chunk * max(1, min(chunks_in_row, job.budget.share(0.3) // chunk))
             self._hold = job.budget.hold(cache_bytes + _WORKING_CHUNKS * chunk, _purpose(file, path))
-        if self._is_reversed and self.shape[0] == 1:
+        if self._is_reversed and found.shape[1] == 1:
             self.shape = self.shape[1:]
         name = found.name.encode()
         del found  # or else it would keep its cache

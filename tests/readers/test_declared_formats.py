@@ -153,7 +153,8 @@ def test_arff_refusals(rows, message):
 
 
 def test_arff_holds_edges_only_if_its_names_say_so():
-    text = "@relation r\n@attribute {} numeric\n@attribute {} numeric\n@attribute weight real\n@data\n1,2,5\n2,3,6\n3,1,9\n"
+    text = "@relation r\n@attribute {} numeric\n@attribute {} numeric\n@attribute weight real\n"
+    text += "@data\n1,2,5\n2,3,6\n3,1,9\n"
     assert forest_of(text.format("source", "target")) == [(1, 2, 5), (2, 3, 6)]
     with pytest.raises(streammst.InputError, match="--metric"):
         forest_of(text.format("legs", "wings"))
