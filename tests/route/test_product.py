@@ -88,6 +88,7 @@ OPTIONS = {
     "decimal": Option({"decimal": "."}, refused=ALL - TEXT),
     "encoding": Option({"encoding": "cp1252"}, refused=ALL - TEXT),
     "group": Option({"group": "d"}, refused=ALL - FOREIGN_HDF5),
+    "sheet": Option({"sheet": 1}, refused=ALL),
     # Outputs
     "CSV output": Option({"output": "out.csv"}),
     "Parquet output": Option({"output": "out.parquet"}),
