@@ -6,6 +6,7 @@ import itertools
 from pathlib import Path
 
 import anndata
+import igraph
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -50,6 +51,41 @@ def test_matrix_market_from_scipy_keeps_zeros_and_declared_vertices():
     forest = streammst.solve("m.mtx")
     assert edges_of(forest) == [(u + 1, v + 1, w) for u, v, w in RIGHT]
     assert forest.vertices == 45
+
+
+@pytest.mark.parametrize("first", ["2 1 4", "1 1 4", "3 3 2"])
+@pytest.mark.parametrize(
+    "sizes", ["% 4 4 3\n", "%4 4 3\n% a remark\n", "% 3 4 4\n", "% 4 4 3\n4 4 3\n", "% 9 9 9\n4 4 3\n"]
+)
+def test_matrix_market_with_its_sizes_in_a_comment(sizes, first):
+    forest = solved(f"{BANNER}{sizes}{first}\n3 1 5\n3 2 1\n")
+    edges = [tuple(map(int, first.split())), (3, 1, 5), (3, 2, 1)]
+    assert (forest.vertices, edges_of(forest)) == (4, oracle.forest(edges))
+
+
+@pytest.mark.parametrize("name", ["g.lgl", "download"])
+@pytest.mark.parametrize("style", ["{}", "gene{}"])
+@pytest.mark.parametrize("weights", ["weight", None])
+def test_lgl_from_igraph(name, style, weights):
+    graph = igraph.Graph(45, [edge[:2] for edge in EDGES], edge_attrs={"weight": [edge[2] for edge in EDGES]})
+    graph.vs["name"] = [style.format(i) for i in range(45)]
+    graph.write_lgl(name, weights=weights)
+    label = int if style == "{}" else style.format
+    with cramped():
+        forest = streammst.solve(name)
+        assert edges_of(forest) == oracle.forest([(label(u), label(v), w if weights else 1) for u, v, w in EDGES])
+    assert forest.vertices == 45
+
+
+def test_lgl_and_what_resembles_it():
+    assert forest_of("# edges\n1 2\n2 3\n") == [(1, 2, 1), (2, 3, 1)]
+    with pytest.raises(InputError, match=r"(?s)--format lgl.*--format edges"):
+        solved("# 2019\n1 2\n2 3\n# 2020\n1 3\n")
+    assert forest_of("#a\nb 2\n#b\nc 0.5\n", format="lgl") == [("b", "c", 0.5), ("a", "b", 2)]
+    assert forest_of("# a\nb 2\n", format="lgl", weight="none") == [("a", "b", 1)]
+    for content, message in [("b 2\n", "line 1.*# name"), ("# a\nb far\n", "line 2.*number"), ("# a b\n", "one name")]:
+        with pytest.raises(InputError, match=message):
+            solved(content, format="lgl")
 
 
 def metis(edges, vertices, fmt, ncon):

@@ -65,9 +65,10 @@ def is_adjacency_list(stream: Stream, lines: Sequence[Line]) -> bool:
 
 
 def _mark_of(texts: Sequence[str], marks: str) -> str:
-    """The first of `marks` that stands outside quotes, or else a space."""
+    """The first of `marks` that stands outside quotes in many lines, or else a space."""
     unquoted = [re.sub(r'"[^"]*"', "", text) for text in texts]
-    return next((mark for mark in marks if any(mark in text for text in unquoted)), " ")
+    counts = {mark: sum(mark in text for text in unquoted) for mark in marks}
+    return next((mark for mark in marks if 3 * counts[mark] > max(counts.values())), " ")
 
 
 def _has_header(rows: Sequence[Row]) -> bool:
@@ -115,7 +116,7 @@ class AdjacencyReader(TextReader):
 
     format = "adjlist"
     first_neighbour = 1
-    marks = "\t,;"  # that outrank spaces
+    marks = "\t;,"  # that outrank spaces
     takes = TextReader.takes | {"delimiter"}
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:

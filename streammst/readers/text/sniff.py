@@ -156,7 +156,7 @@ def _narrowed(rows: list[Row]) -> list[Row]:
 
 
 def _names_ends(rows: Sequence[Row], mark: str) -> bool:
-    for row in rows[:_FEWEST_ROWS]:
+    for row in [row for row in rows if row.filled > 1][:_FEWEST_ROWS]:
         holds_marks = mark == " " and re.search("[;,]", "".join(row.fields))
         if not holds_marks and name_the_ends(row.fields):
             return True
@@ -164,11 +164,13 @@ def _names_ends(rows: Sequence[Row], mark: str) -> bool:
 
 
 def _cuts_the_table(rows: Sequence[Row], mark: str) -> bool:
-    """Whether most rows have two fields or more, or all that follow a title do."""
+    """Whether most rows have two fields or more, or the last do, below titles."""
     is_cut = [len(row.fields) > 1 for row in rows]
     if not any(is_cut):
         return False
-    return 2 * sum(is_cut) >= len(rows) or all(is_cut[10:] or is_cut[-1:]) or _names_ends(rows, mark)
+    return (
+        2 * sum(is_cut) >= len(rows) or all(is_cut[-3:] if len(rows) > 10 else is_cut[-1:]) or _names_ends(rows, mark)
+    )
 
 
 def _signs_for(mark: str, rivals: dict[str, list[Row]]) -> Iterator[Sign]:

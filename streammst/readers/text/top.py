@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -25,8 +25,12 @@ _NAMES_INDEX = Sign(3, "it is empty but for its first cells, as where pandas nam
 _NO_NUMBERS = Sign(3, "it has words above every column of numbers")
 _MANY_NAMES = Sign(3, "those words all differ")
 _DIVIDES_GROUPS = Sign(3, "it tells apart columns that the row above names alike")
-_NO_LABEL = Sign(3, "its first cell is empty, unlike those below")
+_NO_LABEL = Sign(4, "its first cell is empty, unlike those below")
 _FAMILIAR = Sign(3, "it starts with a familiar name of a column")
+_GROUPS_ALIKE = Sign(3, "it repeats itself under each of those names")
+_SEVERAL_ABOVE = Sign(3, "the header has several rows already")
+_INDEX_FOLLOWS = Sign(4, "the next row names the index")
+_MAY_BE_UNCALLED = Sign(-2, "a sample may have no calls")
 _HAS_NUMBERS = Sign(-1, "it has numbers above numbers")
 _RECURS = Sign(-5, "its labels turn up again below")
 
@@ -136,7 +140,7 @@ def _further_headers(rows: Sequence[Row], settings: Settings) -> tuple[list[Row]
     for i in range(1, min(_MOST_HEADER_ROWS, len(rows) - 1)):
         signs = [*_signs_of_more_names(rows[i], rows[:i], rows[i + 1 :], settings)]
         if score(signs) < MARGIN:
-            return [*rows[1:i]], signs if score(signs) > -MARGIN + 1 else []
+            return [*rows[1:i]], signs if score(signs) >= 0 else []
     return [*rows[1 : min(_MOST_HEADER_ROWS, len(rows) - 1)]], []
 
 
@@ -166,17 +170,22 @@ def _signs_of_more_names(row: Row, above: Sequence[Row], body: Sequence[Row], se
         yield _NO_LABEL
     elif is_name(cells[0]) or (header.is_familiar(cells[0]) and len(cells[0]) > 1):
         yield _FAMILIAR
-    pairs = [(name, cell) for name, cell in zip(above[-1].fields, cells, strict=False) if name]
-    has_groups = len({name for name, _ in pairs}) < len(pairs)
-    if has_groups and len(set(pairs)) == len(pairs):
+    groups = defaultdict(list)
+    for name, cell in zip(above[-1].fields, cells, strict=False):
+        groups[name].append(cell)
+    levels = [tuple(group) for name, group in groups.items() if name and len(group) > 1]
+    if levels and all(len(set(level)) == len(level) for level in levels):
         yield _DIVIDES_GROUPS
+        if len(levels) > 1 and len(set(levels)) == 1:
+            yield _GROUPS_ALIKE
     if _names_an_index(row, data):
         yield _NAMES_INDEX
-        are_calls = cell_type_of(settings.metric) is CellType.ALLELES  # A sample may have none.
         if len(above) > 1:
-            yield Sign(1 if are_calls else 3, "the header has several rows already")
-    elif has_groups and _names_an_index(body[0], data):
-        yield Sign(4, "the next row names the index")
+            yield _SEVERAL_ABOVE
+        if cell_type_of(settings.metric) is CellType.ALLELES:
+            yield _MAY_BE_UNCALLED
+    elif levels and _names_an_index(body[0], data):
+        yield _INDEX_FOLLOWS
 
 
 def _names_an_index(row: Row, data: Sequence[Row]) -> bool:
