@@ -38,7 +38,7 @@ def test_the_regular_shapes():
     assert pairs("complete", vertices=30) == list(itertools.combinations(range(30), 2))
 
 
-@pytest.mark.parametrize("name", ["g.txt", "g.csv.gz", "g.parquet", "g.h5"])
+@pytest.mark.parametrize("name", ["g.txt", "g.csv.gz", "g.jsonl.zst", "g.parquet", "g.h5"])
 def test_each_output_holds_the_same_graph(name):
     assert streammst.generate("grid", name, rows=9) == 144
     assert streammst.solve(name).total_weight == streammst.solve(table("grid", rows=9)).total_weight

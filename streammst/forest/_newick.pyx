@@ -15,11 +15,16 @@ def join(vertex_t[::1] tops, const vertex_t[:, ::1] roots, vertex_t[:, ::1] chil
             tops[roots[i, 0]], tops[roots[i, 1]] = tops.shape[0] + first + i, 0xFFFFFFFFU
 
 
+cdef inline bint needs_no_quotes(uint8_t byte) noexcept nogil:
+    """An underscore does need them, since without them it stands for a space."""
+    return <uint8_t>((byte | 32) - c'a') < 26 or <uint8_t>(byte - c'0') < 10 or byte in b"-.|/+"
+
+
 cdef inline char* spell_name(char* out, const uint8_t* text, int64_t size) noexcept nogil:
     cdef bint is_plain = True
     cdef int64_t i
     for i in range(size):
-        is_plain &= <uint8_t>((text[i] | 32) - c'a') < 26 or <uint8_t>(text[i] - c'0') < 10
+        is_plain &= needs_no_quotes(text[i])
     out[0] = c"'"
     out += not is_plain
     for i in range(size):

@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cached_property, partial
 from itertools import chain, islice
@@ -58,6 +58,23 @@ class Library(NamedTuple):
 def _bytes_to_load(module: str) -> int:
     package = module.partition(".")[0]
     return 0 if package in sys.modules else _HEAVY[package][1] * MIB
+
+
+def _import(module: str) -> ModuleType:
+    """Matplotlib fails to load if MPLBACKEND names a backend that it can't find, as under Jupyter.
+
+    Saving a figure needs no backend, so the choice is made after loading, and holds only if it is valid.
+    """
+    backend = os.environ.get("MPLBACKEND")
+    if backend and module.partition(".")[0] == "matplotlib" and "matplotlib" not in sys.modules:
+        del os.environ["MPLBACKEND"]
+        try:
+            matplotlib = importlib.import_module("matplotlib")
+        finally:
+            os.environ["MPLBACKEND"] = backend
+        with suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
+    return importlib.import_module(module)
 
 
 class JobOptions(TypedDict, total=False):
@@ -212,7 +229,7 @@ class Job:
         self.budget.require_in_any_run(working_bytes + _bytes_to_load(name), purpose)
         try:
             with self.absorbing(0 if name in sys.modules else cost * MIB):
-                return importlib.import_module(name)
+                return _import(name)
         except ModuleNotFoundError:
             raise UsageError(
                 f"{purpose} needs the '{extra}' extra; in the streammst folder, run: pip install '.[{extra}]'"

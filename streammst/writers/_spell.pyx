@@ -1,10 +1,13 @@
-"""Writes rows of labels and numbers as text that reads back exactly: delimited, or between pieces of XML."""
+"""Writes rows of labels and numbers as text that reads back exactly: delimited, or between pieces of XML or JSON."""
 
 from streammst._edges cimport spell_float, spell_signed
 from streammst._types cimport *
 
 cdef enum:
     INTEGERS, FLOATS, TEXTS
+
+cdef enum:  # in place of a delimiter
+    XML, JSON
 
 cdef enum:
     MOST_COLUMNS = 1024
@@ -68,8 +71,29 @@ cdef inline char* spell_escaped(char* out, const uint8_t* text, int64_t size) no
     return out
 
 
+cdef inline char* spell_json(char* out, const uint8_t* text, int64_t size) noexcept nogil:
+    cdef const char* digits = b"0123456789abcdef"
+    cdef int64_t i
+    out[0] = c'"'
+    out += 1
+    for i in range(size):
+        if text[i] < c' ':
+            memcpy(out, b"\\u00", 4)
+            out[4] = digits[text[i] >> 4]
+            out[5] = digits[text[i] & 15]
+            out += 6
+            continue
+        if text[i] == c'"' or text[i] == c'\\':
+            out[0] = c'\\'
+            out += 1
+        out[0] = text[i]
+        out += 1
+    out[0] = c'"'
+    return out + 1
+
+
 def spell_rows(list columns, Py_ssize_t rows, list pieces, char delimiter, bint protect, uint8_t[::1] out):
-    """A column is (kind, bytes, offsets), and `pieces` stand around them. With no `delimiter`, text is escaped for XML.
+    """A column is (kind, bytes, offsets), and `pieces` stand around them. `delimiter` may also be XML or JSON.
 
     Returns the size of the text.
     """
@@ -101,7 +125,9 @@ def spell_rows(list columns, Py_ssize_t rows, list pieces, char delimiter, bint 
                     place = spell_real(place, (<const double*>column.data)[row])
                 else:
                     k = column.offsets[row + 1] - column.offsets[row]
-                    if delimiter:
+                    if delimiter == JSON:
+                        place = spell_json(place, column.data + column.offsets[row], k)
+                    elif delimiter != XML:
                         place = spell_text(place, column.data + column.offsets[row], k, delimiter, protect)
                     else:
                         place = spell_escaped(place, column.data + column.offsets[row], k)

@@ -1,4 +1,4 @@
-"""Writes blocks of columns as CSV, TSV, Parquet or Arrow, by the file's extension."""
+"""Writes blocks of columns as CSV, TSV, JSON Lines, Parquet or Arrow, by the file's extension."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from streammst.runtime.job import Job, Library
 from streammst.runtime.publish import PathLike, output_stream, require_file
 from streammst.writers import compression
 from streammst.writers.arrow import write_arrow
-from streammst.writers.text import spell_rows
+from streammst.writers.text import spell_json, spell_rows
 
 _KINDS = {
     "": "csv",
@@ -23,6 +23,8 @@ _KINDS = {
     ".tsv": "tsv",
     ".tab": "tsv",
     ".txt": "tsv",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
     ".parquet": "parquet",
     ".pq": "parquet",
     ".arrow": "arrow",
@@ -34,7 +36,7 @@ _KINDS = {
     ".h5": "hdf5",
     ".hdf5": "hdf5",
 }
-TABLE_KINDS = ("csv", "tsv", "parquet", "arrow")
+TABLE_KINDS = ("csv", "tsv", "jsonl", "parquet", "arrow")
 _BY_PYARROW = ("parquet", "arrow")
 
 
@@ -117,6 +119,10 @@ def write_table(
     with output.open(job) as stream:
         if output.kind in _BY_PYARROW:
             write_arrow(job, stream, output.kind == "parquet", types, counted())
+            return
+        if output.kind == "jsonl":
+            for text in job.map(lambda block: spell_json(list(types), block), counted()):
+                stream.write(text)
             return
         delimiter = b"," if output.kind == "csv" else b"\t"
         if header:

@@ -1,5 +1,6 @@
 """Blocks of columns as text."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,11 @@ _INTEGER = 0
 _FLOAT = 1
 _TEXT = 2
 
+# What the kernel takes in place of a delimiter, and how much its escapes can make a byte grow.
+_XML = 0
+_JSON = 1
+_MOST_GROWTH = {_XML: 5, _JSON: 6}
+
 
 def spell_rows(columns: Sequence[Labels], delimiter: bytes, protect: bool = False, prefix: bytes = b"") -> memoryview:
     """Return a line of delimited text for each row. `protect` keeps a spreadsheet from taking a label as a formula."""
@@ -24,18 +30,23 @@ def spell_rows(columns: Sequence[Labels], delimiter: bytes, protect: bool = Fals
 
 def spell_xml(template: bytes, columns: Sequence[Labels]) -> memoryview:
     """Return `template` once for each row, with the row's values, escaped, in the places of `{}`."""
-    return _spelt(columns, template.split(b"{}"), 0, False)
+    return _spelt(columns, template.split(b"{}"), _XML, False)
+
+
+def spell_json(names: Sequence[str], columns: Sequence[Labels]) -> memoryview:
+    """Return a line of JSON for each row: an object whose keys are `names`."""
+    first, *others = (json.dumps(name).encode() + b":" for name in names)
+    return _spelt(columns, [b"{" + first, *(b"," + key for key in others), b"}\n"], _JSON, False)
 
 
 def _spelt(columns: Sequence[Labels], pieces: list[bytes], delimiter: int, protect: bool) -> memoryview:
-    """Return each row's values with `pieces` around them. A `delimiter` of 0 asks for XML's escapes."""
+    """Return each row's values with `pieces` around them."""
     rows = len(columns[0])
     size = rows * sum(map(len, pieces)) + 40
     described = []
     for column in columns:
         if isinstance(column, Texts):
-            most_growth = 2 if delimiter else 5  # of a character, when it is escaped
-            size += most_growth * len(column.bytes) + 3 * rows
+            size += _MOST_GROWTH.get(delimiter, 2) * len(column.bytes) + 3 * rows
             described.append((_TEXT, column.data, column.offsets))
         else:
             size += rows * _most_characters(column)

@@ -21,7 +21,7 @@ import streammst
 from helpers import cramped
 from oracle import edges_of
 
-AWKWARD = st.text("ab_ ()[]:;,'\"=é<&>\t", min_size=1, max_size=5)
+AWKWARD = st.text("ab1-.|/+_ ()[]:;,'\"=é<&>\t", min_size=1, max_size=5)
 
 
 # DendroPy takes a label of one punctuation mark for that mark, even in quotes. Biopython drops a leading quote.
@@ -48,6 +48,11 @@ def test_newick_has_the_names_and_scipys_heights(names, seed):
     for i, j in pairs:
         assert bio.distance(leaves[names[i]], leaves[names[j]]) == pytest.approx(2 * heights[i, j])
         assert between(taxa.get_taxon(names[i]), taxa.get_taxon(names[j])) == pytest.approx(2 * heights[i, j])
+
+
+def test_newick_quotes_only_what_needs_it():
+    streammst.solve([("ward-1", "A/b|2.1", 1), ("ward-1", "ward_2", 2)], "t.nwk")
+    assert Path("t.nwk").read_text() == "((A/b|2.1:1,ward-1:1):1,'ward_2':2);\n"
 
 
 def test_newick_has_a_tree_for_each_component():

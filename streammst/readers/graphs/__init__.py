@@ -1,1 +1,1 @@
-"""Formats that list vertices and edges apart: Pajek, GML and GraphML."""
+"""Formats that list vertices and edges apart: Pajek, GML, GraphML, GEXF, DOT and UCINET's DL."""

@@ -14,6 +14,11 @@ from streammst.readers.text.words import Words, whole_groups, words_of
 
 _SECTIONS = {"*vertices", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"}
 _OTHER_DATA = {"*partition", "*vector", "*permutation", "*cluster", "*hierarchy"}
+_NOT_FINITE = [
+    spelling.encode()
+    for word in ("Inf", "Infinity", "NaN", "Nan", "NA", "None", "Null", "∞")
+    for spelling in {word, word.lower(), word.upper()}
+]
 
 
 class PajekReader(RosterReader):
@@ -77,7 +82,10 @@ class PajekReader(RosterReader):
         sources, targets, thirds = (words[words.places == place] for place in range(3))
         if len(targets) < len(sources):
             raise sources.error(self, ~np.isin(sources.lines, targets.lines), "an edge needs two vertices")
-        thirds = thirds[np.isin(thirds.initials, list(b"+-.0123456789")) | thirds.equal(b"nan") | thirds.equal(b"inf")]
+        is_weight = np.isin(thirds.initials, list(b"+-.0123456789"))
+        for word in _NOT_FINITE:
+            is_weight |= thirds.equal(word)
+        thirds = thirds[is_weight]
         given = thirds.weights(self)  # other words, like `c Blue`, are for drawing
         weights = np.ones(len(sources), given.dtype)
         weights[sources.lines.searchsorted(thirds.lines)] = given

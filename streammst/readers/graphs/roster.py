@@ -4,11 +4,22 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from streammst.edges import MAX_LABEL_BYTES, Array, Block, EdgeBlock, Labels, NumberedEdges, Texts, VertexBlock
+from streammst.edges import (
+    MAX_LABEL_BYTES,
+    Array,
+    Block,
+    EdgeBlock,
+    Labels,
+    NumberedEdges,
+    Texts,
+    VertexBlock,
+    vertex_range,
+)
 from streammst.labels import LabelColumn
 from streammst.readers.base import Piece, ReadStats
 from streammst.readers.settings import Settings
@@ -29,6 +40,25 @@ class Nodes(NamedTuple):
     names: Labels | None  # if each has one
 
 
+@dataclass
+class Span:
+    """The range of some ids."""
+
+    low: int = 2**63
+    high: int = -(2**63)
+    has_text: bool = False
+
+    def add(self, numbers: Labels | None) -> None:
+        if numbers is None or isinstance(numbers, Texts):
+            self.has_text = True
+        elif len(numbers):
+            self.low = min(self.low, int(numbers.min()))
+            self.high = max(self.high, int(numbers.max()))
+
+    def is_within(self, low: int, high: int) -> bool:
+        return not self.has_text and low <= self.low and self.high <= high
+
+
 class RosterReader(TextReader):
     """Names become the labels if each vertex has its own and the ids count up. Otherwise the ids do.
 
@@ -36,6 +66,7 @@ class RosterReader(TextReader):
     """
 
     id_prefix = ""  # that stands before an id's number
+    ends_declare_vertices = False  # whether an end need not be among the nodes
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
         super().__init__(job, stream, settings)
@@ -44,6 +75,10 @@ class RosterReader(TextReader):
     @abstractmethod
     def contents(self, stats: ReadStats) -> Iterator[Nodes | EdgeBlock]:
         """Parse the file. The edges are between ids."""
+
+    def are_ends_positions(self, ids: LabelColumn, declared: Span, ends: Span) -> bool:
+        """Whether the ends turned out to be no ids, but positions in the list of nodes."""
+        return False
 
     def first_edges(self) -> EdgeBlock | None:
         if len(self.stream.peek(_PREVIEW_BYTES)) < _PREVIEW_BYTES:
@@ -56,13 +91,20 @@ class RosterReader(TextReader):
     def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         job, waiting = self.job, self.job.temporary_file()
         ids, numbers, names = (LabelLog(job.temporary_file()) for _ in range(3))
+        declared = Span()
+        ends = Span()
+        do_names_differ = False
         for found in self.contents(stats):
             if isinstance(found, Nodes):
+                declared.add(found.ids)
                 ids.append(self._checked(found.ids))
                 if found.names is not None and (counted := self._numbers(found.ids)) is not None:
                     numbers.append(counted)
                     names.append(self._checked(found.names))
+                    do_names_differ = do_names_differ or not _are_same(found.ids, found.names)
             else:
+                ends.add(found.source)
+                ends.add(found.target)
                 weights = np.empty(0, np.int8) if found.weight is None else found.weight
                 append_arrays(waiting, [*stored_labels(found.source), *stored_labels(found.target), weights])
         edges = (
@@ -72,10 +114,25 @@ class RosterReader(TextReader):
             for arrays in read_arrays(waiting)
         )
         labels, first = names.column(), numbers.column().first
-        if labels.count == ids.column().count > 0 and first is not None and _are_distinct(job, labels):
+        is_named = labels.count == ids.column().count > 0 and first is not None and do_names_differ
+        by_position = self.are_ends_positions(ids.column(), declared, ends)
+        if by_position:
+            labels = ids.column()
+            first = 0
+            is_named = True
+        elif self.ends_declare_vertices and not ends.is_within(declared.low, declared.high):
+            is_named = False
+        if is_named and first is not None and _are_distinct(job, labels):
             yield from with_labels(job, labels, (self._numbered(block, first, labels.count) for block in edges))
+        elif by_position:
+            if not ends.is_within(0, labels.count - 1):
+                raise self.error("an edge has an end that is not among its vertices")
+            self.warn("its vertices are labelled by their positions, since their names repeat")
+            yield from edges
+            yield from vertex_range(range(labels.count), job.budget.block_rows)
+            return
         else:
-            if labels.count:
+            if do_names_differ:
                 self.warn("its vertices are labelled by their ids, since those skip numbers, or names lack or repeat")
             labels = ids.column()
             yield from edges
@@ -111,6 +168,10 @@ class RosterReader(TextReader):
         ):
             raise self.error("an edge has an end that is not among its vertices")
         return source - first, target - first, np.ones(len(source), np.int8) if block.weight is None else block.weight
+
+
+def _are_same(ids: Labels, names: Labels) -> bool:
+    return np.array_equal(Texts.decimal(ids).hashes(), Texts.decimal(names).hashes())
 
 
 def _are_distinct(job: Job, labels: LabelColumn) -> bool:

@@ -1,0 +1,1 @@
+"""JSON: tables of records, and the documents that hold a graph."""
