@@ -75,7 +75,7 @@ def cluster(
     ----------
     {graph}
     output : path, optional
-        Also write each vertex's cluster here, as .csv, .tsv, .parquet or .arrow.
+        Also write each vertex's cluster here, as .csv, .tsv, .jsonl, .parquet or .arrow.
     {clustering}
     {maximum}
     {outputs}

@@ -45,7 +45,7 @@ def generate(
     kind : {"rmat", "grid", "star", "complete"}
         Its shape.
     output : path, optional
-        Write the edges here, as .txt, .tsv, .csv, .parquet, or a store (.h5).
+        Write the edges here, as .txt, .tsv, .csv, .jsonl, .parquet, or a store (.h5).
     {force}
     scale : int, optional
         For R-MAT: there are 2^scale vertices.

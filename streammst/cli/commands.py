@@ -58,7 +58,7 @@ def ingest(edges: tuple[str, ...], **given: Any) -> None:
 
 @streammst.command()
 @click.argument("graph", nargs=-1, required=True)
-@options.output("Write .csv, .tsv, .parquet, .arrow, .nwk, .graphml, .mtx, .h5, or - for standard output.")
+@options.output("Write .csv, .tsv, .jsonl, .parquet, .arrow, .nwk, .graphml, .mtx, .h5, or - for standard output.")
 @options.plot
 @options.maximum
 @options.protect
@@ -162,7 +162,7 @@ def verify(graph: str, tree: str, **given: Any) -> int:
 
 @streammst.command()
 @click.argument("graph", nargs=-1, required=True)
-@options.output("Write each vertex's cluster: .csv, .tsv, .parquet, .arrow, or - for standard output.")
+@options.output("Write each vertex's cluster: .csv, .tsv, .jsonl, .parquet, .arrow, or - for standard output.")
 @options.clustering
 @options.plot
 @options.maximum
@@ -213,7 +213,7 @@ def segment(image: str, **given: Any) -> None:
 
 @streammst.command()
 @click.argument("kind", type=click.Choice(["rmat", "grid", "star", "complete"]))
-@options.output("Write .txt, .tsv, .csv, .parquet, or a store (.h5). [default: standard output]", default="-")
+@options.output("Write .txt, .tsv, .csv, .jsonl, .parquet, or a store (.h5). [default: standard output]", default="-")
 @click.option("--scale", type=int, metavar="S", help="rmat: 2^S vertices.")
 @click.option("--vertices", type=options.count, metavar="N", help="rmat, star, complete: the number of vertices.")
 @click.option(

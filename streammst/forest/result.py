@@ -132,7 +132,7 @@ class Forest:
         Parameters
         ----------
         path : str or path
-            Its extension says the format: .csv, .tsv, .parquet, .arrow, .feather, .nwk, .graphml, .mtx or .h5.
+            Its extension says the format: .csv, .tsv, .jsonl, .parquet, .arrow, .feather, .nwk, .graphml, .mtx or .h5.
             Text may be compressed, by adding .gz, .bz2, .xz or .zst.
         force : bool, default False
             Replace the file if it exists.

@@ -9,9 +9,15 @@ from streammst.readers.base import Reader
 from streammst.readers.binary import feather, npy, parquet, vectors
 from streammst.readers.binary.hdf5 import Hdf5Reader
 from streammst.readers.dense import fasta, mega, nexus, triangles, tsplib
+from streammst.readers.foreign import refuse_foreign_binary, refuse_foreign_text
+from streammst.readers.graphs import dl_header, dot
+from streammst.readers.graphs.dl import DlReader
+from streammst.readers.graphs.gexf import GexfReader
 from streammst.readers.graphs.gml import GmlReader
 from streammst.readers.graphs.graphml import GraphmlReader
 from streammst.readers.graphs.pajek import PajekReader
+from streammst.readers.json import opening as json_opening
+from streammst.readers.json.graphs import GraphDictReader, is_graph_dict
 from streammst.readers.objects.reader import ObjectReader
 from streammst.readers.settings import Settings
 from streammst.readers.sources import ZIP_MAGIC
@@ -50,6 +56,11 @@ _TEXT: dict[str, Callable[[Job, Stream, Settings], Reader]] = {
     "pajek": PajekReader,
     "gml": GmlReader,
     "graphml": GraphmlReader,
+    "gexf": GexfReader,
+    "dot": dot.DotReader,
+    "dl": DlReader,
+    "json": json_opening.open_json,
+    "jsonl": json_opening.open_json,
     "tsplib": tsplib.TsplibReader,
     "nexus": nexus.NexusReader,
     "mega": mega.MegaReader,
@@ -70,21 +81,20 @@ _OPENINGS = {
         rb'(\s*+(#.*+|(?!graph\b)[A-Za-z]+[ \t]+("[^"]*"|[\d.]+(?=\s*[\r\n]\s*[A-Za-z]))))*+\s*graph\s*\['
     ),
     "graphml": re.compile(rb"(?s)\s*(?=<).*<(\w+:)?graphml\b"),
+    "gexf": re.compile(rb"(?s)\s*(?=<).*<(\w+:)?gexf\b"),
+    "dot": dot.OPENING,
+    "dl": dl_header.OPENING,
+    "json": json_opening.OPENING,
 }
-# Files that would otherwise be read as nonsense, or fail with a puzzling message.
-_OTHER = {
-    rb"(?s).{257}ustar": "a tar archive; unpack it, or pipe the edge file in with tar -xO",
-    rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password; save it as .xlsx without one, or as CSV",
-    rb"FEA1\0": "Feather of version 1; save it again with a current Arrow",
-    rb"(?i)\s*<(\?xml|!doctype|html|gexf)": "XML or HTML, and no GraphML; export GraphML or an edge list",
-    rb'\s*(\{\s*"|\[\s*[\[{])': "JSON; export an edge list, or pass the edges from Python",
-    rb"(?i)\s*(strict )?(di)?graph\b[^\n]*\{\s*[^'\s]": "DOT; export an edge list, or pass a NetworkX graph",
-    rb"(?i)\s*dl[ ,\r\n]+n ?=": "UCINET's DL; export an edge list or Pajek",
-    rb"nodedef>": "GDF; export an edge list or GraphML",
-    rb"version https://git-lfs": "a Git LFS pointer; fetch the file itself",
-    rb"[^\0]*\0": "not text (it holds a NUL byte), nor a binary format that streammst reads; a store would be damaged",
-}
+# For a file whose signature is damaged, or lies behind a long comment.
+_BY_SUFFIX = {".dot": "dot", ".gv": "dot", ".gexf": "gexf", ".dl": "dl", ".json": "json", ".jsonl": "json"}
 _NEVER_EMPTY = {
+    ".json",
+    ".cyjs",
+    ".gexf",
+    ".dot",
+    ".gv",
+    ".dl",
     ".h5",
     ".hdf5",
     ".parquet",
@@ -127,6 +137,8 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
         if not isinstance(source, VertexFile):
             return ListReader(job, source.labels, settings)
         source = source.labels
+    if is_graph_dict(source):
+        return GraphDictReader(job, source, settings)
     if not isinstance(source, str | os.PathLike):
         return ObjectReader(job, source, settings)
     stream = Stream(job, source)
@@ -140,6 +152,8 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
             return vectors.VectorsReader(job, stream.as_file(), settings, dtype)
     if settings.format is None and stream.is_plain_file and is_hdf5(stream.as_file()):  # behind a user block
         return Hdf5Reader(job, stream.as_file(), settings)
+    if settings.format is None:
+        refuse_foreign_binary(stream)
     stream.decode(settings.encoding)
     stream.skip_blank_lines()
     if settings.lists_vertices:
@@ -156,9 +170,10 @@ def _text_format(stream: Stream, settings: Settings) -> str:
     for name, opening in _OPENINGS.items():
         if opening.match(head):
             return name
-    for pattern, what in _OTHER.items():
-        if re.match(pattern, head[:1024]):
-            raise InputError(f"{stream.name} is {what}")
+    refuse_foreign_text(stream)
+    for suffix, name in _BY_SUFFIX.items():
+        if stream.name.lower().endswith(suffix) and head.strip():
+            return name
     if not head and stream.suffixes & _NEVER_EMPTY:
         raise InputError(f"{stream.name} is empty, so it is truncated; get the whole file")
     lines, is_whole = stream.peek_lines(_SAMPLE_LINES)

@@ -25,8 +25,6 @@ def network_of(reader: Reader, graph: Any) -> Network | None:
         return _of_igraph(reader, graph)
     if not isinstance(graph, Mapping):
         return None
-    if {"nodes"} < graph.keys() & {"nodes", "links", "edges"} and isinstance(graph["nodes"], list):
-        raise UsageError("this dict is node-link data; make a graph of it with networkx.node_link_graph")
     key, value = next(iter(graph.items()), ((0, 0), 0))
     if isinstance(key, tuple | frozenset) and len(key) == 2 and not _holds_neighbours(graph, value):
         return Network((*_pair(pair), weight) for pair, weight in graph.items())
