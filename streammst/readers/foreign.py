@@ -18,7 +18,7 @@ _BINARY = {
     rb"(?s).{257}ustar": "a tar archive; unpack it, or pipe the edge file in with tar -xO",
     rb"7z\xbc\xaf\x27\x1c|Rar!\x1a\x07": "a 7-Zip or RAR archive; unpack it first",
     rb"\x04\x22\x4d\x18": "compressed with LZ4; pipe it in with lz4 -dc",
-    rb"\xd0\xcf\x11\xe0": "a spreadsheet workbook; save the sheet as CSV",
+    rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password; save it as .xlsx without one, or as CSV",
     rb"FEA1\0": "Feather of version 1; save it again with a current Arrow",
     rb"SQLite format 3\0": "an SQLite database; pipe the table in with sqlite3 -csv -header FILE 'SELECT * FROM edges'",
     rb"(?s).{8}DUCK[^\n]\0": "a DuckDB database; save the table with COPY edges TO 'edges.parquet'",
