@@ -119,6 +119,10 @@ def _columns(reader: Reader) -> list[ColumnPreview]:
         role = roles.get(column.number) or ("values" if column.number in reading.values[:_SHOWN_COLUMNS] else None)
         if column.number in roles or column.number < (_SHOWN_COLUMNS if reading.kind == "edges" else _SHOWN_VALUES):
             reason = reading.reasons.get("ends" if role in _OF_THE_ENDS else role or "")
+            if role is None:
+                reason = reading.left_out.get(column.number)
+            elif reading.verbs is not None and column.number == reading.source:
+                role = "ends"
             described.append(ColumnPreview(name=column.title, content=column.content, role=role, reason=reason))
     return described
 

@@ -1,274 +1,320 @@
-"""Finds the two columns that name the ends of the edges, or that there are none.
+"""Lists the pairs of columns that could be the ends of the edges, and works out the facts about each.
 
-Names that make a pair come first, and the values choose among such pairs. Without them, the first two
-columns that can be ends are taken, unless two others share one set of values clearly better.
+Nothing is chosen here. `evidence.py` says what each fact is worth.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from statistics import median
 
 from streammst.readers.meaning import names
-from streammst.readers.meaning.reading import BY_THE_FORMAT, Obvious, Unclear, with_ends
 from streammst.readers.meaning.table import Column, Table
 
-_MOST_CANDIDATES = 24
+_MOST_COLUMNS = 24  # that are paired without the help of their names
 _CLEAR_OVERLAP = 0.2
 
 
 @dataclass(eq=False)
-class Ends:
+class Pair:
+    """Two columns that could be the ends. They are one column if its cells read `a (verb) b`."""
+
+    pairing: Pairing
     source: Column
     target: Column
-    reason: str = field(default="", kw_only=True)
-    named: names.NamedPair | None = field(default=None, kw_only=True)
-    scopes: tuple[Column, Column] | None = field(default=None, kw_only=True)
+    named: names.NamedPair | None = None
+    scopes: tuple[Column, Column] | None = None
 
     @property
     def columns(self) -> tuple[Column, Column]:
         return self.source, self.target
 
-    @cached_property
-    def overlap(self) -> float:
-        """The share of their values that both columns have."""
-        left, right = self.source.values, self.target.values
-        return len(left & right) / max(len(left | right), 1)
+    @property
+    def is_joined(self) -> bool:
+        return self.source is self.target
+
+    @property
+    def is_of_one_kind(self) -> bool:
+        return self.source.content == self.target.content
+
+    def holds(self, content: str) -> bool:
+        return content in (self.source.content, self.target.content)
+
+    # What the names say.
+
+    @property
+    def is_plainly_named(self) -> bool:
+        return self.named is not None and self.named.is_plain and not (self.is_span and self.source.holds_times)
+
+    @property
+    def is_well_named(self) -> bool:
+        """Whether the names make a pair, and nothing shows that they name something other than vertices."""
+        if self.named is None or names.is_quality(self.named.stem):
+            return False
+        return self.is_plainly_named or not (self.is_span or self.holds_measures)
+
+    @property
+    def splits_a_named_pair(self) -> bool:
+        others = (pair for pair in self.pairing.named if pair is not self)
+        return self.named is None and any({*pair.columns} & {*self.columns} for pair in others)
+
+    # What the values say.
+
+    @property
+    def has_an_unfit_column(self) -> bool:
+        is_expected = self.named or self.is_joined or self.opens_a_list or self.is_the_index
+        return not (is_expected or all(map(self.pairing.could_hold_labels, self.columns)))
 
     @cached_property
-    def variety(self) -> float:
-        """The share of rows that are an edge of their own, and no loop or repeat."""
-        pairs = {frozenset(pair) for pair in zip(self.source.keys, self.target.keys, strict=False) if None not in pair}
-        return sum(len(pair) == 2 for pair in pairs) / max(len(self.source.keys), 1)
+    def shared(self) -> set[int | str]:
+        return set() if self.is_joined else self.source.values & self.target.values
 
-    def settles(self, other: Ends) -> bool:
-        """Whether each of these vertices has one value in `other`, which is then only a fact about it."""
+    @cached_property
+    def label_count(self) -> int:
+        return len(self.source.values | self.target.values)
+
+    @property
+    def shares_many(self) -> bool:
+        return len(self.shared) >= max(1, _CLEAR_OVERLAP * self.label_count) or self.shares_beyond_chance
+
+    @cached_property
+    def shares_beyond_chance(self) -> bool:
+        """Any two columns of small numbers have some in common, but words and large numbers don't meet by chance."""
+        are_many = len(self.shared) >= max(1, _CLEAR_OVERLAP * self.label_count)
+        numbers = [value for value in self.shared if isinstance(value, int)]
+        if self.holds("text") and len(numbers) < len(self.shared):
+            return are_many or len(self.shared) > 1
+        return are_many and bool(numbers) and median(numbers) > 3 * self.label_count
+
+    @cached_property
+    def rows(self) -> list[tuple[int | str, int | str]]:
+        both = zip(self.source.keys, self.target.keys, strict=False)
+        return [(source, target) for source, target in both if source is not None and target is not None]
+
+    @property
+    def is_mostly_loops(self) -> bool:
+        return bool(self.shared) and 10 * sum(source == target for source, target in self.rows) > 7 * len(self.rows)
+
+    @property
+    def is_few_words(self) -> bool:
+        """Whether both hold flags, or sorts of thing that recur in row after row."""
+        if self.is_joined or len(self.rows) < 8:
+            return False
+        return self.label_count <= 3 or (not self.shared and 4 * len(set(self.rows)) < len(self.rows))
+
+    @property
+    def holds_measures(self) -> bool:
+        """Fractions are labels, like the versions 1.9 and 1.10, only where they recur in a pair that is expected."""
+        is_expected = not self.named.is_numbered if self.named else self.opens_a_list
+        return self.holds("fractions") and not (is_expected and self.shares_many and len(self.source.values) > 1)
+
+    @cached_property
+    def is_span(self) -> bool:
+        """Whether they say from when to when, or from where to where along a sequence."""
+        if len(self.pairing.table.columns) <= 3 or self.named is None or not self.named.may_be_span:
+            return False
+        if self.source.holds_times and self.target.holds_times:
+            return True
+        is_placed = self.source.holds_years or not (self.named.is_plain or self.shares_many)
+        return is_placed and all(isinstance(a, int) and isinstance(b, int) and a <= b for a, b in self.rows)
+
+    # What their place in the table says.
+
+    @property
+    def comes_first(self) -> bool:
+        return {*self.columns} == {*self.pairing.eligible[:2]} and not self.is_joined
+
+    @property
+    def opens_a_list(self) -> bool:
+        """Whether they are the first of two or three columns that have no names, the third being numbers."""
+        table, own = self.pairing.table, self.pairing.own
+        is_list = not table.is_named and len(table.own) <= 3 and all(column.is_numeric for column in own[2:])
+        return is_list and [*self.columns] == own[:2]
+
+    @property
+    def is_the_index(self) -> bool:
+        return [column for column in self.pairing.free if column.origin == "index"] == [*self.columns]
+
+    @property
+    def starts_in_a_folder(self) -> bool:
+        if self.source.origin != "folder" or self.comes_first or [self.target] != self.pairing.eligible[:1]:
+            return False
+        return len(self.pairing.table.own) == 2 or names.side_of(self.source.name) is not None
+
+    @property
+    def follows_row_ids(self) -> bool:
+        ids, *rest = self.pairing.eligible or [self.source]
+        if [*self.columns] != rest[:2] or not (ids.never_repeats and self.is_of_one_kind):
+            return False
+        is_path = ids.counts_rows and self.source.integers == [number + 1 for number in ids.integers]
+        is_stamped = any(column.holds_times and not column.name for column in self.pairing.own[3:4])
+        return not (is_path or is_stamped)
+
+    @property
+    def starts_with_row_numbers(self) -> bool:
+        if not self.source.counts_rows or self.opens_a_list or self.named:
+            return False
+        return any(pair.follows_row_ids and pair.shared for pair in self.pairing.pairs)
+
+    @property
+    def flanks_a_verb(self) -> bool:
+        """As in `101 feeds 102`."""
+        verb = self.pairing.verb
+        return verb is not None and (self.source.number, self.target.number) == (verb.number - 1, verb.number + 1)
+
+    @property
+    def skips_a_column(self) -> bool:
+        between = range(self.source.number + 1, self.target.number)
+        return self.named is None and any(column.number in between for column in self.pairing.eligible)
+
+    @property
+    def lies_among_measures(self) -> bool:
+        before = [column for column in self.pairing.own if column.number < self.source.number]
+        is_late = len(before) > 2 or (len(before) == 2 and any(column.content == "fractions" for column in before))
+        return is_late and not self.pairing.table.is_named
+
+    @property
+    def is_the_only_text(self) -> bool:
+        eligible = self.pairing.eligible
+        return len(eligible) == 3 and [column for column in eligible if column.content == "text"] == [*self.columns]
+
+    @property
+    def lists_items(self) -> bool:
+        """Whether each row seems to tell of the one thing that its first column names."""
+        table, own = self.pairing.table, self.pairing.own
+        if self.named or self.shared or self.opens_a_list or self.is_joined or not self.source.never_repeats:
+            return False
+        if names.is_item(self.source.name) or not self.is_of_one_kind or [*self.columns] != own[:2]:
+            return not self.is_the_only_text or table.is_named
+        return table.is_whole and len(own) > 3 and all(column.is_numeric for column in own) and table.rows_seen > 4
+
+    # How they compare with other pairs.
+
+    @property
+    def has_no_named_rival(self) -> bool:
+        return not any(pair.is_well_named for pair in self.pairing.named if pair is not self)
+
+    @property
+    def only_describes_another(self) -> bool:
+        """Whether each vertex of another pair has one value here: its town, say, or its name in another spelling."""
+        if not (self.named or self.shares_beyond_chance) or self.scopes:
+            return False
+        for other in self.pairing.credible:
+            if {*other.columns} & {*self.columns} or (self.is_plainly_named and not other.is_plainly_named):
+                continue
+            is_preferred = other.source.number < self.source.number or other.is_plainly_named > self.is_plainly_named
+            if other.determines(self) and (is_preferred or not self.determines(other)):
+                return True
+        return False
+
+    def determines(self, other: Pair) -> bool:
         facts: dict[object, object] = {}
-        pairs = zip(self.source.keys + self.target.keys, other.source.keys + other.target.keys, strict=False)
-        return all(facts.setdefault(vertex, fact) == fact for vertex, fact in pairs)
+        both = zip(self.source.keys + self.target.keys, other.source.keys + other.target.keys, strict=False)
+        return all(facts.setdefault(vertex, fact) == fact for vertex, fact in both)
 
-    def never_meet(self, table: Table) -> bool:
+    @property
+    def never_meets(self) -> bool:
         """Whether they share no label, though the rows are enough to expect that."""
-        if table.ends or (len(table.columns) <= 3 and not table.is_named and self.source.declared == "integers"):
+        table = self.pairing.table
+        is_bare_array = len(table.columns) <= 3 and not table.is_named and self.source.declared == "integers"
+        if table.ends or is_bare_array or self.is_joined:
             return False
         fewer, more = sorted(len(column.values) for column in self.columns)
         is_telling = table.is_whole or 2 * more < table.rows_seen
-        return table.rows_seen >= 8 and fewer > 1 and is_telling and not self.overlap
-
-    def because(self, reason: str) -> Ends:
-        self.reason = reason
-        return self
+        return table.rows_seen >= 8 and fewer > 1 and is_telling and not self.shared
 
 
-def find_ends(table: Table, free: list[Column]) -> Ends | None:
-    """`free` are the columns that no flag has taken."""
-    if table.ends:
-        return Ends(*(table.columns[i] for i in table.ends), reason=BY_THE_FORMAT)
-    return _by_names(table, free) or _by_values(table, free)
+class Pairing:
+    """The ways to pair the columns of a table. `free` are those that no flag has taken for something else."""
 
+    def __init__(self, table: Table, free: list[Column]) -> None:
+        self.table = table
+        self.free = free
+        self.own = [column for column in free if column.origin == "rows"]
 
-def other_end(table: Table, free: list[Column], given: Column) -> Column:
-    for pair in names.named_pairs([column.name for column in table.columns]):
-        if given.number in pair[:2] and (other := table.columns[pair.source + pair.target - given.number]) in free:
-            return other
-    candidates = [column for column in free if _can_be_end(column) and column.origin == "rows"] or free
-    return max(candidates, key=lambda column: Ends(given, column).overlap >= _CLEAR_OVERLAP)
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        """Every pair that anything speaks for."""
+        found = {frozenset(pair.columns): pair for pair in self.named}
+        joined = [(column, column) for column in self.own[:_MOST_COLUMNS] if column.holds_both_ends]
+        outside = [(column, first) for column in self._outside for first in self.eligible[:2] if first in self.own]
+        index = [column for column in self.free if column.origin == "index"]
+        for source, target in [
+            *joined[:1],
+            *combinations(index, 2),
+            *combinations(self.eligible, 2),
+            *combinations(self.own[:2], 2),
+            *outside,
+        ]:
+            found.setdefault(frozenset((source, target)), Pair(self, source, target))
+        scopes = [{*pair.scopes} for pair in self.named if pair.scopes]
+        return [pair for pair in found.values() if {*pair.columns} not in scopes]
 
+    @cached_property
+    def named(self) -> list[Pair]:
+        columns = self.table.columns
+        found = names.named_pairs([column.name for column in columns])
+        pairs = [Pair(self, columns[named.source], columns[named.target], named) for named in found]
+        pairs = [pair for pair in pairs if pair.source in self.free and pair.target in self.free]
+        stems = {pair: pair.named.stem for pair in pairs if pair.named}
+        scope = next((pair for pair in pairs if names.is_scope(stems[pair])), None)
+        if scope and (others := [pair for pair in pairs if pair is not scope]):
+            max(others, key=lambda pair: stems[pair].endswith("id")).scopes = scope.columns
+        return pairs
 
-def rivals_of(ends: Ends, free: list[Column]) -> list[Ends]:
-    """Other pairs whose values overlap, the best first."""
-    candidates = [column for column in free[: 4 * _MOST_CANDIDATES] if _can_be_end(column)][:_MOST_CANDIDATES]
-    pairs = [Ends(*pair) for pair in combinations(candidates, 2) if {*pair} != {*ends.columns}]
-    good = [pair for pair in pairs if pair.overlap >= _CLEAR_OVERLAP and pair.variety > ends.variety / 2]
-    return sorted(good, key=lambda pair: -pair.overlap)
+    @cached_property
+    def credible(self) -> list[Pair]:
+        """The pairs that look like ends on their own, and in which labels recur."""
+        pairs = [pair for pair in self.pairs if pair.is_well_named or (pair.comes_first and pair.shares_beyond_chance)]
+        return [pair for pair in pairs if pair.label_count < 2 * len(pair.rows)]
 
+    @cached_property
+    def eligible(self) -> list[Column]:
+        """The columns that could hold labels. An index or a folder's name counts only if the rows hold too few."""
+        own = [column for column in self.own[: 4 * _MOST_COLUMNS] if self.could_hold_labels(column)]
+        if len(own) > 2:
+            own = [column for column in own if not _is_tag(column)]
+        return own[:_MOST_COLUMNS] if len(own) > 1 else self._outside[-1:] + own
 
-def _can_be_end(column: Column) -> bool:
-    name = column.name
-    if column.content == "integers" and (names.is_weight(name) or names.is_coordinate(name)):
-        return False
-    return column.content in ("integers", "text") and not names.is_time(name)
+    @cached_property
+    def _outside(self) -> list[Column]:
+        outside = [column for column in self.free if column.origin != "rows" and self.could_hold_labels(column)]
+        return [column for column in outside if not (column.content == "integers" and column.never_repeats)]
 
-
-def _question(pairs: list[Ends]) -> Unclear:
-    return Unclear("can't tell which columns are the ends", [with_ends(*pair.columns) for pair in pairs[:6]])
-
-
-def _by_names(table: Table, free: list[Column]) -> Ends | None:
-    named = names.named_pairs([column.name for column in table.columns])
-    pairs = [
-        Ends(table.columns[pair.source], table.columns[pair.target], reason=Obvious("by their names"), named=pair)
-        for pair in named
-    ]
-    pairs = [pair for pair in pairs if pair.source in free and pair.target in free]
-    if len(pairs) == 1 and (not table.rows_seen or (named[0].is_plain and len(table.columns) <= 3)):
-        return pairs[0]
-    if not (contenders := [pair for pair in pairs if _names_vertices(pair)]):
-        return None
-    best = _best_of(contenders)
-    assert best.named
-    for scope in pairs:
-        stem = scope.named.stem if scope.named else ""
-        if scope is not best and names.is_scope(stem):
-            best.scopes = scope.columns
-        elif scope is not best and names.is_scope(best.named.stem) and stem.endswith("id"):
-            scope.scopes = best.columns
-            return scope
-    is_suspect = all(map(_holds_years_or_times, best.columns)) or not (best.overlap or best.named.is_plain)
-    rivals = [pair for pair in rivals_of(best, free) if not {*pair.columns} & {*best.columns}] if is_suspect else []
-    if rivals := [pair for pair in rivals if pair.source.content == "text" or table.is_whole]:
-        if best.named.is_plain or best.named.stem or len(rivals) > 1:
-            raise _question([best, *rivals])
-        return rivals[0].because("they share one set of values")
-    return best
-
-
-def _holds_years_or_times(column: Column) -> bool:
-    return column.holds_times or (bool(column.integers) and 1800 < min(column.integers) <= max(column.integers) < 2200)
-
-
-def _names_vertices(pair: Ends) -> bool:
-    assert pair.named
-    contents = {column.content for column in pair.columns}
-    if pair.named.is_plain and "dates" not in contents:
-        return True
-    if names.is_quality(pair.named.stem) or contents & {"dates", "lists", "nothing"}:
-        return False
-    return "fractions" not in contents or (pair.overlap >= _CLEAR_OVERLAP and not pair.named.is_numbered)
-
-
-def _best_of(pairs: list[Ends]) -> Ends:
-    """Each test narrows the field, unless no pair passes it."""
-    if len(pairs) == 1:
-        return pairs[0]
-    most = max(pair.variety for pair in pairs)
-    pairs = [pair for pair in pairs if pair.variety > 0] or pairs
-    pairs = [pair for pair in pairs if pair.named and pair.named.is_plain] or pairs
-    pairs = [pair for pair in pairs if pair.variety > most / 2] or pairs
-    pairs = [pair for pair in pairs if not any(o.settles(pair) and not pair.settles(o) for o in pairs)] or pairs
-    pairs = [pair for pair in pairs if pair.overlap] or pairs
-    pairs = [pair for pair in pairs if not (pair.named and names.is_scope(pair.named.stem))] or pairs
-    if not all(pairs[0].settles(pair) for pair in pairs):  # or else they spell the same vertices in other ways
-        raise _question(pairs)
-    return pairs[0].because("by their names, and of the named pairs this one tells the rows apart")
-
-
-def _by_values(table: Table, free: list[Column]) -> Ends | None:
-    own = [column for column in free if column.origin == "rows"]
-    outside = [column for column in free if column.origin != "rows" and _can_be_end(column)]
-    if not table.rows_seen:
-        return Ends(*own[:2], reason=Obvious("the first two columns")) if len(own) > 1 else None
-    candidates = [column for column in own[: 4 * _MOST_CANDIDATES] if _can_be_end(column)] if table.is_named else own
-    if ends := _outside_the_rows(table, outside, candidates):
-        return ends
-    if not table.is_named and 2 <= len(own) <= 3:
-        return _in_a_plain_list(own)
-    if len(candidates) < 2:
-        coordinates = [column for column in own if names.is_coordinate(column.name) and column.content == "integers"]
-        is_weighted = any(names.WEIGHTS[0].fullmatch(names.plain(column.name)) for column in own)
-        return Ends(*coordinates, reason="beside a weight") if len(coordinates) == 2 and is_weighted else None
-    return _in_a_wide_table(table, own, candidates)
-
-
-def _outside_the_rows(table: Table, outside: list[Column], own: list[Column]) -> Ends | None:
-    """Ends in a data frame's index, or in the names of folders."""
-    index = [column for column in outside if column.origin == "index"]
-    if len(index) == 2:
-        return Ends(*index, reason="the two levels of the index")
-    if not outside or not (own := [column for column in own if _can_be_end(column)]):
-        return None
-    inner = Ends(*own[:2]) if len(own) > 1 else None
-    for column in outside[::-1]:
-        mixed = Ends(
-            column, own[0], reason="one in the index" if column.origin == "index" else "one in the folder's name"
+    def could_hold_labels(self, column: Column) -> bool:
+        name = column.name
+        if not self.table.rows_seen:
+            return True
+        if column.content == "integers":
+            is_beside_weight = any(names.is_the_weight(other.name) for other in self.table.columns)
+            is_measure = names.is_weight(name) or names.is_count(name)
+            return not (is_measure or names.is_time(name) or (names.is_coordinate(name) and not is_beside_weight))
+        return column.content == "text" and not (
+            names.is_time(name) or column.holds_both_ends or column.holds_quantities
         )
-        if column.origin == "index" and column.content == "integers" and column.never_repeats:
-            continue  # row numbers
-        if inner is None or (column.origin == "index" and mixed.overlap > inner.overlap + _CLEAR_OVERLAP):
-            return mixed
-        if column.origin == "folder" and not inner.overlap and (names.side_of(column.name) or len(table.own) == 2):
-            raise _question([mixed, inner])
-    return None
 
+    @cached_property
+    def verb(self) -> Column | None:
+        """A second column of a few words, between two that are of one kind and hold more."""
+        if len(self.eligible) < 3:
+            return None
+        before, middle, after = self.eligible[:3]
+        is_few = len(middle.values) <= min(len(before.values), len(after.values))
+        return middle if middle.holds_words and is_few and before.content == after.content else None
 
-def _in_a_plain_list(columns: list[Column]) -> Ends | None:
-    """Two or three columns with no names are an edge list, unless their values rule that out."""
-    first = Ends(*columns[:2], reason=Obvious("the first two columns"))
-    if all(column.declared == "integers" for column in columns[:2]):
-        return first
-    has_fractions = any(column.content == "fractions" for column in first.columns)
-    if has_fractions and first.overlap >= _CLEAR_OVERLAP and len(first.source.values) > 1:
-        return first  # labels like 1.10
-    if len(columns) == 3 and (has_fractions or columns[2].content == "text"):
-        others = [Ends(column, columns[2]) for column in columns[:2] if column.content == columns[2].content]
-        others = [pair for pair in others if _can_be_end(pair.source)]
-        best = max(others, key=lambda pair: pair.overlap, default=None)
-        if best and (best.overlap > first.overlap or (len(others) == 1 and not first.overlap)):
-            return best.because("they share one set of values")
-    return None if has_fractions else first
-
-
-def _in_a_wide_table(table: Table, own: list[Column], candidates: list[Column]) -> Ends | None:
-    usable = [column for column in candidates[:_MOST_CANDIDATES] if _can_be_end(column)]
-    usable = [column for column in usable if not _is_tag(column)] if len(usable) > 2 else usable
-    if len(usable) < 2 or _are_alike(usable):
-        return None
-    first, rivals = Ends(*usable[:2], reason="the first columns that can be ends"), []
-    if len(usable) > 2:
-        rivals = rivals_of(first, usable)
-        if _starts_with_ids(table, own, first, second := Ends(*usable[1:3])):
-            return second.because(f"they follow a row id, {first.source.title}")
-    if rivals and rivals[0].overlap > first.overlap + _CLEAR_OVERLAP:
-        is_alone = len(rivals) == 1 or rivals[0].overlap > 2 * rivals[1].overlap
-        if is_alone and rivals[0].overlap > 3 * first.overlap and (table.is_named or not first.overlap):
-            return rivals[0].because("they share one set of values")
-        raise _question([first, *rivals])
-    if first.overlap:
-        return first.because("they share one set of values")
-    if _lists_items(table, own, first):
-        return None
-    if first.columns != tuple(own[:2]) and len(usable) > 2:
-        raise _question([Ends(*pair) for pair in combinations(usable[:4], 2)])
-    return first
+    @cached_property
+    def is_a_grid_of_integers(self) -> bool:
+        """Whether four columns or more hold integers of one range, as coordinates and allele numbers do."""
+        if all(column.content == "text" for column in self.eligible[:2]):
+            return False
+        sizes = sorted(max(map(abs, one.integers)) for one in self.eligible if one.integers and not one.counts_rows)
+        return len(sizes) > 12 or any(high <= 2 * low for low, high in zip(sizes, sizes[3:], strict=False))
 
 
 def _is_tag(column: Column) -> bool:
     """An id of the row, or a word for its sort."""
-    if not names.is_tag(column.name) or names.side_of(column.name):
+    if names.side_of(column.name):
         return False
-    return column.never_repeats or names.plain(column.name) in ("type", "label", "class", "category", "key")
-
-
-def _are_alike(columns: list[Column]) -> bool:
-    """Whether four columns or more hold integers of one range, as coordinates and allele numbers do."""
-    sizes = sorted(max(map(abs, column.integers)) for column in columns if column.integers and not column.counts_rows)
-    if sum(column.content == "text" for column in columns[:2]) == 2:
-        return False
-    return len(sizes) > 12 or any(high <= 2 * low for low, high in zip(sizes, sizes[3:], strict=False))
-
-
-def _starts_with_ids(table: Table, own: list[Column], first: Ends, second: Ends) -> bool:
-    ids = first.source
-    if not ids.never_repeats or first.target.integers == [number + 1 for number in ids.integers] != []:
-        return False  # the second is a path
-    rest = [column for column in own if column.number > second.target.number]
-    if second.source.content != second.target.content or (not table.is_named and rest and rest[0].holds_times):
-        return False
-    if second.overlap and (not first.overlap or (ids.counts_rows and second.overlap >= _CLEAR_OVERLAP and rest)):
-        return ids.counts_rows or second.overlap >= _CLEAR_OVERLAP
-    if ids.content != second.source.content and not first.overlap:
-        return True
-    if ids.counts_rows and (rest or not first.overlap):
-        raise _question([second, first])
-    return False
-
-
-def _lists_items(table: Table, own: list[Column], first: Ends) -> bool:
-    """For ends that never meet: whether each row rather tells of one thing."""
-    if not first.source.never_repeats:
-        return False
-    is_name = names.is_tag(first.source.name) or names.plain(first.source.name) in ("name", "sample", "node", "vertex")
-    if is_name or first.source.content != first.target.content or first.columns != tuple(own[:2]):
-        return True
-    return table.is_whole and len(own) > 3 and all(column.is_numeric for column in own) and table.rows_seen > 4
+    return names.is_sort(column.name) or (names.is_tag(column.name) and column.never_repeats)

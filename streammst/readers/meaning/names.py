@@ -18,22 +18,40 @@ _MARKS = _SIDES | {tuple(pair.split("/")) for pair in f"{_ROLES} {_TWINS}".split
 _MARK_WORDS = {mark for pair in _MARKS for mark in pair}
 _FILLER = re.compile(r"(node|vertex)?(id|name|label|index|idx)?")
 
-# The first pattern that any column matches settles the weight.
-WEIGHTS = (
-    re.compile(r"(edge)?weights?"),
-    re.compile(r"w|wt|cost|dist|distance|length|len|score|value|count|similarity|capacity|bitscore|evalue|pident"),
-    re.compile(
-        r".*(weight|score|dist|distance|similarity|cost|probability|length)|km|kilomet(er|re)s|met(er|re)s|miles"
-        r"|seconds|minutes|hours|duration|price|amount|freq|frequency|rating|snps|ani|kinship|pihat|corr|correlation"
-    ),
+_PLAIN_ROLES = {("u", "v"), ("query", "target"), ("query", "subject")}
+_VERTEX = re.compile(r".*(id|node|vertex|name|acc|accver)|n|v|bus|gene|protein|sample|genome|stop|station|user|")
+
+UNITS = (
+    "km|m|cm|mm|mi|ft|yd|nmi?|(kilo)?met(?:er|re)s?|miles?|feet|s|ms|us|ns|secs?|seconds?|mins?|minutes?|h|hrs?|hours?"
+    "|days?|kg|g|t|lbs?|[kmg]?bps|[kmg]bit/s|[kmgt]i?b|bp|kwh?|mwh?|ohms?|usd|eur|gbp|chf|pct|percent"
 )
-_TIME = re.compile(r".*(time|timestamp|date)|ts|year|month|day|dt|(created|updated)(at)?")
-_TAG = re.compile(r"(edge|link|line|row|osm)?(id|key|index|idx)|rownames?|type|label|class|category")
+_UNIT_AT_THE_END = re.compile(rf"[_ .](?:in[_ .])?(?:{UNITS})$", re.IGNORECASE)
+_SIMILARITY = re.compile(
+    r".*(similarity|score|probability|identity|correlation|kinship|affinity|confidence|relatedness)|(cos|cosine)?sim|prob|corr?"
+    r"|[pfn]ident|ani|aai|pihat|bits|jaccard|pearsonr?|spearman|r2|rho|dice|tanimoto|lddt|propibd"
+)
+_MEASURE = re.compile(
+    r".*(weight|dist|distance|dissimilarity|cost|length|duration|latency|delay|price|amount|strength)s?"
+    r"|.*(travel|transfer|transit|trip|run|running|walk|walking|drive|driving|ride|flight|journey|flow|wait)time"
+    r"|w|wt|len|value|count|capacity|evalue|km|kilomet(er|re)s|met(er|re)s|miles|mileage|seconds|minutes|mins|hours"
+    r"|freq|frequency|rating|snps|fare|flow|volume|rtt|impedance|resistance"
+)
+_COUNT = re.compile(r"(n|num|number|total)([_ .].*|of.*)?|.*[_ .]counts?", re.IGNORECASE)
+_DATE = re.compile(r".*(timestamp|date|datetime|year)|year.*|ts|yr|month|day|dt|since|epoch|(created|updated)(at)?")
+_TAG = re.compile(r"(edge|link|line|row|osm|su|uu|object|f|g)?(id|key|index|idx)|rownames?")
+# The last word of a name says what a column holds: an edge_type is a type, and a type_score is a score.
+_SORTS = "type kind label class category cat relation rel relationship predicate interaction layer status mode flag"
+_CODES = (
+    "code group cluster community component colour color direction directed oneway zone region district zip zipcode "
+    "postcode fips version batch chromosome chr chrom strand line route lane no nr number ref selected active enabled"
+)
 _COORDINATE = re.compile(
     r"(coord|pos)?[xyz](coord|pos)?|(decimal)?(lat|latitude|lon|long|lng|longitude)(deg)?|easting|northing"
     r"|(pc|umap|tsne|dim)\d+"
 )
-_QUALITY = re.compile(r"(pos|position|port|age|size|degree|count|strand|start|end|bp|len|cov|freq)|.*(fraction|time)")
+_QUALITY = re.compile(
+    r"pos|position|port|age|size|degree|count|strand|start|end|bp|len|cov|freq|seq|aln|frame|.*(fraction|time)"
+)
 _DEFAULT = re.compile(r"(v|x|c|f|col|column|field|var|unnamed)?(\d+)")
 _ROW_NUMBERS = re.compile(r"|unnamed\d+|indexlevel\d+|level\d|index|idx|rown(ames?|um|umber|r)|rn")
 _SCOPE = re.compile(r"fid|sourcedataset")
@@ -45,6 +63,7 @@ class NamedPair(NamedTuple):
     stem: str  # what the two names share
     is_plain: bool  # like source and target, which can hardly mean anything else
     is_numbered: bool  # like gene1 and gene2, which could be labels too
+    may_be_span: bool  # like start and end, or from and to
 
 
 def plain(name: str) -> str:
@@ -57,10 +76,14 @@ def unmangled(name: str) -> str:
     return plain(name).removeprefix("x")
 
 
+def _words_of(name: str) -> list[str]:
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", name)]
+
+
 def _readings_of(name: str) -> Iterator[tuple[str, str]]:
     """Each way to take a name as a stem and the mark of a side."""
     key = plain(name)
-    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", name)]
+    words = _words_of(name)
     for i, word in enumerate(words):
         if word in _MARK_WORDS:
             yield "".join(words[:i] + words[i + 1 :]), word
@@ -93,8 +116,11 @@ def _pairs_with(stem: str, marks: dict[str, int], kinds: set[Any], keys: set[str
         if left in marks and right in marks and marks[left] != marks[right]:
             is_series = left.isdigit() and {f"{stem}{n}" for n in (int(left) - 1, int(right) + 1)} & keys
             if not is_series and (stem or left not in "01xqfo"):
-                is_plain = (left, right) in _SIDES and bool(_FILLER.fullmatch(stem)) and (left != "start" or stem != "")
-                yield NamedPair(marks[left], marks[right], stem, is_plain, f"{left}/{right}" in _TWINS.split())
+                are_sides = (left, right) in _SIDES or (left, right) in _PLAIN_ROLES
+                is_plain = are_sides and bool(_FILLER.fullmatch(stem)) and (left != "start" or stem != "")
+                is_numbered = f"{left}/{right}" in _TWINS.split()
+                may_be_span = left in ("start", "from") and not (stem and is_vertex(stem))
+                yield NamedPair(marks[left], marks[right], stem, is_plain, is_numbered, may_be_span)
 
 
 def name_the_ends(names: Sequence[str]) -> bool:
@@ -121,17 +147,69 @@ def are_default(names: Sequence[str]) -> bool:
     return numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
 
+def is_default(name: str) -> bool:
+    """Whether a library made this name up, though others in the table may be real."""
+    return bool(_DEFAULT.fullmatch(plain(name)))
+
+
+def without_unit(name: str) -> str:
+    return plain(_UNIT_AT_THE_END.sub("", name))
+
+
+def is_the_weight(name: str) -> bool:
+    return plain(name) in ("weight", "weights", "edgeweight", "edgeweights")
+
+
 def is_weight(name: str) -> bool:
-    return any(pattern.fullmatch(plain(name)) for pattern in WEIGHTS)
+    """Whether a column measures something that edges are often weighed by."""
+    is_timed = without_unit(name) == "time" and name.strip().lower() != "time"  # time_min, or time (s)
+    return is_timed or is_similarity(name) or any(map(_MEASURE.fullmatch, (plain(name), without_unit(name))))
+
+
+def is_similarity(name: str) -> bool:
+    """Whether larger values mean closer vertices."""
+    is_opposite = re.search("dissim|dist|cost|penalty|error|risk", plain(name))
+    return not is_opposite and any(map(_SIMILARITY.fullmatch, (plain(name), without_unit(name))))
+
+
+def is_count(name: str) -> bool:
+    return bool(_COUNT.fullmatch(name.strip()))
+
+
+def is_date(name: str) -> bool:
+    return bool(_DATE.fullmatch(plain(name)))
 
 
 def is_time(name: str) -> bool:
-    return bool(_TIME.fullmatch(plain(name)))
+    return is_date(name) or plain(name).endswith("time")
+
+
+def is_sort(name: str) -> bool:
+    """Whether a column says of what sort a row is."""
+    last = "".join(_words_of(name)[-1:])
+    return last in _SORTS.split() or last.endswith("type")
+
+
+def is_code(name: str) -> bool:
+    """Whether a column's numbers stand for sorts, places or flags, and measure nothing."""
+    words = _words_of(name) or [""]
+    return is_sort(name) or words[0] in ("is", "has") or (words[-1] in _CODES.split() and not is_count(name))
 
 
 def is_tag(name: str) -> bool:
     """Whether a column says which row this is, or of what sort, and measures nothing."""
-    return bool(_TAG.fullmatch(plain(name)) or re.search(r"[_ .](id|ID|key)$|[a-z]Id$", name))
+    is_bare_sort = plain(name) in ("type", "label", "class", "category")
+    return is_bare_sort or bool(_TAG.fullmatch(plain(name)) or re.search(r"[_ .](id|ID|key)$|[a-z]I[dD]$", name))
+
+
+def is_item(name: str) -> bool:
+    """Whether a column names the one thing that a row tells of."""
+    return is_tag(name) or plain(name) in ("name", "sample", "node", "vertex")
+
+
+def is_vertex(stem: str) -> bool:
+    """Whether a pair with this stem, like node1 and node2, is likely to name vertices."""
+    return bool(_VERTEX.fullmatch(stem))
 
 
 def is_coordinate(name: str) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from streammst.errors import InputError, aligned, printable
+from streammst.readers.meaning import names
 from streammst.readers.meaning.table import Column, Table
 
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_WIDTH = 4, 14, 20
@@ -43,9 +44,12 @@ class Reading:
     half: str = "both"  # of a square matrix, that is filled: "lower" or "upper"
     is_zero_one: bool = False  # whether a matrix was taken for adjacency since it began with only those values
     looks_like_similarities: bool = False
+    verbs: list[str] | None = None  # if one column holds both ends, as `a (verb) b`: the verbs that were seen
+    has_missing_ends: bool = False  # whether a bare NA or null among the ends is no label
     is_weight_given: bool = False  # by a flag
     headers: list[str | None] = field(default_factory=list)
     reasons: dict[str, str] = field(default_factory=dict)  # for "kind", "ends", "weight", "label" and "values"
+    left_out: dict[int, str] = field(default_factory=dict)  # why each column that has no role has none
     owner: str = ""  # the input that it was decided on
     warnings: list[str] = field(default_factory=list)
 
@@ -58,6 +62,12 @@ class Reading:
     @property
     def used(self) -> list[int]:
         return [number for number in self.roles.values() if number is not None]
+
+    @property
+    def similarity(self) -> str | None:
+        """The weight's name, if it says that larger values mean closer vertices."""
+        title = "" if self.kind != "edges" or self.weight is None else self.title(self.weight)
+        return title if names.is_similarity(title) else None
 
     @property
     def scope_roles(self) -> dict[str, int]:
@@ -131,9 +141,8 @@ def flag(name: str, column: Column) -> str:
 
 
 def with_ends(source: Column, target: Column) -> Alternative:
-    return Alternative(
-        f"edges from {source.title} to {target.title}", f"{flag('source', source)} {flag('target', target)}"
-    )
+    what = f"both ends are in {source.title}" if source is target else f"edges from {source.title} to {target.title}"
+    return Alternative(what, f"{flag('source', source)} {flag('target', target)}")
 
 
 def with_weight(column: Column | None) -> Alternative:

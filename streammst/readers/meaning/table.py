@@ -21,6 +21,12 @@ MISSING = {"", "na", "n/a", "#n/a", "null", "none", "nan", "?", "-", "<na>", "\\
 _SAMPLE_CELLS = 50_000
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]{0,30}))(?:\.0+)?|(-?[0-9](?:\.[0-9]+)?[eE]\+[01][0-9])")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d\b.*|\d\d?[/.]\d\d?[/.]\d{4}\b.*|\d\d?:\d\d:\d\d.*")
+_AMOUNT = r"[-+]?\d[\d.,' ]*"
+_UNIT = re.compile(names.UNITS, re.IGNORECASE)
+_QUANTITY = re.compile(
+    rf"[~<>≈]? ?(?:[$€£¥] ?{_AMOUNT}[kM]?|{_AMOUNT}\s?(?:[%$€£¥°]|(?i:{names.UNITS})\b.{{0,20}})|[\d.,]+\s[a-zµ/]{{1,9}})"
+)
+_BOTH_ENDS = re.compile(r".+ \(.+\) .+")
 
 
 def sample_rows(width: int) -> int:
@@ -110,6 +116,34 @@ class Column:
     def counts_rows(self) -> bool:
         numbers = self.integers
         return len(numbers) == len(self.keys) > 2 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+    def _mostly(self, test: Callable[[str], object]) -> bool:
+        """Whether it holds text, of which nearly all passes the test."""
+        cells = [str(key)[:300] for key in self.keys[:100] if key is not None] if self.content == "text" else []
+        return 10 * sum(bool(test(cell)) for cell in cells) > 8 * len(cells)
+
+    @cached_property
+    def holds_words(self) -> bool:
+        return self._mostly(lambda cell: not any(map(str.isdigit, cell)))
+
+    @cached_property
+    def holds_quantities(self) -> bool:
+        """Numbers with a unit, such as 12.5 km, 40% or $3."""
+        return self._mostly(lambda cell: _QUANTITY.fullmatch(cell) or is_number(cell))
+
+    @property
+    def holds_units(self) -> bool:
+        return self._mostly(_UNIT.fullmatch)
+
+    @cached_property
+    def holds_both_ends(self) -> bool:
+        """Cytoscape names each edge `a (interaction) b`, and exports no other trace of its ends."""
+        return names.plain(self.name) in ("name", "sharedname", "canonicalname") and self._mostly(_BOTH_ENDS.fullmatch)
+
+    @property
+    def holds_years(self) -> bool:
+        numbers = self.integers
+        return self.content == "integers" and len(numbers) > 3 and 1800 < min(numbers) <= max(numbers) < 2100
 
     @property
     def holds_times(self) -> bool:

@@ -1,76 +1,138 @@
-"""Finds the column of the weights, among those that the ends have left."""
+"""Lists the columns that could be the weight, and works out the facts about each.
 
+Nothing is chosen here. `evidence.py` says what each fact is worth.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from streammst.errors import excerpt
 from streammst.readers.meaning import names
-from streammst.readers.meaning.reading import Obvious, Reading, Unclear, with_weight
-from streammst.readers.meaning.table import Column, Table, listed
+from streammst.readers.meaning.ends import Pair
+from streammst.readers.meaning.table import Column, Table
+
+_MOST_COLUMNS = 200
+_MOST_CODES = 12
 
 
-def find_weight(table: Table, free: list[Column], reading: Reading) -> tuple[Column | None, str]:
-    """Returns the column and the reason. Warnings go to `reading`."""
-    own = [column for column in free if column.origin == "rows"]
-    for rank, pattern in enumerate(names.WEIGHTS):
-        named = [column for column in free if column.name and pattern.fullmatch(names.plain(column.name))]
-        if named := [column for column in named if rank == 0 or column.is_numeric or not table.rows_seen]:
-            return _only_one(named), Obvious("by its name")
-    if not own:
-        return None, Obvious("there is no other column")
-    if not table.is_named:
-        return _by_place(table, own, reading)
-    numbers = [column for column in own if column.is_numeric or not (table.rows_seen or column.declared)]
-    paired = {i for pair in names.named_pairs([column.name for column in table.columns]) for i in pair[:2]}
-    numbers = [column for column in numbers if not _is_id(column, reading) and column.number not in paired]
-    if not numbers:
-        reading.warnings.append(f"no column of {listed(own)} holds a measure, so each edge weighs 1")
-        return None, "no other column holds a measure"
-    measures = [column for column in numbers if not _is_no_measure(column)]
-    if not measures:
-        raise _question(numbers)
-    return _only_one(measures), "the only other column that holds a measure"
+@dataclass(eq=False)
+class Measure:
+    """A column that could be the weight of the edges between `ends`."""
+
+    column: Column
+    ends: Pair
+
+    @property
+    def table(self) -> Table:
+        return self.ends.pairing.table
+
+    @property
+    def name(self) -> str:
+        return "" if names.is_default(self.column.name) else self.column.name
+
+    @property
+    def is_named_as_measure(self) -> bool:
+        return names.is_weight(self.name)
+
+    @property
+    def holds_amounts(self) -> bool:
+        """Numbers, with or without a unit. In a table that has no rows, any column may."""
+        column = self.column
+        is_unseen = not (self.table.rows_seen or column.declared)
+        return column.is_numeric or column.holds_quantities or is_unseen
+
+    @property
+    def holds_amounts_or_digits(self) -> bool:
+        return self.holds_amounts or not (self.column.holds_words or self.column.content in ("nothing", "lists"))
+
+    @property
+    def holds_times(self) -> bool:
+        is_bare_array = not (self.table.is_text or self.name) and len(self.table.columns) == 3
+        return self.column.holds_times and self.table.rows_seen > 2 and not is_bare_array
+
+    @property
+    def numbers_the_rows(self) -> bool:
+        return self.column.counts_rows and not self.follows_the_ends
+
+    @property
+    def is_unexplained(self) -> bool:
+        """Whether only its values can speak for it."""
+        return self.holds_amounts and not self.is_named_as_measure
+
+    @property
+    def follows_the_ends(self) -> bool:
+        """Whether it has no name, and stands where an edge list has its weight."""
+        return not self.name and self.column.number == max(end.number for end in self.ends.columns) + 1
+
+    @property
+    def varies_like_a_measure(self) -> bool:
+        """Codes are few or small, and serial numbers are long and of one length."""
+        column = self.column
+        if column.content != "integers" or column.values <= {1}:
+            return True
+        are_few = len(column.values) <= _MOST_CODES and 3 * len(column.values) <= len(column.keys)
+        largest = max(map(abs, column.integers), default=0)
+        lengths = {len(cell) for cell in column.cells}
+        are_serial = len(lengths) == 1 and min(lengths) >= 5 and len(column.cells) > 4
+        return not (are_few or largest <= _MOST_CODES or are_serial)
+
+    @property
+    def is_row_id(self) -> bool:
+        is_before = self.column.number < min(end.number for end in self.ends.columns)
+        return self.is_unexplained and is_before and self.column.content == "integers" and self.column.never_repeats
+
+    @property
+    def is_coordinate(self) -> bool:
+        """A lone x or z is none: R calls the values of a sparse matrix x."""
+        others = (column for column in self.ends.pairing.free if column not in (self.column, *self.ends.columns))
+        is_lone = len(self.name) == 1 and not any(names.is_coordinate(column.name) for column in others)
+        return names.is_coordinate(self.name) and not is_lone
+
+    @property
+    def tells_of_an_end(self) -> bool:
+        is_paired = any(self.column in pair.columns for pair in self.ends.pairing.named)
+        return is_paired and not names.is_the_weight(self.name)
+
+    @property
+    def hardly_varies(self) -> bool:
+        column = self.column
+        return len(column.keys) > 20 and len(column.values) <= 3 and self.is_named_as_measure
+
+    @property
+    def restates_another(self) -> bool:
+        """As length_m does beside length."""
+        stem = names.without_unit(self.name)
+        others = (column for column in self.ends.pairing.free if column is not self.column)
+        return stem != names.plain(self.name) and any(names.plain(column.name) == stem for column in others)
+
+    @property
+    def unit_fault(self) -> str | None:
+        """Why its cells can't be compared as they stand."""
+        column = self.column
+        if column.holds_quantities or (self.is_named_as_measure and column.content in ("text", "dates")):
+            example = next((key for key in column.keys if isinstance(key, str)), "")
+            return f"holds cells such as {excerpt(example)}; save them as plain numbers, all in one unit"
+        for after in self.table.columns[column.number + 1 : column.number + 2]:
+            is_for_units = not after.name or "unit" in after.name.lower()
+            if is_for_units and after not in self.ends.columns and len(after.values) > 1 and after.holds_units:
+                return f"is in several units, which {after.title} gives; convert them to one"
+        return None
 
 
-def _question(candidates: list[Column]) -> Unclear:
-    choices = [*map(with_weight, candidates[:20]), with_weight(None)]
-    return Unclear(
-        f"can't tell the weight; the candidates are {listed(candidates)}",
-        choices,
-    )
+def possible_weights(ends: Pair) -> list[Measure]:
+    taken = (*ends.columns, *(ends.scopes or ()))
+    free = [column for column in ends.pairing.free if column not in taken]
+    measures = [Measure(column, ends) for column in free]
+    return [measure for i, measure in enumerate(measures) if _is_possible(measure, i < _MOST_COLUMNS)]
 
 
-def _only_one(candidates: list[Column]) -> Column:
-    if len(candidates) > 1:
-        raise _question(candidates)
-    return candidates[0]
-
-
-def _is_id(column: Column, reading: Reading) -> bool:
-    if column.content != "integers":
+def _is_possible(measure: Measure, is_early: bool) -> bool:
+    column = measure.column
+    if measure.is_named_as_measure:
+        return names.is_the_weight(measure.name) or column.content != "nothing" or not measure.table.is_whole
+    if column.origin != "rows" or not is_early:
         return False
-    if names.is_tag(column.name):
-        return column.never_repeats or names.plain(column.name) == "key"
-    return column.number < min(reading.source, reading.target) and column.counts_rows
-
-
-def _is_no_measure(column: Column) -> bool:
-    return names.is_time(column.name) or names.is_tag(column.name) or names.is_coordinate(column.name)
-
-
-def _by_place(table: Table, own: list[Column], reading: Reading) -> tuple[Column | None, str]:
-    first = table.own[0].number
-    if {reading.source, reading.target} == {first, first + 1}:
-        third = own[0]
-        if len(own) == 1 or third.is_numeric or not (numbers := [column for column in own if column.is_numeric]):
-            others = [column for column in own[1:] if column.is_numeric and not column.holds_times]
-            if others and third.holds_times:
-                raise _question([third, *others])
-            if others:
-                reading.warnings.append(f"took {third.title} as the weight, and not {listed(others)}; see --weight")
-            elif table.is_text and table.rows_seen > 2 and third.holds_times:
-                reading.warnings.append(f"the weights in {third.title} look like times; --weight none leaves them out")
-            return third, Obvious("the column after the ends")
-    else:
-        numbers = [column for column in own if column.is_numeric and not _is_id(column, reading)]
-        after = [column for column in numbers if column.number > first]
-        numbers = after if after and numbers[0].never_repeats and numbers[0].content == "integers" else numbers
-    if not numbers:
-        return None, "no other column holds a measure"
-    return _only_one([c for c in numbers if not c.holds_times] or numbers), "the only other column that holds a measure"
+    # A weight that is missing or misspelt in a short list is an error, and no reason to weigh each edge 1.
+    is_surely_text = column.content in ("text", "dates") and len(column.keys) > 2
+    return measure.holds_amounts or (measure.follows_the_ends and not is_surely_text)
