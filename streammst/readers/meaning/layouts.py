@@ -19,13 +19,14 @@ def name_known_layout(table: Table) -> None:
     own = table.own
     if table.is_named or not table.rows_seen or all(column.content == "integers" for column in own):
         return
+    if any(column.content == "fractions" for column in own[:2]):
+        return
     for headers, patterns in _LAYOUTS.items():
         has_room = len(own) == len(patterns) or (headers == _HITS and len(patterns) < len(own) < 40)
         pairs = zip(patterns, own, strict=False)
         if has_room and all(re.fullmatch(pattern, cell) for pattern, column in pairs for cell in column.cells[:20]):
-            if not any(column.content == "fractions" for column in own[:2]):
-                _name(own, headers)
-                return
+            _name(own, headers)
+            return
     if _are_hits(own):
         _name(own, "query target")
 

@@ -199,7 +199,9 @@ def is_code(name: str) -> bool:
 def is_tag(name: str) -> bool:
     """Whether a column says which row this is, or of what sort, and measures nothing."""
     is_bare_sort = plain(name) in ("type", "label", "class", "category")
-    return is_bare_sort or bool(_TAG.fullmatch(plain(name)) or re.search(r"[_ .](id|ID|key)$|[a-z]I[dD]$", name))
+    if is_bare_sort or (name and is_row_number(name)):
+        return True
+    return bool(_TAG.fullmatch(plain(name)) or re.search(r"[_ .](id|ID|key)$|[a-z]I[dD]$", name))
 
 
 def is_item(name: str) -> bool:

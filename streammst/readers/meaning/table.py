@@ -24,7 +24,9 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d\b.*|\d\d?[/.]\d\d?[/.]\d{4}\b.*|\d\d?:\d\d:
 _AMOUNT = r"[-+]?\d[\d.,' ]*"
 _UNIT = re.compile(names.UNITS, re.IGNORECASE)
 _QUANTITY = re.compile(
-    rf"[~<>≈]? ?(?:[$€£¥] ?{_AMOUNT}[kM]?|{_AMOUNT}\s?(?:[%$€£¥°]|(?i:{names.UNITS})\b.{{0,20}})|[\d.,]+\s[a-zµ/]{{1,9}})"
+    rf"[~<>≈]? ?(?:[$€£¥] ?{_AMOUNT}[kM]?"
+    rf"|{_AMOUNT}\s?(?:[%$€£¥°]|(?i:{names.UNITS})\b.{{0,20}})"
+    r"|[\d.,]+\s[a-zµ/]{1,9})"
 )
 _BOTH_ENDS = re.compile(r".+ \(.+\) .+")
 
@@ -169,9 +171,12 @@ class Table:
         given = [column for column in self.columns if column.header is not None]
         own = [column.header for column in given if column.header and column.origin == "rows"]
         made_up = names.are_default(own) or (names.are_default(own[1:]) and names.is_row_number(own[0]))
+        headers = [column.header for column in given[:3]]
+        levels = 2 if headers[:2] == ["", ""] and any(headers) else 1  # pandas leaves each level of an index unnamed
         for column in given:
             assert column.header is not None
-            if column.number == 0 and len(given) > 2 and names.is_row_number(column.header) and column.origin == "rows":
+            is_index = column.number < levels and len(given) > 2 and names.is_row_number(column.header)
+            if is_index and column.origin == "rows":
                 column.origin = "index"
             elif not (made_up and column.origin == "rows"):
                 column.name = column.header
