@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from streammst.edges import Block
 from streammst.readers.base import Piece, Reader, ReadStats
 from streammst.readers.cells import Cells, checked_block, constant_labels, constant_weights
+from streammst.readers.joined_ends import with_ends_split
 
 if TYPE_CHECKING:
     from streammst.readers.frames import Frame
@@ -26,7 +27,7 @@ def edges_in(reader: Reader, stats: ReadStats, frame: Frame, piece: Piece) -> It
         for number in reader.constants.keys() & used:
             make = constant_weights if number == reading.weight else constant_labels
             columns[number] = Cells(make(reader, reader.constants[number], count))
-        yield from checked_block(
+        blocks = checked_block(
             reader,
             stats,
             frame.first_row + row,
@@ -35,4 +36,5 @@ def edges_in(reader: Reader, stats: ReadStats, frame: Frame, piece: Piece) -> It
             None if reading.weight is None else columns[reading.weight],
             [columns[number] for number in reading.scopes or ()],
         )
+        yield from with_ends_split(reader, blocks)
         row += count

@@ -12,6 +12,7 @@ from streammst.readers.base import COLUMN_OPTIONS, Piece, ReadStats
 from streammst.readers.cells import constant_labels, constant_weights
 from streammst.readers.dense.blocks import Matrix, Points
 from streammst.readers.dense.text import points_in_text, square_matrix
+from streammst.readers.joined_ends import with_ends_split
 from streammst.readers.meaning import names
 from streammst.readers.meaning.reading import AS_ASKED, Doubt, Reading, Unclear, shortened
 from streammst.readers.meaning.shapes import why_a_matrix
@@ -196,7 +197,7 @@ class DelimitedReader(TextReader):
     def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         if self.reading.transposed:
             return transposed_edges(self, stats)
-        blocks = super().blocks(stats, piece)
+        blocks = with_ends_split(self, super().blocks(stats, piece))
         return map(self._with_constants, blocks) if self.constants.keys() & self.reading.used_with_scopes else blocks
 
     def matrix(self) -> Matrix:

@@ -10,7 +10,8 @@ import numpy as np
 
 from streammst.edges import MAX_VERTICES, Array, Block, EdgeBlock, Texts, VertexBlock
 from streammst.readers.base import Piece, ReadStats
-from streammst.readers.meaning.reading import BY_THE_FORMAT
+from streammst.readers.meaning.reading import BY_THE_FORMAT, Reading
+from streammst.readers.meaning.table import Table
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Stream
 from streammst.readers.text.delimited import DelimitedReader
@@ -35,6 +36,11 @@ class KonectReader(DelimitedReader):
         self.reading.reasons["ends"] = BY_THE_FORMAT
         if self._is_dynamic:
             self.splittable, self.columns["weight"] = False, None
+
+    def decide(self, table: Table) -> Reading:
+        if self.settings.weight is None and table.width > 3:  # the fourth column is a time
+            self.settings = replace(self.settings, weight=3)
+        return super().decide(table)
 
     def note_comment(self, comment: bytes) -> None:
         self._comments += 1

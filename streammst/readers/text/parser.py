@@ -155,7 +155,7 @@ class TextReader(Reader):
         dialect.source, dialect.target = ends[0].number, ends[-1].number
         dialect.weight = None if reading.weight in self.constants else reading.weight
         dialect.whole_labels = all(isinstance(value, int) for column in ends for value in column.values)
-        dialect.has_missing = all(column.content == "integers" for column in ends)
+        dialect.has_missing = reading.has_missing_ends or all(column.content == "integers" for column in ends)
         if scopes := [table.columns[number] for number in reading.scopes or () if number not in self.constants]:
             dialect.scopes = (scopes[0].number, scopes[-1].number)
             dialect.whole_scopes = all(isinstance(value, int) for column in scopes for value in column.values)
