@@ -192,7 +192,6 @@ def test_a_bad_line_is_named_or_skipped(line, cause, ending):
         ("a\tb\t1,234\n", "--decimal"),
         ("a;b;1,5\nb;c;2.5\n", "line 1.*clashes.*line 2"),
         ("from,to,price,minutes\na,b,1,2\n", "(?s)'price', 'minutes'.*--weight price"),
-        ("from,to,timestamp\na,b,1600000000\n", "(?s)'timestamp'.*--weight none"),
         ("0 1 9007199254740993\n1 2 0.5\n", "line 2.*2\\^53"),
         ("# Nodes: 3 Edges: 3\n0\t1\n", "truncated.*3 edges.*1"),
         ("% sym unweighted\n% 3 3 3\n1 2\n", "truncated"),

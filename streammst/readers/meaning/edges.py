@@ -92,10 +92,10 @@ def other_edges(reading: Reading, table: Table) -> list[Alternative]:
     pairs = [one.candidate for one in ranking if one.candidate and one.score > 0 and one.candidate.shares_many]
     pairs = [pair for pair in pairs if {column.number for column in pair.columns} != {reading.source, reading.target}]
     numbers = [column for column in table.own[:40] if column.is_numeric]
-    weights: list[Column | None] = [column for column in numbers if column.number not in reading.used_with_scopes][:8]
+    weights = [with_weight(column) for column in numbers if column.number not in reading.used_with_scopes][:8]
     if reading.weight is not None:
-        weights.append(None)
-    return [*(with_ends(*pair.columns) for pair in pairs[:3]), *map(with_weight, weights)]
+        weights.append(with_weight(None))
+    return [*(with_ends(*pair.columns) for pair in pairs[:3]), *weights]
 
 
 def _ends(pairing: Pairing, asked: Asked, settings: Settings) -> tuple[Pair, str]:

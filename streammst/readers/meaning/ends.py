@@ -298,7 +298,7 @@ class Pairing:
     @cached_property
     def verb(self) -> Column | None:
         """A second column of a few words, between two that are of one kind and hold more."""
-        if len(self.eligible) < 3:
+        if len(self.eligible) < 3 or self.table.rows_seen < 3:
             return None
         before, middle, after = self.eligible[:3]
         is_few = len(middle.values) <= min(len(before.values), len(after.values))

@@ -137,4 +137,6 @@ def conflicts(best: Pair, other: Pair) -> bool:
     """Whether `other` has a claim that no score may silently overrule."""
     if other.is_plainly_named:
         return not (best.is_plainly_named or best.scopes)
+    if other.is_well_named and not (best.named or best.is_joined):
+        return not (other.only_describes_another or other.is_mostly_loops or other.is_few_words)
     return other.opens_a_list and best.flanks_a_verb and not best.shares_beyond_chance

@@ -34,7 +34,8 @@ _MEASURE = re.compile(
     r".*(weight|dist|distance|dissimilarity|cost|length|duration|latency|delay|price|amount|strength)s?"
     r"|.*(travel|transfer|transit|trip|run|running|walk|walking|drive|driving|ride|flight|journey|flow|wait)time"
     r"|w|wt|len|value|count|capacity|evalue|km|kilomet(er|re)s|met(er|re)s|miles|mileage|seconds|minutes|mins|hours"
-    r"|freq|frequency|rating|snps|fare|flow|volume|rtt|impedance|resistance"
+    r"|freq|frequency|rating|snps|fare|toll|flow|volume|bandwidth|rtt|impedance|resistance|reactance|rmsd"
+    r"|divergence|penalty|.*differences|mismatches"
 )
 _COUNT = re.compile(r"(n|num|number|total)([_ .].*|of.*)?|.*[_ .]counts?", re.IGNORECASE)
 _DATE = re.compile(r".*(timestamp|date|datetime|year)|year.*|ts|yr|month|day|dt|since|epoch|(created|updated)(at)?")

@@ -49,7 +49,7 @@ class Measure:
     @property
     def holds_times(self) -> bool:
         is_bare_array = not (self.table.is_text or self.name) and len(self.table.columns) == 3
-        return self.column.holds_times and self.table.rows_seen > 2 and not is_bare_array
+        return self.column.holds_times and not is_bare_array and (self.table.rows_seen > 2 or not self.follows_the_ends)
 
     @property
     def numbers_the_rows(self) -> bool:
@@ -110,7 +110,8 @@ class Measure:
     def unit_fault(self) -> str | None:
         """Why its cells can't be compared as they stand."""
         column = self.column
-        if column.holds_quantities or (self.is_named_as_measure and column.content in ("text", "dates")):
+        has_digits = column.content in ("text", "dates") and not column.holds_words
+        if column.holds_quantities or (self.is_named_as_measure and has_digits):
             example = next((key for key in column.keys if isinstance(key, str)), "")
             return f"holds cells such as {excerpt(example)}; save them as plain numbers, all in one unit"
         for after in self.table.columns[column.number + 1 : column.number + 2]:
