@@ -9,7 +9,7 @@ from streammst.analysis.clustering import Clustering
 from streammst.api.arguments import Arguments, ColumnNames, Progress, VertexListLike
 from streammst.api.parameters import with_shared_parameters
 from streammst.forest.result import record_usage
-from streammst.readers.meaning.table import ColumnName
+from streammst.readers.meaning.table import ColumnName, EndName
 from streammst.route.steps import perform
 from streammst.runtime.job import open_job
 from streammst.runtime.publish import PathLike
@@ -44,8 +44,8 @@ def cluster(
     metric: str | None = None,
     columns: ColumnNames | None = None,
     label: ColumnName | None = None,
-    source: ColumnName | None = None,
-    target: ColumnName | None = None,
+    source: EndName | None = None,
+    target: EndName | None = None,
     weight: ColumnName | None = None,
     header: bool | None = None,
     delimiter: str | None = None,

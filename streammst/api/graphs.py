@@ -8,7 +8,7 @@ from typing import Any
 from streammst.api.arguments import Arguments, ColumnNames, Progress, VertexListLike
 from streammst.api.parameters import with_shared_parameters
 from streammst.readers.description import InputDescription
-from streammst.readers.meaning.table import ColumnName
+from streammst.readers.meaning.table import ColumnName, EndName
 from streammst.readers.preview import Preview, preview_of
 from streammst.route.request import Request, Storing
 from streammst.route.steps import perform
@@ -70,8 +70,8 @@ def ingest(
     metric: str | None = None,
     columns: ColumnNames | None = None,
     label: ColumnName | None = None,
-    source: ColumnName | None = None,
-    target: ColumnName | None = None,
+    source: EndName | None = None,
+    target: EndName | None = None,
     weight: ColumnName | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
@@ -146,8 +146,8 @@ def preview(
     metric: str | None = None,
     columns: ColumnNames | None = None,
     label: ColumnName | None = None,
-    source: ColumnName | None = None,
-    target: ColumnName | None = None,
+    source: EndName | None = None,
+    target: EndName | None = None,
     weight: ColumnName | None = None,
     header: bool | None = None,
     delimiter: str | None = None,

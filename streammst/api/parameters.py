@@ -78,7 +78,7 @@ columns : str or sequence, optional
     The points' coordinates: names, numbers from 1, or stretches like "2-40".
 label : str or int, optional
     The column that names the points or the matrix's rows, or "none".
-source, target : str or int, optional
+source, target : str or int, or two of them, optional
     The columns of an edge's ends, by name or by number from 1. Two columns, as in "FID1,IID1", are a scope and an id
     within it. Labels are then the bare ids, or like "F1:7" if any id has two scopes.
 weight : str or int, optional

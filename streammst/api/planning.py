@@ -7,7 +7,7 @@ from typing import Any
 
 from streammst.api.arguments import Arguments, ColumnNames, Progress, VertexListLike
 from streammst.api.parameters import with_shared_parameters
-from streammst.readers.meaning.table import ColumnName
+from streammst.readers.meaning.table import ColumnName, EndName
 from streammst.route.explain import Plan, explain
 from streammst.route.steps import planned
 from streammst.runtime.job import open_job
@@ -43,8 +43,8 @@ def plan(
     metric: str | None = None,
     columns: ColumnNames | None = None,
     label: ColumnName | None = None,
-    source: ColumnName | None = None,
-    target: ColumnName | None = None,
+    source: EndName | None = None,
+    target: EndName | None = None,
     weight: ColumnName | None = None,
     header: bool | None = None,
     delimiter: str | None = None,

@@ -9,7 +9,7 @@ from streammst.api.arguments import Arguments, ColumnNames, Progress, VertexList
 from streammst.api.parameters import with_shared_parameters
 from streammst.bloom.settings import BloomSettings
 from streammst.forest.result import Forest, record_usage
-from streammst.readers.meaning.table import ColumnName
+from streammst.readers.meaning.table import ColumnName, EndName
 from streammst.route.steps import perform
 from streammst.runtime.job import open_job
 from streammst.runtime.publish import PathLike
@@ -39,8 +39,8 @@ def solve(
     metric: str | None = None,
     columns: ColumnNames | None = None,
     label: ColumnName | None = None,
-    source: ColumnName | None = None,
-    target: ColumnName | None = None,
+    source: EndName | None = None,
+    target: EndName | None = None,
     weight: ColumnName | None = None,
     header: bool | None = None,
     delimiter: str | None = None,

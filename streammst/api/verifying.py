@@ -5,7 +5,7 @@ from __future__ import annotations
 from streammst.api.arguments import Arguments, ColumnNames, Progress, VertexListLike
 from streammst.api.parameters import with_shared_parameters
 from streammst.forest.verifier import Verdict
-from streammst.readers.meaning.table import ColumnName
+from streammst.readers.meaning.table import ColumnName, EndName
 from streammst.route.inputs import parts_of
 from streammst.route.request import Request, Verification
 from streammst.route.steps import perform
@@ -25,8 +25,8 @@ def verify(
     metric: str | None = None,
     columns: ColumnNames | None = None,
     label: ColumnName | None = None,
-    source: ColumnName | None = None,
-    target: ColumnName | None = None,
+    source: EndName | None = None,
+    target: EndName | None = None,
     weight: ColumnName | None = None,
     header: bool | None = None,
     delimiter: str | None = None,

@@ -49,6 +49,8 @@ def plan_route(job: Job, source: Source, request: Request) -> Route:
                 f"{source.name}: its largest values lie on its diagonal, as those of similarities do; "
                 "those need --maximum"
             )
+        if isinstance(source, EdgeSource) and source.similarity and not request.maximum:
+            reading.warn_of_similarities(job, source.name, source.similarity)
     if request.workers and not any(stage.shares_work for stage in stages):
         job.warn("no stage of this job can be shared, so the workers will be idle; see `streammst plan`")
     return Route(source, request, tuple(stages))
@@ -108,9 +110,15 @@ def _to_forest(job: Job, source: Source, request: Request) -> Stages:
     else:
         adding = []  # the list is numbered together with the edges
         if request.method.is_prim or request.min_samples > 1:
-            stages.append(reading.BuildStore(*_edge_reading(source, request)))
+            stages.append(
+                reading.BuildStore(*_edge_reading(source, request), warns_of_similarities=_warns_late(source, request))
+            )
         else:
-            stages.append(reading.Simplify(*_edge_reading(source, request), request.maximum))
+            stages.append(
+                reading.Simplify(
+                    *_edge_reading(source, request), request.maximum, warns_of_similarities=_warns_late(source, request)
+                )
+            )
     if request.min_samples > 1:
         stages.append(reading.Reach(request.min_samples))
     if request.method.is_prim:
@@ -155,6 +163,11 @@ def _edge_reading(source: Source, request: Request) -> tuple[str, ListedVertices
     """The arguments that every stage takes which reads a graph as edges."""
     has_both_halves = isinstance(source, MatrixSource) and request.duplicates is not None
     return request.rule, source.listed, 2 if has_both_halves else 1
+
+
+def _warns_late(source: Source, request: Request) -> bool:
+    """Whether a weight that is named like a similarity is still to be warned of when the edges have been read."""
+    return isinstance(source, EdgeSource) and not (source.similarity or request.maximum)
 
 
 def _as_dense(source: Source, request: Request) -> Stages:

@@ -66,6 +66,12 @@ class EdgeSource(Source):
     forest: Forest | None = None  # set if the edges are those of a forest in this process
 
     @property
+    def similarity(self) -> str | None:
+        """The weight's name, if it is known by now and says that larger values mean closer vertices."""
+        reference = self.inputs.settings.reference
+        return reference.similarity if reference else None
+
+    @property
     def kind(self) -> str:
         return "edges"
 

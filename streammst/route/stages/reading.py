@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from streammst.errors import excerpt
 from streammst.ingestion.pipeline import EdgeInputs, IngestReport, SimpleGraph, build_store, simplify
 from streammst.metrics import CallRules
+from streammst.readers.meaning.names import is_similarity
 from streammst.readers.settings import Settings
 from streammst.route.size import Size
 from streammst.route.sources import EdgeSource, ListedVertices, MatrixSource, PointSource, Source, StoreSource
 from streammst.route.stages.base import Loaded, Provenance, Stage
 from streammst.runtime.file import File
+from streammst.runtime.job import Job
 from streammst.runtime.publish import PathLike, publish
 from streammst.runtime.runner import Runner
 from streammst.solvers.dense import variants
@@ -112,6 +115,13 @@ class ReadSamples(ReadPoints):
         return Loaded(graph, given.most_size(), replace(provenance_of(given), poorly_called=graph.poorly_called))
 
 
+def warn_of_similarities(job: Job, name: str, weight: str) -> None:
+    job.warn(
+        f"{name}: the weight, {excerpt(weight)}, is named like a similarity, and this tree takes the smallest values; "
+        "similarities need --maximum"
+    )
+
+
 def _naming_scratch(size: Size, labels_as_text: bool) -> int:
     if not (size.label_bytes or labels_as_text):
         return 0
@@ -125,6 +135,8 @@ class _EdgeReading(Stage[Any, Any]):
     rule: str
     listed: ListedVertices | None
     edges_a_pair: int  # 2 if both halves of a matrix are edges
+    # Some inputs name their weight only among their edges, which is too late for the planner to see.
+    warns_of_similarities: bool = field(default=False, kw_only=True)
 
     counts_vertices = True
     holds_input = True
@@ -150,6 +162,12 @@ class _EdgeReading(Stage[Any, Any]):
             edges = EdgeInputs([given.graph.as_blocks(runner.job)], Settings())
         return edges._replace(vertices=self.listed.labels) if self.listed else edges
 
+    def _check_weight_names(self, job: Job, report: IngestReport) -> None:
+        for description in report.inputs if self.warns_of_similarities else ():
+            if is_similarity(weight := description["columns"].get("weight") or ""):
+                warn_of_similarities(job, description["name"], weight)
+                return
+
     def _provenance(self, given: EdgeSource | StoreSource | Loaded[DenseGraph], report: IngestReport) -> Provenance:
         if isinstance(given, Loaded):
             dense = given.graph.statistics()  # its gaps are counted by now
@@ -174,6 +192,7 @@ class Simplify(_EdgeReading):
 
     def run(self, runner: Runner, given: EdgeSource | StoreSource | Loaded[DenseGraph]) -> Loaded[SimpleGraph]:
         graph, report = simplify(runner, self._edges_of(runner, given), self.rule, self.maximum)
+        self._check_weight_names(runner.job, report)
         size = Size(graph.labels.count, graph.edges, record_bytes=4 * graph.code.width, window_bytes=0)
         return Loaded(graph, size, self._provenance(given, report))
 
@@ -192,7 +211,9 @@ class BuildStore(_EdgeReading):
     def run(self, runner: Runner, given: EdgeSource | StoreSource | Loaded[DenseGraph]) -> Loaded[Store]:
         job = runner.job
         file = job.unnamed_file() if runner.is_local else runner.task.new_file()  # workers open it by its name
-        provenance = self._provenance(given, build_store(runner, self._edges_of(runner, given), self.rule, file))
+        report = build_store(runner, self._edges_of(runner, given), self.rule, file)
+        self._check_weight_names(job, report)
+        provenance = self._provenance(given, report)
         inputs = provenance.ingest.inputs if provenance.ingest else []
         file.name = inputs[0]["name"] if inputs else "the graph"
         store = Store(job, file)
