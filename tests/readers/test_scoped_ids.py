@@ -150,12 +150,12 @@ def test_a_scope_may_be_in_the_names_of_folders(suffix):
 
 
 def test_a_vertex_list_shows_which_labels_are_in_use():
-    forest = streammst.solve(as_csv(REPEATED[:1]), vertices=["F1:1", "F2:1"], **ENDS)
+    forest = streammst.solve(as_csv(REPEATED[:1]), vertex_list=["F1:1", "F2:1"], **ENDS)
     assert (forest.vertices, edges_of(forest)) == (3, [("F1:1", "F1:2", 5)])
-    forest = streammst.solve(as_csv(REPEATED[:1]), vertices=[1, 7], **ENDS)
+    forest = streammst.solve(as_csv(REPEATED[:1]), vertex_list=[1, 7], **ENDS)
     assert (forest.vertices, edges_of(forest)) == (3, [(1, 2, 5)])
     with pytest.raises(streammst.InputError, match=r"bare id '1'.*like 'F1:1'"):
-        streammst.solve(as_csv(REPEATED), vertices=[1, 7], **ENDS)
+        streammst.solve(as_csv(REPEATED), vertex_list=[1, 7], **ENDS)
 
 
 def test_a_joined_label_past_the_limit_is_refused():

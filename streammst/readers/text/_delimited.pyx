@@ -25,11 +25,18 @@ cdef enum:
     STOP = 2      # ends a field
     COMMENT = 4   # at the start of a line
     PREFIX = 8    # may be the whole first field
+    NAME = 16     # may begin a name of a second header
     MAX_LABEL = 65535
     PADDING = 16
     OPEN_QUOTE = -1
     WANTS_TEXT = -2
     SCOPES = 4    # a record's fields are its source, target and weight, any other, and then the two scopes
+
+
+cdef struct Shape:
+    int fields
+    int filled  # the number of fields up to the last that is not empty
+    bint has_late_number
 
 
 include "_fields.pxi"
@@ -60,6 +67,11 @@ cdef inline void sight(Outcome* outcome, int kind, const uint8_t* text, const Fi
         outcome.sights[kind] = Place(outcome.lines, field.start - text, field.end - text)
 
 
+cdef inline void sight_line(Outcome* outcome, int kind, int64_t start, int64_t end) noexcept nogil:
+    if outcome.sights[kind].end == 0:
+        outcome.sights[kind] = Place(outcome.lines, start, end)
+
+
 cdef TextColumn* empty_columns(TextColumn* columns, uint8_t[:, ::1] data, int64_t[:, ::1] offsets):
     """Point two columns at the rows of `data` and `offsets`, and return them."""
     cdef int side
@@ -75,11 +87,14 @@ cdef class Parser:
     cdef uint8_t delimiter, decimal
     cdef int source, target, weight, needed, most_fields
     cdef int source_scope, target_scope, last_of_ends
-    cdef bint has_scopes, whole_scopes
+    cdef bint has_scopes, whole_scopes, watches_others
+    cdef int usual_fields
+    cdef uint64_t blank_fields  # a bit for each
     cdef int64_t vertices
     cdef bint spaced, has_prefix, real_weights, strict_quotes, whole_labels, has_missing, has_tuples
     cdef int lane_tries
-    cdef bytes header_bytes, attribute_bytes
+    cdef bytes header_bytes, attribute_bytes, names_bytes
+    cdef const char* header_names
     cdef const char* header
     cdef const char* attribute  # NULL unless the third field is a dict
     cdef Py_ssize_t header_size
@@ -97,6 +112,11 @@ cdef class Parser:
         self.whole_scopes = dialect.whole_scopes
         self.last_of_ends = max(self.source, self.target, self.source_scope, self.target_scope)
         self.needed = max(self.last_of_ends, self.weight) + 1
+        self.usual_fields = dialect.usual_fields or 0
+        self.blank_fields = sum([2**number for number in dialect.blank_fields])
+        self.watches_others = self.has_scopes or self.blank_fields != 0
+        self.names_bytes = b"".join([name + b"\0" for pair in dialect.header_names for name in pair])
+        self.header_names = self.names_bytes
         self.most_fields = dialect.most_fields or MAX_LINE
         self.vertices = -1 if dialect.vertices is None else dialect.vertices
         self.has_prefix, self.real_weights = bool(dialect.prefixes), dialect.real_weights
@@ -118,6 +138,10 @@ cdef class Parser:
             self.classes[byte] |= COMMENT
         for byte in dialect.prefixes:
             self.classes[byte] |= PREFIX
+        for pair in dialect.header_names:
+            for name in pair:
+                for byte in name[:1] + name[:1].upper():
+                    self.classes[byte] |= NAME
 
     cdef inline const uint8_t* skip_blanks(self, const uint8_t* place) noexcept nogil:
         while self.classes[place[0]] & BLANK:
@@ -171,10 +195,9 @@ cdef class Parser:
         return after
 
     cdef inline const uint8_t* read_record(
-        self, const uint8_t* place, const uint8_t* end, Field* fields, int* fault, int* count, int64_t* breaks
+        self, const uint8_t* place, const uint8_t* end, Field* fields, int* fault, Shape* shape, int64_t* breaks
     ) noexcept nogil:
-        """Fill `fields` with source, target and weight, set `count` to the number of fields up to the last
-        that is not empty, and return the record's line end."""
+        """Fill `fields` with source, target, weight and scopes, fill in `shape`, and return the record's line end."""
         cdef Field* field
         cdef int column = 0, role
         while True:
@@ -186,20 +209,23 @@ cdef class Parser:
             place = self.read_field(place, end, field, fault, breaks)
             if fault[0]:
                 return place
-            if self.has_scopes:
+            if self.watches_others:
+                if column < 64 and self.blank_fields >> column & 1 and holds_number(field):
+                    shape.has_late_number = True
                 if column == self.source_scope:
                     fields[SCOPES] = field[0]
                 if column == self.target_scope:
                     fields[SCOPES + 1] = field[0]
             column += 1
-            count[0] = column if field.end > field.start else count[0]
+            shape.filled = column if field.end > field.start else shape.filled
             if not is_line_end(place[0]):
                 place = self.skip_blanks(place + 1)
                 if not (self.spaced and is_line_end(place[0])):
                     continue
-            if column < self.needed and count[0]:
+            shape.fields = column
+            if column < self.needed and shape.filled:
                 fault[0] = NO_WEIGHT if column > self.last_of_ends else FEW_FIELDS
-            elif count[0] > self.most_fields:
+            elif shape.filled > self.most_fields:
                 fault[0] = EXTRA_FIELDS
             return place
 
@@ -220,7 +246,9 @@ cdef class Parser:
                 return EMPTY_LABEL
             elif self.whole_labels and make_whole(&fields[i]):
                 return ROUNDED_LABEL
-        return FINE
+        if fields[0].is_integer or not self.classes[fields[0].start[0]] & self.classes[fields[1].start[0]] & NAME:
+            return FINE
+        return SECOND_HEADER if are_names(fields, self.header_names) else FINE
 
     cdef int store_scopes(
         self, TextColumn* scopes, int64_t row, Field* fields, const uint8_t* text, Outcome* outcome
@@ -273,6 +301,7 @@ cdef class Parser:
         cdef const uint8_t* place
         cdef Field[SCOPES + 2] fields
         cdef Weight weight
+        cdef Shape shape
         cdef int fault, count, side, tries = 0 if texts else self.lane_tries
         cdef int64_t breaks, row = 0
         cdef bint recoded
@@ -288,7 +317,9 @@ cdef class Parser:
             elif self.has_prefix and not (self.classes[place[0]] & PREFIX and self.classes[place[1]] & BLANK):
                 place, fault = line_end(place), WRONG_PREFIX
             else:
-                place = self.read_record(place, end, fields, &fault, &count, &breaks)
+                shape = Shape(0, 0, False)
+                place = self.read_record(place, end, fields, &fault, &shape, &breaks)
+                count = shape.filled
                 if place - line == self.header_size and memcmp(line, self.header, self.header_size) == 0:
                     count = fault = 0  # they keep their headers too
             if fault == OPEN_QUOTE:
@@ -331,6 +362,10 @@ cdef class Parser:
                     fault = store_weight(weights, row, &weight)
                     if weight.sight >= 0:
                         sight(outcome, weight.sight, text, &fields[2])
+                if self.usual_fields and not count <= self.usual_fields <= shape.fields:
+                    sight_line(outcome, OTHER_WIDTH, line - text, place - text)
+                if shape.has_late_number:
+                    sight_line(outcome, LATE_NUMBER, line - text, place - text)
                 row += 1
 
             if fault:

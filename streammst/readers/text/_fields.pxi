@@ -101,6 +101,33 @@ cdef inline bint is_word(const Field* field, const char* word) noexcept nogil:
     return <size_t>(field.end - field.start) == strlen(word) and memcmp(field.start, word, strlen(word)) == 0
 
 
+cdef bint is_word_in_any_case(const Field* field, const char* word) noexcept nogil:
+    """`word` is in lower case."""
+    cdef const uint8_t* place = field.start
+    while place < field.end and word[0] and <uint8_t>word[0] == place[0] + 32 * (c'A' <= place[0] <= c'Z'):
+        place += 1
+        word += 1
+    return place == field.end and not word[0]
+
+
+cdef bint are_names(const Field* ends, const char* names) noexcept nogil:
+    """Whether two ends are a pair of `names`, in either order. Each name ends in a NUL, and so does the list."""
+    cdef const char* second
+    cdef int side
+    while names[0]:
+        second = names + strlen(names) + 1
+        for side in range(2):
+            if is_word_in_any_case(&ends[side], names) and is_word_in_any_case(&ends[1 - side], second):
+                return True
+        names = second + strlen(second) + 1
+    return False
+
+
+cdef bint holds_number(const Field* field) noexcept nogil:
+    cdef Weight number
+    return field.is_integer or read_weight(field.start, field.end, 0, &number) == FINE
+
+
 cdef bint says_missing(const Field* field) noexcept nogil:
     return not field.is_quoted and (
         is_word(field, "NA") or is_word(field, "NaN") or is_word(field, "nan") or is_word(field, "null")

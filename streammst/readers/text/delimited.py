@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from streammst.edges import Block, EdgeBlock, Labels
 from streammst.errors import excerpt
@@ -22,8 +22,9 @@ from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Line, Stream
 from streammst.readers.text import attributes, header, sniff
 from streammst.readers.text.counts import Counts
+from streammst.readers.text.later_lines import LaterLines
 from streammst.readers.text.lists import transposed_edges
-from streammst.readers.text.parser import Dialect, TextReader
+from streammst.readers.text.parser import Dialect, Outcome, TextReader
 from streammst.readers.text.sniff import Row
 from streammst.readers.text.top import find_top, merged_names
 from streammst.runtime.job import Job
@@ -41,6 +42,7 @@ class DelimitedReader(TextReader):
         super().__init__(job, stream, settings)
         self.declared_edges: int | None = None
         self.counts: Counts | None = None
+        self._later_lines: LaterLines | None = None
         self._last_comment = ""
         self._names: list[str] = []  # of all the columns
         for comment in self.skip_comments(b"#%"):
@@ -113,6 +115,8 @@ class DelimitedReader(TextReader):
             self.format = self.format.replace("edges", "text").replace("counted", "word2vec")
         if self.reading.transposed:
             self.splittable = False
+        elif self.reading.kind == "edges":
+            self._later_lines = LaterLines(self, table, body)
         # Space-separated lists often end in optional columns. Elsewhere a stray field is a stray delimiter.
         if headers or dialect.delimiter not in " \t" or (width == 2 and self.settings.weight is None):
             dialect.most_fields = width
@@ -200,6 +204,18 @@ class DelimitedReader(TextReader):
         blocks = with_ends_split(self, super().blocks(stats, piece))
         return map(self._with_constants, blocks) if self.constants.keys() & self.reading.used_with_scopes else blocks
 
+    def body_of(self, chunks: Iterable[bytearray], is_last: bool) -> Iterable[bytearray]:
+        return self._later_lines.without_footer(chunks) if self._later_lines and is_last else chunks
+
+    def end_piece(self, stats: ReadStats, origin: int, line: int) -> None:
+        if self._later_lines:
+            self._later_lines.reject_footer(stats, origin, line)
+
+    def account(self, stats: ReadStats, chunk: bytearray, outcome: Outcome, origin: int, line: int) -> None:
+        if self._later_lines and outcome["comments"] and not self._last_comment.startswith("# Fields:"):
+            self._later_lines.check_comments(chunk, origin, line)
+        super().account(stats, chunk, outcome, origin, line)
+
     def matrix(self) -> Matrix:
         return square_matrix(self, [name for name in self._names if name][-len(self.reading.values) :])
 
@@ -232,6 +248,8 @@ class DelimitedReader(TextReader):
     def conclude(self, stats: ReadStats) -> Iterator[Block]:
         yield from super().conclude(stats)
         self.check_spelling(stats.first_seen)
+        if self._later_lines:
+            self._later_lines.conclude(stats)
         if 0 < stats.text_labels <= stats.edges:
             seen = stats.first_seen["text label"]
             self.warn(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypedDict, TypeVar
@@ -40,11 +40,22 @@ FAULTS = (
     "a label holds a NUL byte (is this a text file?)",
     "a label is a float beyond 2^53, and so has lost its last digits (save the labels as integers)",
     "the third field is no dict of attributes (labels that hold the delimiter need another)",
+    "it looks like the header of another table",
     f"longer than the limit of {MAX_LINE_BYTES:,} bytes",
     INEXACT,
 )
 NOT_A_NUMBER = (6, 7)  # the places, among those, of a weight that is no number or is not finite
-SIGHTS = ("point", "maybe point", "comma", "maybe comma", "whole", "not utf-8", "text label")
+SIGHTS = (
+    "point",
+    "maybe point",
+    "comma",
+    "maybe comma",
+    "whole",
+    "not utf-8",
+    "text label",
+    "other width",
+    "late number",
+)
 _FIRST_FATAL = len(FAULTS) - 2
 
 
@@ -91,6 +102,9 @@ class Dialect:
     attribute: bytes | None = None  # if given, the third field is a dict, and this is the weight's key
     scopes: tuple[int, int] | None = None  # the fields within whose values the two ids are unique
     whole_scopes: bool = False  # as `whole_labels`
+    usual_fields: int | None = None  # a line with another number of fields is noted
+    blank_fields: Sequence[int] = ()  # a number in one of these, which are below 64, is noted
+    header_names: Sequence[tuple[bytes, bytes]] = ()  # in lower case; a line whose ends are such a pair is bad
 
 
 class TextReader(Reader):
@@ -167,13 +181,20 @@ class TextReader(Reader):
         parser = _delimited.Parser(self.dialect)
         origin, size = self.stream.narrow_to(piece)
         line, is_last = 0, piece.number + 1 == piece.total
-        for chunk, outcome, block in parsed_chunks(
-            self.job, partial(self.parse, parser), self.stream.chunks(size), is_last
-        ):
+        chunks = self.body_of(self.stream.chunks(size), is_last)
+        for chunk, outcome, block in parsed_chunks(self.job, partial(self.parse, parser), chunks, is_last):
             self.account(stats, chunk, outcome, origin, line)
             line += outcome["lines"]
             if outcome["edges"]:
                 yield block
+        self.end_piece(stats, origin, line)
+
+    def body_of(self, chunks: Iterable[bytearray], is_last: bool) -> Iterable[bytearray]:
+        """The chunks of a piece, less anything that stands below the edges."""
+        return chunks
+
+    def end_piece(self, stats: ReadStats, origin: int, line: int) -> None:
+        """Deal with what `body_of` left out, which begins at `line`."""
 
     def parse(
         self, parser: _delimited.Parser, chunk: bytearray, is_last: bool = False
