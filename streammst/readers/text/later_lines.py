@@ -38,7 +38,7 @@ class LaterLines:
         self._headers = [column.header or "" for column in table.columns if column.origin == "rows"]
         self._footer = b""
         self._blank_columns: list[Column] = []
-        if reading.weight is None:
+        if reading.weight is None and reader.settings.header is not False:
             reader.dialect.header_names = self._header_names()
         if reading.weight is None and reader.settings.weight is None:
             columns = table.columns[:_MOST_WATCHED]
