@@ -31,6 +31,7 @@ nav:
       - commands.md
       - api.md
       - formats.md
+      - reading.md
       - store-format.md
   - Background:
       - performance.md

@@ -174,7 +174,8 @@ def _are_paired(row: Row, body: Sequence[Row]) -> bool:
     labels = [field for other in body for field in other.fields[:2]]
     if not stem:  # u and v, above longer labels or numbers
         return all(len(label) > 1 or label.isdecimal() for label in labels)
-    return not any(label.startswith(stem) for label in labels)
+    sibling = re.compile(rf"{re.escape(stem)}([\W_]?\d+|.)")
+    return not any(map(sibling.fullmatch, labels))
 
 
 def _is_unnamed_series(row: Row) -> bool:
