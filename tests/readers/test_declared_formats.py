@@ -168,3 +168,17 @@ def test_the_command(name, text, flags):
     result = run_json("solve", "-", "--format", name, *flags, input=text)
     assert (result["inputs"][0]["format"], result["components"]) == (name, 1)
     run("solve", saved("0 1 5\n"), "--format", name, *flags, status=3)
+
+
+def test_the_class_is_no_feature_of_nominal_rows():
+    text = "@relation r\n@attribute sky {s,r}\n@attribute air {h,c}\n@attribute play {%s}\n"
+    text += "@data\ns,h,h\nr,h,c\nr,c,c\n"
+    with pytest.warns(UserWarning, match="'play', as the class"):
+        assert forest_of(text % "c,h,x", metric="hamming") == [(0, 1, 1), (1, 2, 1)]
+    assert forest_of(text % "h,c", metric="hamming") == [(1, 2, 1), (0, 1, 2)]
+
+
+@pytest.mark.parametrize("option", [{"metric": "euclidean"}, {"label": 1}, {"weight": 3}, {"delimiter": ","}])
+def test_options_that_distances_have_no_use_for(option):
+    with pytest.raises(streammst.UsageError):
+        forest_of(LOWER, **option)

@@ -93,6 +93,11 @@ class DistanceReader(Reader):
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
         super().__init__(job, stream.name, settings)
         self.check_no_columns()
+        if settings.kind in ("edges", "points") or settings.label is not None:
+            raise UsageError(
+                f"{self.name} is a matrix of distances that names its own rows; "
+                "leave out --kind, --metric, --columns and --label"
+            )
         self.reading = Reading(settings.kind or "matrix", reasons={"kind": BY_THE_FORMAT})
         self.stream = stream
         self._names_hold = GrowingHold(job.budget, f"the names in {self.name}")

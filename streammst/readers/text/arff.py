@@ -51,6 +51,7 @@ class _Attribute(NamedTuple):
     name: bytes
     is_numeric: bool
     default: bytes  # the field that a sparse row means by leaving it out
+    choices: int | None  # for a nominal attribute, a hash of its values
 
 
 def _unquoted(value: bytes) -> bytes:
@@ -62,6 +63,13 @@ def _unquoted(value: bytes) -> bytes:
 
 def _field(value: bytes) -> bytes:
     return csv_field(_unquoted(value))
+
+
+def _class_among(attributes: list[_Attribute]) -> int | None:
+    """Weka's class is the last attribute. One with the same values as the one before it is just another feature."""
+    if len(attributes) < 2 or any(attribute.name.lower() == b"class" for attribute in attributes[:-1]):
+        return None
+    return None if attributes[-1].choices in (None, attributes[-2].choices) else len(attributes) - 1
 
 
 class _Converter:
@@ -100,7 +108,8 @@ class _Converter:
             raise self._error(line, text, "only numeric, nominal, string and date attributes are read")
         default = b"0" if kind in _NUMERIC_TYPES else _field(found[3]) if kind == b"{" else b""
         self._hold.add(_ATTRIBUTE_BYTES + len(found[1]) + len(default))
-        self.attributes.append(_Attribute(_unquoted(found[1]), kind in _NUMERIC_TYPES, default))
+        choices = hash(b"".join(text[found.start(2) :].split())) if kind == b"{" else None
+        self.attributes.append(_Attribute(_unquoted(found[1]), kind in _NUMERIC_TYPES, default, choices))
 
     def convert(self) -> File:
         text = self._job.unnamed_file()
@@ -158,6 +167,7 @@ class ArffReader(ConvertedReader):
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
         converter = _Converter(job, stream)
         self._not_numeric = {i for i, attribute in enumerate(converter.attributes) if not attribute.is_numeric}
+        self._class = _class_among(converter.attributes)
         text = ConvertedStream(stream, converter.convert(), stream.line - 1)
         super().__init__(job, text, settings, has_header=True)
         self.format = "arff"
@@ -172,8 +182,13 @@ class ArffReader(ConvertedReader):
             if column.number in self._not_numeric and settings.kind == "points" and not settings.columns:
                 column.declared = "text"
         reading = super().decide(table)
-        if reading.kind == "points" and not settings.columns and cell_type_of(reading.metric) is CellType.NUMBERS:
-            reading.values = [number for number in reading.values if number not in self._not_numeric]
+        if reading.kind == "points" and not settings.columns:
+            if cell_type_of(reading.metric) is CellType.NUMBERS:
+                reading.values = [number for number in reading.values if number not in self._not_numeric]
+            elif self._class is not None and self._class in reading.values[1:]:
+                reading.values = [number for number in reading.values if number != self._class]
+                title = excerpt(reading.title(self._class))
+                self.warn(f"left out its last attribute, {title}, as the class; --columns can name it")
             self.columns = reading.titles()
         is_guess = reading.kind == "edges" and settings.kind is None and settings.source is settings.target is None
         if is_guess and not names.named_pairs([reading.title(reading.source), reading.title(reading.target)]):
