@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import marshal
 from array import array
 from bisect import bisect_right
@@ -13,7 +14,7 @@ from streammst.readers.settings import Settings
 from streammst.readers.text.converted import csv_field
 from streammst.readers.workbook.book import Merges, Row, Sheet, Workbook
 from streammst.runtime.budget import GrowingHold
-from streammst.runtime.file import File
+from streammst.runtime.file import File, FileStream
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import KIB, MIB
 
@@ -64,6 +65,7 @@ class Exporter:
 
     def _set_aside(self) -> None:
         batch = bytearray()
+        reported = 0
         for row in self._book.rows(self._sheet, self._merges):
             for column in row.errors:
                 if row.cells[column].startswith("="):
@@ -79,17 +81,19 @@ class Exporter:
             batch += len(packed).to_bytes(4, "little") + packed
             if len(batch) > _BATCH_BYTES:
                 self._append(self._waiting, batch)
-            self._job.advance(1)
+                self._job.advance(row.number - reported)
+                reported = row.number
         self._append(self._waiting, batch)
+
+    def _waiting_rows(self) -> Iterator[Row]:
+        with io.BufferedReader(FileStream(self._waiting), _BATCH_BYTES) as waiting:
+            while size := int.from_bytes(waiting.read(4), "little"):
+                yield Row(*marshal.loads(waiting.read(size)))
 
     def _rows(self) -> Iterator[Row]:
         """A cell that is merged with those below it counts in each of their rows."""
         reaching: dict[int, tuple[int, str]] = {}  # by its column, the last row and the text of each such cell
-        position = 0
-        while position < self._waiting.size:
-            size = int(self._waiting.read(position, 1, "<u4")[0])
-            row = Row(*marshal.loads(self._waiting.read(position + 4, size, "u1").tobytes()))
-            position += 4 + size
+        for row in self._waiting_rows():
             reaching = {column: merged for column, merged in reaching.items() if merged[0] >= row.number}
             if self._table_row is not None and row.number >= self._table_row:
                 row.cells.update({column: text for column, (_, text) in reaching.items()})
