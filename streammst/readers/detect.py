@@ -107,6 +107,10 @@ _NEVER_EMPTY = {
     ".gml",
     ".zip",
     ".xlsx",
+    ".arff",
+    ".nex",
+    ".nexus",
+    ".meg",
 }
 _SAMPLE_LINES = 400
 
