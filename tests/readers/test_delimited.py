@@ -204,7 +204,7 @@ def test_a_bad_line_is_named_or_skipped(line, cause, ending):
         (PLAIN.encode("utf-16")[:-1], "not valid utf-16"),
         (b"\x7fELF\2\1\1\0\0\0" + bytes(range(256)), "not text"),
         ('<?xml version="1.0"?>\n<graphml>', "XML"),
-        ('{"nodes": [], "links": []}', "JSON"),
+        ('{"nodes": []}', "JSON"),
         pytest.param("0 1 1\n" + "x" * 3_000_000, "line 2.*longer than", id="long line"),
         pytest.param('a,b,1\n"' + "a,b,1\n" * 600_000, "line 2.*quote", id="open quote"),
     ],

@@ -75,7 +75,7 @@ class DotReader(ElementReader):
     name_keys = ("name", "label")
     ends_declare_vertices = True
 
-    def parse(self) -> Iterator[None]:
+    def find_elements(self) -> Iterator[None]:
         self._tokens = tokens_of(self)
         self._next = next(self._tokens)
         self._members = _Members()

@@ -33,7 +33,7 @@ class ElementReader(RosterReader):
     name_keys: tuple[str, ...] = ("name",)  # the attributes that may name a node
 
     @abstractmethod
-    def parse(self) -> Iterator[None]:
+    def find_elements(self) -> Iterator[None]:
         """Pauses whenever what it has found should be taken."""
 
     def contents(self, stats: ReadStats) -> Iterator[Nodes | EdgeBlock]:
@@ -41,7 +41,7 @@ class ElementReader(RosterReader):
         self.edges: list[Element] = []
         self.defaults: dict[str, str] = {}  # of the edges' attributes
         self._weight_key: str | None = None
-        for _ in self.parse():
+        for _ in self.find_elements():
             if self.nodes:
                 yield self._take_nodes()
             if self.edges and (self.table is not None or self._has_sample()):

@@ -31,7 +31,7 @@ class XmlReader(ElementReader):
     def end(self, tag: Tag, text: str) -> None:
         """Leave an element that is no node or edge."""
 
-    def parse(self) -> Iterator[None]:
+    def find_elements(self) -> Iterator[None]:
         self.keys: dict[str, str] = {}  # the name of each declared attribute, by its id
         self.open: list[Tag] = []
         self._text = ""

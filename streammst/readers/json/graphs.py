@@ -51,7 +51,7 @@ class JsonGraphReader(RosterReader):
     takes = (TextReader.takes - {"decimal"}) | COLUMN_OPTIONS
 
     def chunks(self) -> Iterator[bytes | bytearray]:
-        return self.stream.chunks(also_at=b",", fraction=8)
+        return self.stream.chunks(also_at=b",", fraction=4)
 
     def contents(self, stats: ReadStats) -> Iterator[Nodes | EdgeBlock]:
         self._node_count = 0

@@ -70,7 +70,7 @@ class Records:
             wanted = np.array(fields)
         else:
             wanted = np.array([self.collection.numbers.get(field, -1) for field in fields])  # type: ignore[arg-type]
-            found = np.flatnonzero(np.isin(places, wanted))
+            found = np.flatnonzero(places == wanted[0] if len(wanted) == 1 else np.isin(places, wanted))
             owners = self.starts.searchsorted(found, "right") - 1
             keys = places[found]
         column_of = np.full(max(keys.max(initial=0), wanted.max(initial=0)) + 2, -1)

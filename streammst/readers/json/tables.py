@@ -20,8 +20,6 @@ from streammst.readers.streams.stream import Stream
 from streammst.readers.text.words import Words
 from streammst.runtime.job import Job
 
-_LEAST_RECORD_BYTES = len("[1,2]\n")
-
 
 class JsonTableReader(FrameReader):
     """`path` leads to the records."""
@@ -32,14 +30,18 @@ class JsonTableReader(FrameReader):
         super().__init__(job, stream.name, settings)
         self.format = "json" if path else "jsonl"
         self.stream = stream
-        self.use(_RecordFrame(self, path))
+        frame = _RecordFrame(self, path)
+        self._records_a_byte = frame.sampled / max(stream.position, 1)
+        self.use(frame)
 
     def place(self, location: Location) -> str:
         return f"record {location.line + 1}"
 
     def most_edges(self) -> int | None:
         size = self.stream.most_bytes
-        return self.frame.rows or (size and size // _LEAST_RECORD_BYTES + 1)
+        if self.frame.rows is not None or size is None or self.reading.kind != "edges":
+            return self.frame.rows
+        return int(1.5 * size * self._records_a_byte) + 1  # later records may be shorter
 
 
 class _RecordFrame(Frame):
@@ -49,16 +51,16 @@ class _RecordFrame(Frame):
         self._reader = reader
         self._path = path
         self._finder = RecordFinder(reader, path.__eq__)
-        self._blocks = self._finder.read(reader.stream.chunks(also_at=b",", fraction=8))
+        self._blocks = self._finder.read(reader.stream.chunks(also_at=b",", fraction=4))
         self._sample: list[Records] = []
         self._row = 0
-        length = None
+        is_whole = True
         for block in self._blocks:
             self._sample.append(block)
             if is_sample(self._sample):
+                is_whole = False
                 break
-        else:
-            length = sum(map(len, self._sample))
+        self.sampled = sum(map(len, self._sample))
         self._fields = fields_of(self._sample)
         if self._sample and not self._fields:
             raise reader.error("it holds no records, which are objects or arrays with a value for each column")
@@ -66,7 +68,7 @@ class _RecordFrame(Frame):
         self._known = len(self._sample[0].collection.numbers) if self._sample else 0
         self._fields = self._fields or [("source",), ("target",)]
         self.table = table_of(self._sample, self._fields, [*map(name_of, self._fields)])
-        self.table.length = length
+        self.table.length = self.sampled if is_whole else None
 
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
         for block in self._checked_blocks():
@@ -138,7 +140,8 @@ class _RecordFrame(Frame):
         return self._rectangle(block.words[found], len(block))
 
     def _rectangle(self, words: Words, rows: int) -> Cells:
-        self._refuse(are_nested(words).reshape(rows, -1).any(1), "an array or an object stands in place of a number")
+        is_nested = np.asarray(are_nested(words).reshape(rows, -1).any(1))
+        self._refuse(is_nested, "an array or an object stands in place of a number")
         values, missing = cells_of(words)
         values = values.strings() if isinstance(values, Texts) else values
         return Cells(values.reshape(rows, -1), None if missing is None else missing.reshape(rows, -1))
@@ -148,7 +151,7 @@ def cells_of(words: Words) -> Cells:
     """Numbers, if all that are not null are numbers, or all are booleans, or all spell integers. Otherwise text."""
     missing = words.initials == NULL
     given = words[~missing] if missing.any() else words
-    if np.isin(given.initials, list(b"tf")).all():
+    if ((given.initials == ord("t")) | (given.initials == ord("f"))).all():
         values = (given.initials == ord("t")).astype(np.int64)
     elif not isinstance(labels := given.labels(), Texts):
         values = labels
