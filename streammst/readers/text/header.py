@@ -120,7 +120,7 @@ def _has_corner(first: Row, body: Sequence[Row]) -> bool:
         return True
     if first.filled <= 3 or len(rows) <= 2 or is_number(first.fields[0]):
         return False
-    is_reordered = len({*below}) == len(below) and {*below} <= {*filter(is_word, first.fields[1:])}
+    is_reordered = len({*below}) == len(below) and {*below} <= {*first.fields[1:]}
     return rows == columns[1 : len(rows) + 1] or (is_reordered and share_of_figures(body, 1) == 1)
 
 
