@@ -58,9 +58,11 @@ def test_points_with_decimal_commas_and_no_header(delimiter, width, has_labels):
         ("a,\tb,\t1\nb,\tc,\t2\n", [("a", "b", 1), ("b", "c", 2)]),
         ("Lee, A;Kim, B;1\nKim, B;Ng, C;2\n", [("Kim, B", "Lee, A", 1), ("Kim, B", "Ng, C", 2)]),
         ('"a;x","b;y"\n"b;y","c;z"\n', [("a;x", "b;y", 1), ("b;y", "c;z", 1)]),
+        ("Src Gene\tDst Gene\tRtt\na\tb\t1\n", [("a", "b", 1)]),
+        ("u\tv\tkm\tpath\na\tb\t1\t[1, 2, 3]\n", [("a", "b", 1)]),
         ("a" * 5000 + ",b,1\n", [("a" * 5000, "b", 1)]),
     ],
-    ids=["in a note", "before tabs", "in names", "in quotes", "after a long label"],
+    ids=["in a note", "before tabs", "in names", "in quotes", "in a header", "in brackets", "after a long label"],
 )
 def test_marks_that_are_not_the_delimiter(content, edges):
     assert forest_of(content) == edges
@@ -101,6 +103,16 @@ def test_what_stands_above_edges(top):
 def test_what_stands_above_points_and_profiles(top):
     check_points(solved(top + named(POINTS), metric="euclidean"))
     check_calls(solved(top + named(CALLS), metric="alleles"))
+
+
+@pytest.mark.parametrize(("delimiter", "rows_before"), [(" ", 0), ("\t", 0), (",", 0), (" ", 2000), ("\t", 2000)])
+def test_quotes_after_backslashes(delimiter, rows_before):
+    rows = [['"from"', '"to"', '"km"'], *[['"a"', '"b"', 1]] * rows_before, ['"a"', r'"the \"Old\" Inn"', 2]]
+    assert forest_of(as_text(rows, delimiter))[-1] == ("a", 'the "Old" Inn', 2)
+
+
+def test_a_label_may_end_in_a_backslash():
+    assert forest_of('"C:\\"\t"D:\\"\t1\n') == [("C:\\", "D:\\", 1)]
 
 
 def test_years_name_columns():

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+Text = TypeVar("Text", bytes, bytearray)
 
 LINE_END = re.compile(rb"\r\n|\r|\n")
 _LONG_RUN = 32  # of lines that hold no data
@@ -22,6 +24,11 @@ class Line(NamedTuple):
     @property
     def holds_data(self) -> bool:
         return not _NO_DATA.match(self.text)
+
+
+def with_doubled_quotes(text: Text) -> Text:
+    """Turn quotes that follow a backslash into CSV's doubled ones, which take as many bytes."""
+    return text.replace(rb"\"", b'""') if b"\\" in text else text
 
 
 def count_lines(text: bytes, start: int, stop: int) -> int:

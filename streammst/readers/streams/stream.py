@@ -20,7 +20,7 @@ from streammst.errors import InputError
 from streammst.readers.base import Piece
 from streammst.readers.sources import ZIP_MAGIC, Member, members_of
 from streammst.readers.streams import compression
-from streammst.readers.streams.lines import LINE_END, Line as Line, count_lines, lines_in
+from streammst.readers.streams.lines import LINE_END, Line as Line, count_lines, lines_in, with_doubled_quotes
 from streammst.runtime.file import File, FileStream, blamed_on
 from streammst.runtime.inputs import open_input, regular_size
 from streammst.runtime.job import Job
@@ -103,6 +103,7 @@ class Stream:
         self._encoding: str | None = None
         self._kept: File | None = None
         self.reports = True  # whether its bytes are the job's progress
+        self.has_backslash_quotes = False  # If so, its chunks have them doubled instead.
         self.is_standard_input = os.fspath(path) == "-"
         self.name = "standard input" if self.is_standard_input else os.fspath(path)
         self.line = 0
@@ -190,6 +191,7 @@ class Stream:
             while stream.position < position and stream._top.read(min(MIB, position - stream.position)):
                 pass
             stream.line = self.line
+            stream.has_backslash_quotes = self.has_backslash_quotes
             return stream
 
         return again
@@ -331,7 +333,7 @@ class Stream:
             tail = bytes(chunk[cut:end])
             chunk[cut:] = PADDING
             if cut:
-                yield chunk
+                yield with_doubled_quotes(chunk) if self.has_backslash_quotes else chunk
             if got < step:
                 return
             step = max(step, len(tail) // 2)

@@ -19,7 +19,8 @@ from streammst.readers.meaning.shapes import why_a_matrix
 from streammst.readers.meaning.table import SAMPLE_ROWS, Table, is_number
 from streammst.readers.scopes import ScopedBlock
 from streammst.readers.settings import Settings
-from streammst.readers.streams.stream import Line, Stream
+from streammst.readers.streams.lines import Line, with_doubled_quotes
+from streammst.readers.streams.stream import Stream
 from streammst.readers.text import attributes, header, sniff
 from streammst.readers.text.counts import Counts
 from streammst.readers.text.later_lines import LaterLines
@@ -52,6 +53,9 @@ class DelimitedReader(TextReader):
             self.reading = Reading(str(settings.kind), metric=settings.metric, reasons={"kind": AS_ASKED})
         hint = self._take_hint()
         lines, is_whole = stream.peek_lines(SAMPLE_ROWS + 1, blanks_count=False)
+        if sniff.has_backslash_quotes(lines) and not attributes.are_in(lines):
+            stream.has_backslash_quotes = True
+            lines = [line._replace(text=with_doubled_quotes(line.text)) for line in lines]
         rows: list[Row] = []
         try:
             self._find_delimiter(lines, hint)

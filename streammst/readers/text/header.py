@@ -39,7 +39,7 @@ _RECURS = Sign(-6, "its labels turn up again below")
 _VALUE_RECURS = Sign(-3, "one of its words turns up again in the same column")
 
 _BLAST_NAMES = {"% identity": "pident", "bit score": "bitscore"}
-_FIGURE = re.compile(r"[$€£]?[-+]?\d[\d.,]*( ?[%°]| [A-Za-zµ/]{1,7})?|\d{1,4}[-/:]\d\d?[-/:]\d\d.*")
+_FIGURE = re.compile(r"[$€£]?[-+]?\d[\d.,]*( ?[%°]| [A-Za-zµ/]{1,7})?|\d{1,4}[-/:]\d\d?[-/:]\d\d.*|\[ *[-+]?\.?\d.*")
 _CALL = re.compile(r"[0-9a-f]{16,}|INF-\*?\d+|[*~]\d+|\d+\?|LNF|NIPH(EM)?|A[SL]M|LOTSC|PAMA|PLOT.*")
 _ENOUGH = 200  # rows or columns, after which more would add no evidence
 
@@ -50,7 +50,7 @@ def is_word(cell: str) -> bool:
 
 
 def is_figure(cell: str) -> bool:
-    """Whether it is a number, a quantity or a date."""
+    """Whether it is a number, a quantity, a date or a list of numbers."""
     return is_number(cell) or bool(_FIGURE.fullmatch(cell))
 
 

@@ -19,7 +19,7 @@ from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Line, Stream
 from streammst.readers.text import sniff
 from streammst.readers.text.evidence import MARGIN, Sign, in_favour, score
-from streammst.readers.text.header import style_of
+from streammst.readers.text.header import recurs, signs_of_names, style_of
 from streammst.readers.text.parser import TextReader, is_comment
 from streammst.readers.text.sniff import Row
 from streammst.readers.text.words import Words, with_line_starts, words_of
@@ -50,10 +50,14 @@ def is_adjacency_list(stream: Stream, lines: Sequence[Line]) -> bool:
         return True
     if len(texts) > 1 and _has_colons(texts):
         return True
-    rows = sniff.rows_of(lines, _mark_of(texts, AdjacencyReader.marks))
+    mark = _delimiter_of(lines)
+    rows = sniff.rows_of(lines, mark)
     if len(rows) < 3 or names.name_the_ends(rows[0].fields) or any("|" in text for text in texts):
         return False
     has_header = _has_header(rows)
+    names_columns = score(signs_of_names(rows[0], rows[1:], mark, Settings())) > MARGIN
+    if names_columns and not has_header and not recurs(rows[0], rows[1:]):
+        return False
     signs = [*_signs_of_lists(rows[has_header:], is_cut=len(lines) >= _SAMPLE_LINES)]
     if has_header:
         signs.append(Sign(2 if _NEIGHBOURS.search(rows[0].record) else -2, "it has a header"))
@@ -64,11 +68,14 @@ def is_adjacency_list(stream: Stream, lines: Sequence[Line]) -> bool:
     raise Doubt(cause, [shortened(row.fields) for row in rows[:5]], choices)
 
 
-def _mark_of(texts: Sequence[str], marks: str) -> str:
-    """The first of `marks` that stands outside quotes in many lines, or else a space."""
-    unquoted = [re.sub(r'"[^"]*"', "", text) for text in texts]
-    counts = {mark: sum(mark in text for text in unquoted) for mark in marks}
-    return next((mark for mark in marks if 3 * counts[mark] > max(counts.values())), " ")
+def _delimiter_of(lines: Sequence[Line]) -> str:
+    """That of a table, if it makes one. Otherwise the first mark that stands outside quotes in many lines."""
+    found = sniff.find_delimiter(lines)
+    if found != " " and len({len(row.fields) for row in sniff.rows_of(lines, found)[-20:]}) == 1:
+        return found
+    unquoted = [re.sub(r'"[^"]*"', "", text) for text in _texts_of(lines)]
+    counts = {mark: sum(mark in text for text in unquoted) for mark in "\t;,"}
+    return next((mark for mark, count in counts.items() if 3 * count > max(counts.values())), " ")
 
 
 def _has_header(rows: Sequence[Row]) -> bool:
@@ -101,8 +108,10 @@ def _signs_of_lists(rows: Sequence[Row], is_cut: bool) -> Iterator[Sign]:
     is_ragged = len(set(widths)) > 2
     if is_ragged and not is_padded:
         yield Sign(4, "its lines differ in length")
-    labels = heads | {cells[1] for cells in lists if len(cells) > 1}
-    known = sum(cell in labels for cell in further) / len(further)
+    seconds = {cells[1] for cells in lists if len(cells) > 1}
+    if not is_ragged and not heads & seconds:
+        return
+    known = sum(cell in heads or cell in seconds for cell in further) / len(further)
     if (is_ragged or not are_integers) and known >= 0.5 and len(rows) > 3:
         yield Sign(1 if is_ragged and not is_padded else 4, "its further columns hold labels too")
     if (is_ragged or not are_integers) and 10 * sum(cell in heads for cell in tails) >= 9 * len(tails):
@@ -116,7 +125,6 @@ class AdjacencyReader(TextReader):
 
     format = "adjlist"
     first_neighbour = 1
-    marks = "\t;,"  # that outrank spaces
     takes = TextReader.takes | {"delimiter"}
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
@@ -125,7 +133,7 @@ class AdjacencyReader(TextReader):
         self.check_no_columns()
         lines = stream.peek_lines(_SAMPLE_LINES)[0]
         texts = _texts_of(lines)
-        mark = settings.delimiter or _mark_of(texts, self.marks)
+        mark = settings.delimiter or self.delimiter_of(lines)
         self._blanks = b" \t" if mark == " " else mark.encode()
         self._quotes = "line" if mark in ",;" or any(text.startswith('"') for text in texts) else "none"
         if self.format == "adjlist" and _has_colons(texts):
@@ -133,6 +141,9 @@ class AdjacencyReader(TextReader):
         elif self.format == "adjlist" and _has_header(rows := sniff.rows_of(lines, mark)):
             stream.skip(lines[: rows[0].next_line])
             self.warn(f"took line {stream.line}, {excerpt(rows[0].record)}, as a header")
+
+    def delimiter_of(self, lines: Sequence[Line]) -> str:
+        return _delimiter_of(lines)
 
     def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         for words in with_line_starts(map(self._checked, words_of(self, self._blanks, quotes=self._quotes))):
@@ -155,7 +166,9 @@ class SifReader(AdjacencyReader):
 
     format = "sif"
     first_neighbour = 2
-    marks = "\t"
+
+    def delimiter_of(self, lines: Sequence[Line]) -> str:
+        return "\t" if any("\t" in text for text in _texts_of(lines)) else " "
 
 
 def edges_from_line_starts(reader: TextReader, stats: ReadStats, words: Words, chosen: np.ndarray) -> Iterator[Block]:

@@ -17,7 +17,7 @@ import numpy as np
 from streammst.readers.meaning.names import name_the_ends
 from streammst.readers.meaning.reading import Alternative, Unclear
 from streammst.readers.meaning.table import is_number
-from streammst.readers.streams.lines import Line
+from streammst.readers.streams.lines import Line, with_doubled_quotes
 from streammst.readers.text.evidence import MARGIN, Sign, score
 
 MOST_FIELDS = 4200  # of a row that are kept split. `Row.record` has the others.
@@ -35,7 +35,7 @@ _FREES_NUMBERS = Sign(6, "it sets a column of numbers apart")
 _INSIDE_NUMBERS = Sign(-30, "it stands only inside numbers")
 _INSIDE_WORDS = Sign(-30, "it stands inside fields that spaces separate")
 _PADS = Sign(-30, "it only pads fields that something else separates")
-_CUTS_QUOTES = Sign(-12, "it cuts through quotes")
+_CUTS_QUOTES = Sign(-12, "it cuts through quotes or brackets")
 _PUNCTUATES = Sign(-2, "a space follows it, as in prose")
 
 
@@ -72,6 +72,20 @@ def split(record: str, delimiter: str, has_tuples: bool = False, most: int | Non
         record += delimiter
     found = (match.groups("") for match in islice(re.finditer(pattern, record), most))
     return [quoted.replace('""', '"') or bare.strip(" \t\x1a") for quoted, bare in found]
+
+
+def has_backslash_quotes(lines: Sequence[Line]) -> bool:
+    r"""Whether a quote inside quotes is written \", as by Spark and R's write.table.
+
+    If the sample has no such quote, it is expected where text is quoted between blanks, as only R does.
+    """
+
+    def are_closed(text: bytes) -> bool:
+        return b'"' not in re.sub(rb'(?<![^ \t,;|])"(?:[^"]++|"")*+"(?![^ \t,;|])', b"", text)
+
+    if escaped := [line.text for line in lines if rb"\"" in line.text]:
+        return not all(map(are_closed, escaped)) and all(are_closed(with_doubled_quotes(text)) for text in escaped)
+    return bool(lines) and re.match(rb'"[^"]*"[ \t]"', lines[0].text) is not None
 
 
 def between_tuples(lines: Sequence[Line]) -> str | None:
@@ -139,7 +153,7 @@ def find_delimiter(lines: Sequence[Line], may_ask: bool = False) -> str:
     if not marks:
         return " "
     splits = {mark: _narrowed(rows_of(lines, mark)) for mark in [*marks, " "]}
-    rivals = {mark: rows for mark, rows in splits.items() if mark == " " or _cuts_the_table(rows, mark)}
+    rivals = {mark: rows for mark, rows in splits.items() if mark == " " or _cuts_the_table(rows)}
     signs = {mark: [*_signs_for(mark, rivals)] for mark in rivals}
     best, *others = sorted(signs, key=lambda mark: -score(signs[mark]))
     close = [mark for mark in others if score(signs[best]) - score(signs[mark]) < MARGIN]
@@ -155,31 +169,30 @@ def _narrowed(rows: list[Row]) -> list[Row]:
     return [row._replace(fields=row.fields[:200], record="") for row in rows]
 
 
-def _names_ends(rows: Sequence[Row], mark: str) -> bool:
-    for row in [row for row in rows if row.filled > 1][:_FEWEST_ROWS]:
-        holds_marks = mark == " " and re.search("[;,]", "".join(row.fields))
-        if not holds_marks and name_the_ends(row.fields):
-            return True
-    return False
+def _naming_ends(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in [row for row in rows if row.filled > 1][:_FEWEST_ROWS] if name_the_ends(row.fields)]
 
 
-def _cuts_the_table(rows: Sequence[Row], mark: str) -> bool:
+def _cuts_the_table(rows: Sequence[Row]) -> bool:
     """Whether most rows have two fields or more, or the last do, below titles."""
     is_cut = [len(row.fields) > 1 for row in rows]
     if not any(is_cut):
         return False
     return (
-        2 * sum(is_cut) >= len(rows) or all(is_cut[-3:] if len(rows) > 10 else is_cut[-1:]) or _names_ends(rows, mark)
+        2 * sum(is_cut) >= len(rows) or all(is_cut[-3:] if len(rows) > 10 else is_cut[-1:]) or bool(_naming_ends(rows))
     )
 
 
 def _signs_for(mark: str, rivals: dict[str, list[Row]]) -> Iterator[Sign]:
     yield _MARKS.get(mark, _SPACES)
     rows = rivals[mark]
-    if _names_ends(rows, mark):
-        yield _NAMES_ENDS
+    headers = {row.first_line for row in _naming_ends(rows)}
     if mark == " ":  # Spaces are in all text, so they win only where no mark will do.
+        if headers - {row.first_line for other in rivals if other != " " for row in rivals[other] if row.filled > 1}:
+            yield _NAMES_ENDS
         return
+    if headers:
+        yield _NAMES_ENDS
     cut = [row for row in rows if len(row.fields) > 1]
     last = cut[-_FEWEST_ROWS:]
     cells = [cell for row in last for cell in row.fields]
@@ -187,7 +200,7 @@ def _signs_for(mark: str, rivals: dict[str, list[Row]]) -> Iterator[Sign]:
         yield _EVEN
     if 2 * sum(any(map(is_number, row.fields[1:])) for row in last) > len(last):
         yield _FREES_NUMBERS
-    if 2 * sum(cell.count('"') % 2 for cell in cells) > len(last):
+    if 2 * sum(cell.count('"') % 2 or cell.count("[") != cell.count("]") for cell in cells) > len(last):
         yield _CUTS_QUOTES
     if mark == "\t" and (_is_padding(last) or any(map(_aligned_with_spaces, rows[1:] or rows))):
         yield _PADS
