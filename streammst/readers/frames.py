@@ -3,21 +3,34 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streammst.edges import Array, Block, Labels, Texts
+from streammst.edges import Array, Block, Labels, Texts, slices
 from streammst.metrics import CellType, cell_type_of
 from streammst.readers.base import COLUMN_OPTIONS, Location, Piece, Reader, ReadStats
 from streammst.readers.cells import Cells, checked_labels
 from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
-from streammst.readers.dense.cells import check_row_names, check_same_names, codes_of, numbers_of
+from streammst.readers.dense.cells import (
+    alleles_are_words,
+    codes_in,
+    codes_of,
+    in_chosen_order,
+    numbers_in,
+    numbers_of,
+    vectors_in,
+)
+from streammst.readers.dense.rows import NO_ITEM, RowOrder, labels_of_items, strips_at
+from streammst.readers.dense.totals import without_totals
 from streammst.readers.frame_edges import edges_in
 from streammst.readers.meaning.reading import Reading
 from streammst.readers.meaning.table import Content, Table
+from streammst.readers.meaning.values import holds_vectors
 from streammst.readers.text.words import Words
+
+_BY_RANGE = "the index of the data frame that was saved"
 
 
 class Slab(NamedTuple):
@@ -32,6 +45,7 @@ class Frame(ABC):
     is_rereadable = True
     known_reading: Reading | None = None  # if its shape leaves nothing to decide
     rows: int | None = None  # if the container says how many it has
+    row_names: range | None = None  # an index that the container describes, and does not store
     first_row = 0  # of the piece that is being read
 
     @abstractmethod
@@ -74,7 +88,16 @@ class FrameReader(Reader):
             self.table = frame.table
             self.reading = frame.known_reading
         else:
-            self.decide(frame.table)
+            reference = self.settings.reference
+            reading = self.decide(frame.table)
+            is_unnamed = reading.kind != "edges" and reading.label is None and self.settings.label is None
+            if (
+                is_unnamed
+                and reference is None
+                and frame.row_names
+                and frame.row_names[:2] != range(2)[: len(frame.row_names)]
+            ):
+                reading.reasons["label"] = _BY_RANGE
 
     def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
         return edges_in(self, stats, self.frame, piece)
@@ -85,14 +108,53 @@ class FrameReader(Reader):
         return self.table.width if self.reading.transposed else self.frame.rows
 
     def points(self) -> Iterator[Points]:
-        return self._rows(numbers_of if cell_type_of(self.reading.metric) is CellType.NUMBERS else codes_of)
+        """An array has no row for totals, since it has no place for their name."""
+        has_text = any(column.header for column in self.frame.table.columns) or self.reading.label is not None
+        return without_totals(self, self._points()) if has_text else self._points()
 
-    def _rows(self, convert: Callable[[Reader, Cells, int], Array]) -> Iterator[Points]:
-        for slab in self.frame.slabs(self.reading.values, self.reading.label):
-            parts = [convert(self, self._two_dimensional(cells), self._row) for cells in slab.parts]
-            labels = None if slab.labels is None else self._labels(slab.labels)
-            yield Points(np.hstack(parts) if len(parts) > 1 else parts[0], labels)
-            self._row += len(parts[0])
+    def _points(self) -> Iterator[Points]:
+        are_numbers = cell_type_of(self.reading.metric) is CellType.NUMBERS
+        are_words = cell_type_of(self.reading.metric) is CellType.ALLELES and alleles_are_words(self)
+        stored = [number for number in self.reading.values if number not in self.constants]
+        if not stored:
+            raise self.error("all its coordinates are in the names of folders; name others with --columns")
+        columns = self.frame.table.columns
+        is_vector = [number < len(columns) and holds_vectors(columns[number]) for number in stored[:50]]
+
+        def converted(place: int, cells: Cells) -> Array:
+            if place < len(is_vector) and is_vector[place] and _is_text(cells):
+                words, width = vectors_in(self, cells, self._row)
+                if are_numbers:
+                    return numbers_in(self, words, width, self._row)
+                return codes_in(self, words, width, self._row, are_words)
+            cells = self._two_dimensional(cells)
+            return numbers_of(self, cells, self._row) if are_numbers else codes_of(self, cells, self._row, are_words)
+
+        slabs = self.frame.slabs(stored, self.reading.label)
+        for slab in self._in_pieces(slabs, stored) if any(is_vector) else slabs:
+            values = _side_by_side([converted(place, cells) for place, cells in enumerate(slab.parts)])
+            yield Points(in_chosen_order(self, stored, values), self._names_in(slab))
+            self._row += len(values)
+
+    def _in_pieces(self, slabs: Iterator[Slab], stored: list[int]) -> Iterator[Slab]:
+        """A cell of text may hold a whole point, which the frame could not know when it cut its slabs."""
+        size = sum(len(cell) for number in stored[:50] for cell in self.frame.table.columns[number].cells[:1])
+        for slab in slabs:
+            for rows in slices(len(slab.parts[0].values), rows_of_width(self, size // 8)):
+                yield Slab([_cut(cells, rows) for cells in slab.parts], slab.labels and _cut(slab.labels, rows))
+
+    def _names_in(self, slab: Slab) -> Labels | None:
+        if slab.labels is not None:
+            return self._labels(slab.labels)
+        return self._range_of_names(self._row, self._row + len(slab.parts[0].values))
+
+    def _range_of_names(self, start: int, stop: int) -> Labels | None:
+        if self.reading.reasons.get("label") != _BY_RANGE:
+            return None
+        names = (self.frame.row_names or range(0))[start:stop]
+        if len(names) < stop - start:
+            raise self.error("the index that pandas saved does not fit its rows; pass --label none to number them")
+        return np.arange(names.start, names.stop, names.step)
 
     def _two_dimensional(self, cells: Cells) -> Cells:
         values = cells.values
@@ -114,27 +176,61 @@ class FrameReader(Reader):
         return labels
 
     def matrix(self) -> Matrix:
-        table, reading, items = self.frame.table, self.reading, len(self.reading.values)
-        if table.length not in (None, items):
+        table = self.frame.table
+        reading = self.reading
+        items = len(reading.values)
+        if table.length is not None and (table.length < items or (table.length > items and reading.label is None)):
             raise self.error(f"a matrix is square, and this has {table.length:,} rows and {items:,} columns of numbers")
         if own := self.frame.matrix(self):
             return own
-        headers = [table.columns[i].name for i in reading.values if i < len(table.columns) and table.columns[i].name]
-        labels = Words.of(headers).labels() if len(headers) == items else None
-        if reading.label is not None and self.frame.is_rereadable:
-            found = [self._labels(cells) for (cells,) in self.frame.batches([reading.label], Piece())]
-            labels = Words.of_texts(Texts.joined([*map(Texts.decimal, found)])).labels()
-            check_same_names(self, headers, labels)
+        labels = self._labels_of_items()
 
         def strips(*_: int) -> Iterator[Strip]:
             self._row = 0
-            for values, names, _lines in self._rows(numbers_of):
-                if self._row + len(values) > items:
-                    break
-                if names is not None:
-                    check_row_names(self, np.arange(items) if labels is None else labels, self._row, names)
-                yield Strip(self._row, len(values), values.ravel(), values.dtype.kind != "f")
-            if self._row != items:
-                raise self.error(f"a matrix is square, and this has {items:,} columns of numbers but not as many rows")
+            order = RowOrder(self, labels, items)
+            for slab in self.frame.slabs(reading.values, reading.label):
+                places = order.places(len(slab.parts[0].values), slab.labels and self._labels(slab.labels))
+                parts = []
+                for item, cells in enumerate(slab.parts):  # a part with text is one column
+                    is_ignored = (places == item) | (places == NO_ITEM) if len(slab.parts) == items else None
+                    parts.append(numbers_of(self, self._two_dimensional(cells), self._row, is_ignored))
+                values = _side_by_side(parts)
+                yield from strips_at(places, values, values.dtype.kind != "f")
+                self._row += len(values)
+            order.finish()
 
         return Matrix(Layout(items), labels, strips, self.frame.is_rereadable)
+
+    def _labels_of_items(self) -> Labels | None:
+        table = self.frame.table
+        label = self.reading.label
+        headers = [table.columns[i].header or "" for i in self.reading.values if i < len(table.columns)]
+        headers = list(filter(None, headers))
+        if label is None:
+            labels = labels_of_items(self, headers, None)
+            return self._range_of_names(0, len(self.reading.values)) if labels is None else labels
+        if self.frame.is_rereadable:
+            found = [Texts.decimal(self._labels(cells)) for (cells,) in self.frame.batches([label], Piece())]
+            return labels_of_items(self, headers, Texts.joined(found))
+        sample = table.columns[label].cells
+        if len(sample) >= len(self.reading.values):
+            return labels_of_items(self, headers, Words.of(sample).labels())
+        return (
+            Words.of(headers).labels()
+            if len(headers) == len(self.reading.values)
+            else np.arange(len(self.reading.values))
+        )
+
+
+def _is_text(cells: Cells) -> bool:
+    values = cells.values
+    return isinstance(values, Texts) or (values.ndim == 1 and any(isinstance(cell, str) for cell in values[:20]))
+
+
+def _cut(cells: Cells, rows: slice) -> Cells:
+    missing = None if cells.missing is None else cells.missing.reshape(len(cells.values), -1)[rows].ravel()
+    return Cells(cells.values[rows], missing)
+
+
+def _side_by_side(parts: list[Array]) -> Array:
+    return np.hstack(parts) if len(parts) > 1 else parts[0]

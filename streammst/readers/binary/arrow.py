@@ -31,10 +31,19 @@ def table_of(schema: Any, first_cells: Callable[[int], list[str]], length: int |
     return Table(columns, length)
 
 
+def row_names_of(schema: Any, length: int | None) -> range | None:
+    """Of a RangeIndex, pandas saves only the bounds. They are stale if rows were dropped since."""
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        (index,) = schema.pandas_metadata["index_columns"]
+        names = range(index["start"], index["stop"], index["step"])
+        return names if length in (None, len(names)) else None
+    return None
+
+
 def _content_of(kind: Any) -> Content | None:
     from pyarrow import types
 
-    if types.is_nested(kind):
+    if types.is_nested(getattr(kind, "storage_type", kind)):
         return "lists"
     if types.is_fixed_size_binary(kind):
         return "text"
@@ -58,6 +67,7 @@ class ArrowFrame(Frame):
         self.table = table_of(schema, self._first_cells, length)
         if self._take_sample():
             self.table.length = sum(map(len, self._taken))
+        self.row_names = row_names_of(schema, self.table.length)
 
     def _take_sample(self) -> bool:
         """Returns whether it is all that there is."""
@@ -100,6 +110,9 @@ def arrow_cells(column: Any) -> Cells:
         lengths, inner = arrow_cells(column.value_lengths()).values, arrow_cells(column.flatten())
         if isinstance(inner.values, np.ndarray) and len(np.unique(np.asarray(lengths))) == 1:  # a point in each
             return Cells(inner.values.reshape(len(column), -1), inner.missing)
+    if pa.types.is_boolean(column.type):
+        numbers = arrow_cells(column.cast(pa.uint8()))
+        return numbers._replace(values=np.asarray(numbers.values).view(bool))
     if pa.types.is_decimal(column.type):
         with suppress(pa.ArrowInvalid):  # unless some are fractions, or too large
             column = column.cast(pa.int64())

@@ -10,7 +10,7 @@ from typing import Any
 
 from streammst.readers.base import Piece, Reader
 from streammst.readers.binary import thrift
-from streammst.readers.binary.arrow import arrow_cells, first_cells_of, table_of
+from streammst.readers.binary.arrow import arrow_cells, first_cells_of, row_names_of, table_of
 from streammst.readers.cells import Cells
 from streammst.readers.frames import Frame, FrameReader
 from streammst.readers.meaning.table import sample_rows
@@ -76,6 +76,7 @@ class _ParquetFrame(Frame):
             schema = self._parquet.schema_arrow
             self._metadata = self._parquet.metadata
             self.table = table_of(schema, self._first_cells, self._metadata.num_rows)
+            self.row_names = row_names_of(schema, self._metadata.num_rows)
         self._leaves: list[range] = []  # the stored columns of each field
         for field in schema:
             start = self._leaves[-1].stop if self._leaves else 0

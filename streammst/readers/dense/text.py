@@ -14,17 +14,19 @@ from streammst.errors import excerpt
 from streammst.metrics import CellType, cell_type_of
 from streammst.readers.base import Location, ReadStats
 from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
-from streammst.readers.dense.cells import check_row_names, check_same_names
-from streammst.readers.meaning import names
+from streammst.readers.dense.cells import NO_ALLELE, alleles_are_words, in_chosen_order
+from streammst.readers.dense.rows import NO_ITEM, RowOrder, labels_of_items, strips_at
+from streammst.readers.dense.totals import without_totals
+from streammst.readers.meaning.values import holds_vectors
 from streammst.readers.streams.stream import MAX_LINE_BYTES, Stream
 from streammst.readers.text import _delimited
 from streammst.readers.text.parser import FAULTS, NOT_A_NUMBER, Outcome, TextReader, parsed_chunks
 from streammst.readers.text.words import Words
 from streammst.runtime.budget import GrowingHold
 
-LEFT_OUT, VALUE, LABEL = range(3)
+LEFT_OUT, VALUE, LABEL, VECTOR = range(4)
 NO_LINE, INDENTED_LINES, LINES_OF_NUMBERS = range(3)
-NUMBERS, ALLELES, SYMBOLS, COUNTED = range(4)
+NUMBERS, ALLELES, SYMBOLS, COUNTED, WORD_ALLELES = range(5)
 _MODES = {CellType.NUMBERS: NUMBERS, CellType.ALLELES: ALLELES, CellType.SYMBOLS: SYMBOLS}
 _CELL_BYTES = 32  # of text, at the most
 
@@ -37,6 +39,7 @@ class Grid:
     name_width: int = 0  # if a name takes so many bytes, as in strict PHYLIP
     continuing: int = NO_LINE
     has_quotes: bool = True
+    has_diagonal: bool = False  # whether one cell of a row may hold any text
     trim: Callable[[Iterator[bytearray]], Iterator[bytearray]] = iter  # ends the text early
 
 
@@ -47,6 +50,7 @@ class Lines(NamedTuple):
     numbers: Array
     counts: Array  # of their values
     fields: Array  # up to the last that is not empty, and all
+    words: Array  # the column, from 1, of the cell that holds text and may be on the diagonal, or 0
     labels: Texts
     are_whole: bool  # whether every number was spelt as an integer
 
@@ -61,7 +65,8 @@ def lines_of(reader: TextReader, stream: Stream, grid: Grid, cells: int = 0) -> 
     for chunk, outcome, lines in parsed_chunks(job, parse, grid.trim(stream.chunks(fraction=4, longest=longest))):
         if fault := outcome["fault"]:  # never skipped, since a row's place is its meaning
             cell = excerpt(bytes(chunk[outcome["bad"]["start"] : outcome["bad"]["end"]]))
-            cause = "it is not a number" if fault in NOT_A_NUMBER else FAULTS[fault]
+            no_value = NO_ALLELE if grid.mode == ALLELES else "it is not a number"
+            cause = no_value if fault in NOT_A_NUMBER else FAULTS[fault]
             place = Location(0, line + outcome["bad"]["line"], "")
             column = f" in column {outcome['low']}" if outcome["low"] else ""
             raise reader.error(f"{cell}{column}: {cause}", place)
@@ -79,7 +84,7 @@ def _parse(
     parser: _delimited.RowParser, grid: Grid, longest: int, chunk: bytearray, is_last: bool
 ) -> tuple[bytearray, Outcome, Lines]:
     most = min(_delimited.count_line_ends(chunk), len(chunk) // 2) + 2
-    cells, rows = np.empty(len(chunk) * (grid.mode != COUNTED) + 1), np.empty((most, 4), np.int64)
+    cells, rows = np.empty(len(chunk) * (grid.mode != COUNTED) + 1), np.empty((most, 5), np.int64)
     labels = Texts(np.empty(3 * len(chunk), np.uint8), np.empty(most + 1, np.int64))
     outcome = parser.parse(chunk, is_last, cells, rows, labels.data, labels.offsets)
     if len(chunk) > longest + 1 and chunk.find(b"\n", 0, -16) < 0 and chunk.find(b"\r") < 0:
@@ -95,7 +100,8 @@ def _parse(
             values,
             rows[:, 0],
             rows[:, 1],
-            rows[:, 2:],
+            rows[:, 2:4],
+            rows[:, 4],
             Texts(names.bytes.copy(), names.offsets),
             not outcome["is_float"],
         ),
@@ -109,11 +115,17 @@ def as_labels(texts: Texts) -> Labels:
 
 def _grid_of(reader: TextReader) -> Grid:
     reading = reader.reading
+    columns = reader.table.columns if reader.table else []
     width = reader.table.width if reader.table else 0
     roles = np.full(width + 1, LEFT_OUT, np.uint8)
-    roles[reading.values] = VALUE
-    roles[[reading.label] if reading.label is not None else []] = LABEL
-    return Grid(roles.tobytes(), width, _MODES[cell_type_of(reading.metric)])
+    stored = [number for number in reading.values if number not in reader.constants]
+    roles[stored] = VALUE
+    if reading.kind == "points":
+        roles[[number for number in stored[:50] if number < len(columns) and holds_vectors(columns[number])]] = VECTOR
+    if reading.label is not None:
+        roles[reading.label] = LABEL
+    mode = _MODES[cell_type_of(reading.metric)]
+    return Grid(roles.tobytes(), width, WORD_ALLELES if mode == ALLELES and alleles_are_words(reader) else mode)
 
 
 def _check_widths(reader: TextReader, lines: Lines, width: int) -> None:
@@ -125,42 +137,52 @@ def _check_widths(reader: TextReader, lines: Lines, width: int) -> None:
 def points_in_text(
     reader: TextReader, are_words: bool = False, trim: Callable[..., Iterator[bytearray]] = iter
 ) -> Iterator[Points]:
-    """Where the labels `are_words` of a language, `#` and `"` are words too."""
+    """Where the labels `are_words` of a language, `#`, `"` and `total` are words too."""
     grid, reading = replace(_grid_of(reader), trim=trim), reader.reading
     if are_words and reading.label == 0 and reader.stream.peek(1) != b'"':
         grid, reader.dialect.comments = replace(grid, has_quotes=False), b""
-    order = np.argsort(np.argsort(reading.values))
-    for lines in lines_of(reader, reader.stream, grid):
-        _check_widths(reader, lines, grid.width)
-        values = lines.values.reshape(len(lines.counts), -1)
-        values = values if (np.diff(order) > 0).all() else values[:, order]
-        yield Points(values, None if reading.label is None else as_labels(lines.labels), lines.numbers)
+    stored = sorted(number for number in reading.values if number not in reader.constants)
+
+    def blocks() -> Iterator[Points]:
+        for lines in lines_of(reader, reader.stream, grid):
+            _check_widths(reader, lines, grid.width)
+            for i in np.flatnonzero(lines.counts != lines.counts[0])[:1].tolist():
+                cause = f"this point has {lines.counts[i]:,} coordinates, and the one before it {lines.counts[0]:,}"
+                raise reader.error(cause, Location(0, int(lines.numbers[i]), ""))
+            values = in_chosen_order(reader, stored, lines.values.reshape(len(lines.counts), lines.counts[0]))
+            yield Points(values, None if reading.label is None else as_labels(lines.labels), lines.numbers)
+
+    return blocks() if are_words else without_totals(reader, blocks())
 
 
 def square_matrix(reader: TextReader, headers: Sequence[str]) -> Matrix:
-    """A table with a column for each item. Its header spares a pass for the names."""
-    grid, items, table = _grid_of(reader), len(reader.reading.values), reader.table
-    labels = Words.of(headers).labels() if len(headers) == items and not names.are_default(headers) else None
+    """A table with a column for each item. `headers` are those of all its columns, and may spare a pass for the names."""
+    reading = reader.reading
+    grid = replace(_grid_of(reader), has_diagonal=True)
+    items = len(reading.values)
+    headers = [headers[number] for number in reading.values if number < len(headers) and headers[number]]
     again = reader.stream.replay() if reader.stream.is_rereadable else None
-    if table and reader.reading.label is not None:
-        sample = table.columns[reader.reading.label].cells
-        labels = Words.of(headers).labels() if sample == list(headers[: len(sample)]) else None
-        if labels is None:
+    labels = labels_of_items(reader, headers, None)
+    if reader.table and reading.label is not None:
+        sample = reader.table.columns[reading.label].cells
+        if len(headers) == items and set(sample[:items]) <= set(headers):
+            labels = Words.of(headers).labels()
+        else:
             again = again or reader.stream.replay()
-            labels = survey(reader, again(), grid, items)[1]
-            check_same_names(reader, headers, labels)
-
-    def checked(blocks: Iterable[Lines]) -> Iterator[Lines]:
-        row = 0
-        for lines in blocks:
-            _check_widths(reader, lines, grid.width)
-            if reader.reading.label is not None and labels is not None and row + len(lines.counts) <= items:
-                check_row_names(reader, labels, row, as_labels(lines.labels))
-            row += len(lines.counts)
-            yield lines
+            labels = labels_of_items(reader, headers, survey(reader, again(), grid, items)[1])
+    diagonal = np.array(reading.values) + 1  # the column of each item
 
     def strips(*_: int) -> Iterator[Strip]:
-        return strips_of(reader, checked(lines_of(reader, again() if again else reader.stream, grid)), Layout(items))
+        order = RowOrder(reader, labels, items)
+        for lines in lines_of(reader, again() if again else reader.stream, grid):
+            _check_widths(reader, lines, grid.width)
+            places = order.places(len(lines.counts), None if reading.label is None else lines.labels)
+            is_misplaced = (lines.words > 0) & (lines.words != diagonal[places]) & (places != NO_ITEM)
+            for i in np.flatnonzero(is_misplaced)[:1].tolist():
+                cause = f"the cell in column {lines.words[i]} is not a number"
+                raise reader.error(cause, Location(0, int(lines.numbers[i]), ""))
+            yield from strips_at(places, lines.values.reshape(len(places), items), lines.are_whole)
+        order.finish()
 
     return Matrix(Layout(items), labels, strips, again is not None)
 

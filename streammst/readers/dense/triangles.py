@@ -46,10 +46,13 @@ def is_phylip(lines: Sequence[Line], is_whole: bool, settings: Settings) -> bool
     if len(rows) < 2 or len(rows[0]) != 1 or not re.fullmatch(r"[0-9]{1,9}", rows[0][0]):
         return False
     items, widths = int(rows[0][0]), [len(row) for row in rows[1:]]
+    if widths[:3] == [2, 3, 4] and all(is_number(row[0]) for row in rows):
+        # A bare triangle of integers starts so too. PHYLIP's rows would be named by numbers, and end on the diagonal.
+        return items > 0 and all(number_of(row[-1]) == 0 for row in rows[1:30])
     if settings.kind or (widths[0] == 1 and not (is_number(rows[1][0]) and widths[1:3] != [2, 3])):
         return settings.kind in (None, "matrix", "adjacency") and set(widths) != {1}
     if max(widths) > 3 or len(set(widths)) > 1:
-        return not is_number(rows[1][0]) or min(items, 6) <= max(widths) - 1 or widths[:3] == [2, 3, 4]
+        return not is_number(rows[1][0]) or min(items, 6) <= max(widths) - 1
     return items == len(widths) == 2 and is_whole and not is_number(rows[1][0]) and rows[1][1:] == rows[2][:0:-1]
 
 
@@ -75,6 +78,12 @@ def is_triangle(lines: Sequence[Line], settings: Settings) -> bool:
     return is_ragged and (len(rows) > 3 or bool(settings.kind)) and (steps == {-1} or (steps == {1} and widths[0] < 3))
 
 
+def _padded_width(lines: Sequence[Line]) -> int:
+    """Where the numbers start, if long names with spaces in them are padded to one width."""
+    starts = [found.end() for line in lines if (found := re.match(rb"\S+(?: \S+)*? {2,}(?=[-\d.])", line.text[:200]))]
+    return min(starts, default=0)
+
+
 class _MatrixReader(TextReader):
     """The rows are first surveyed, for their names and their number."""
 
@@ -86,9 +95,12 @@ class _MatrixReader(TextReader):
 
     def _matrix(self, again: Callable[[], Stream], grid: Grid, layout: Layout, labels: Labels | None) -> Matrix:
         def strips(*_: int) -> Iterator[Strip]:
-            return strips_of(self, lines_of(self, again(), grid, layout.items), layout)
+            return self._strips(again(), grid, layout)
 
         return Matrix(layout, labels, strips, True)
+
+    def _strips(self, stream: Stream, grid: Grid, layout: Layout) -> Iterator[Strip]:
+        return strips_of(self, lines_of(self, stream, grid, layout.items), layout)
 
 
 class PhylipReader(_MatrixReader):
@@ -102,22 +114,57 @@ class PhylipReader(_MatrixReader):
         self._items = int(line)
 
     def matrix(self) -> Matrix:
-        """Names are a word, or ten letters. Rows may be wrapped. The form that accounts for every cell is the one."""
+        """Names are a word, or fill a fixed width. Rows may be wrapped. The form must account for every cell.
+
+        A name like `Oak 1` also passes for a word and a diagonal, so a form whose diagonal is not zero comes last.
+        """
         self.job.budget.require(64 * self._items, "a matrix of so many items")
-        is_tabbed = all(b"\t" in line.text for line in self.stream.peek_lines(4)[0][1:3])
-        again, best = self.stream.replay(), (-1, "")
-        forms = [("\t", 0, NO_LINE)] * is_tabbed
-        forms += [
-            (" ", *form[::-1]) for form in product((NO_LINE, INDENTED_LINES, LINES_OF_NUMBERS), (0, _STRICT_WIDTH))
-        ]
-        for self.dialect.delimiter, width, continuing in forms:
+        lines = self.stream.peek_lines(30)[0]
+        again = self.stream.replay()
+        forms = [("\t", NO_LINE, 0)] if all(b"\t" in line.text for line in lines[1:3]) else []
+        widths = dict.fromkeys([0, _STRICT_WIDTH, _padded_width(lines)])
+        forms += product(" ", (NO_LINE, INDENTED_LINES, LINES_OF_NUMBERS), widths)
+        complaint = (-1, "")
+        fallback = None
+        for delimiter, continuing, width in forms:
+            self.dialect.delimiter = delimiter
             grid = Grid(_NAMED, name_width=width, continuing=continuing, has_quotes=False)
             counts, labels = survey(self, again(), grid, self._items)
             layouts = Layout.fitting(self._items, counts[: self._items])
-            if layouts and len(counts) == self._items:
+            if not layouts or len(counts) != self._items:
+                complaint = max(complaint, self._complaint(counts, layouts))
+            elif self._is_hollow(again(), grid, layouts[0]):
                 return self._matrix(again, grid, layouts[0], labels)
-            best = max(best, self._complaint(counts, layouts))
-        raise self.error(best[1])
+            elif fallback is None:
+                fallback = (delimiter, self._matrix(again, grid, layouts[0], labels))
+        if fallback is None:
+            raise self.error(complaint[1])
+        self.dialect.delimiter, matrix = fallback
+        return matrix
+
+    def _is_hollow(self, stream: Stream, grid: Grid, layout: Layout) -> bool:
+        """Whether a triangle has no diagonal, or its first rows have zeros there."""
+        if layout.half == "both" or not layout.diagonal:
+            return True
+        offsets = layout.offsets()
+        try:
+            for strip in self._strips(stream, grid, layout):
+                bounds = offsets[strip.first : strip.first + strip.rows + 1] - offsets[strip.first]
+                if np.nan_to_num(strip.values[bounds[1:] - 1 if layout.half == "lower" else bounds[:-1]]).any():
+                    return False
+                if strip.first + strip.rows > 1:
+                    break
+        except InputError:  # the rest of a name was taken for a number
+            return False
+        return True
+
+    def _strips(self, stream: Stream, grid: Grid, layout: Layout) -> Iterator[Strip]:
+        """PHYLIP's programs write -1 for a distance that they could not work out."""
+        for strip in super()._strips(stream, grid, layout):
+            if self.reading.kind == "matrix" and (is_undefined := strip.values == -1).any():
+                self.warn("took -1 for an undefined distance, as PHYLIP writes one, so such pairs have no edge")
+                strip.values[is_undefined] = np.nan
+            yield strip
 
     def _complaint(self, counts: np.ndarray, layouts: list[Layout]) -> tuple[int, str]:
         """How many rows are right, and what is wrong then."""

@@ -2,38 +2,41 @@
 
 from __future__ import annotations
 
+import os
 import re
+from collections import defaultdict
 
 import numpy as np
 
-from streammst.edges import Array
 from streammst.errors import UsageError
 from streammst.metrics import METRICS, CellType, cell_type_of, metric_named
-from streammst.readers.meaning import names, shapes
+from streammst.readers.meaning import names, shapes, values
 from streammst.readers.meaning.reading import AS_ASKED, Alternative, Reading, Unclear
 from streammst.readers.meaning.table import Column, Table, listed
+from streammst.readers.meaning.values import LeftOut, is_name
+from streammst.readers.meaning.zeros import AS_ADJACENCY, AS_DISTANCES, judge_zeros
 from streammst.readers.settings import Settings
 
-AS_DISTANCES = Alternative("a matrix of distances, in which zero is one", "--kind matrix")
-AS_ADJACENCY = Alternative("an adjacency matrix, in which zero is no edge", "--kind adjacency")
+__all__ = [
+    "AS_ADJACENCY",
+    "AS_DISTANCES",
+    "AS_POINTS",
+    "is_name",
+    "matrix_reading",
+    "points_reading",
+    "vertices_reading",
+]
+
 AS_POINTS = [
     Alternative(metric.suggested_for, f"--metric {name}") for name, metric in METRICS.items() if metric.suggested_for
 ]
 
-_NAME = re.compile(
-    r"(sample|isolate|strain|genome|item|point|node|vertex|row|unique|record)?(id|name|index)s?"
-    r"|samples?|isolate|strain|file|word|nodes?|vertex|vertices"
-)
-_CLASS = re.compile(r"label|class|target|cluster|group|category|fold|split")
-_NO_LOCUS = re.compile(r"(cg|wg|r)?st|hc\d+.*|clonalcomplex|cc|species|ebg|barcode|lincode|mlstclade|serovar|scheme")
 _LATITUDE, _LONGITUDE = (
     re.compile(rf"(decimal|geo)?({name})(deg|dd)?") for name in ("lat|latitude", "lon|lng|long|longitude")
 )
-
-
-def is_name(header: str) -> bool:
-    """Whether a column says that it names the rows."""
-    return bool(_NAME.fullmatch(names.plain(header)))
+_MAY_NAME = re.compile(r"site|station|specimen|barcode|genome|assembly|accession|item|subject|patient|cell|no|number")
+_SEEN_ROWS = 40  # of a matrix, from which its halves and its zeros are judged
+_SEEN_COLUMNS = 1000
 
 
 def vertices_reading(table: Table) -> Reading:
@@ -42,123 +45,143 @@ def vertices_reading(table: Table) -> Reading:
     return Reading(source=columns[0].number, target=columns[0].number)
 
 
-def _value_numbers(table: Table, columns: list[Column]) -> list[int]:
-    """With those beyond the ones that are listed."""
-    return [column.number for column in columns] + list(range(len(table.columns), table.width))
+def _explain(reading: Reading, left_out: LeftOut) -> None:
+    by_reason = defaultdict(list)
+    for column, reason in left_out.items():
+        by_reason[reason].append(column)
+    if by_reason:
+        reading.reasons["left out"] = ", ".join(f"{listed(found)} ({reason})" for reason, found in by_reason.items())
 
 
 def matrix_reading(table: Table, settings: Settings, name: str, reason: str) -> Reading:
-    label, columns = shapes.split_labels(table)
-    if settings.label is not None:
-        label = table.find("--label", settings.label, name)
-        columns = [column for column in table.own if column is not label]
-    reading = Reading(settings.kind or "matrix", label=label.number if label else None, reasons={"kind": reason})
-    reading.values = _value_numbers(table, columns)
-    rows = np.array([[*map(shapes.number_of, column.cells[:40])] for column in columns[:1000]]).T
-    if rows.ndim < 2 or len(rows) < 2 or len(rows) > rows.shape[1]:
+    square = shapes.square_of(table, None if settings.label is None else table.find("--label", settings.label, name))
+    reading = Reading(settings.kind or "matrix", reasons={"kind": reason})
+    reading.label = square.label.number if square.label else None
+    reading.values = values.numbers_of_columns(table, square.columns)
+    _explain(reading, square.left_out)
+    count = min(square.rows, _SEEN_ROWS)
+    if not 2 <= count <= len(square.columns):
         return reading
-    corner = rows[:, : len(rows)]
-    above, below = np.triu(np.ones(rows.shape, bool), 1), np.tril(np.ones(corner.shape, bool), -1)
-    halves = {"lower": rows[above], "upper": corner[below]}
-    blank = [half for half, other in halves.items() if not np.nan_to_num(other).any()]
-    if len(blank) == 1 and (blank == ["lower"] or np.nan_to_num(corner[above[:, : len(rows)]]).any()):
-        reading.half = blank[0]
+    places = (square.places or list(range(count)))[:count]
+    columns = [square.columns[place] for place in dict.fromkeys([*places, *range(len(square.columns))])]
+    rows = np.array([[*map(shapes.value_of, column.cells[:count])] for column in columns[:_SEEN_COLUMNS]]).T
+    corner = rows[:, :count]
+    is_above_blank = not np.triu(np.nan_to_num(rows), 1).any()
+    is_below_blank = not np.tril(np.nan_to_num(corner), -1).any()
+    if places == list(range(count)) and is_above_blank != is_below_blank:
+        reading.half = "lower" if is_above_blank else "upper" if np.triu(np.nan_to_num(corner), 1).any() else "both"
     if settings.kind is None:
-        _judge_zeros(reading, rows)
+        judge_zeros(reading, rows, square.label.name if square.label else "", os.path.basename(name))
     if any(np.allclose(corner.diagonal(), top) and not (corner > top * 1.001).any() for top in (1, 100)):
         reading.looks_like_similarities = True
         reading.reasons["diagonal"] = "its largest values lie on its diagonal, as those of similarities do"
     return reading
 
 
-def _judge_zeros(reading: Reading, rows: Array) -> None:
-    """Items at no distance are as far from every other. Zeros that are not like that may stand for no edge."""
-    first, second = np.indices(rows.shape)
-    is_filled = {"both": first != second, "lower": first > second, "upper": first < second}[reading.half]
-    values = rows[is_filled]
-    if np.isin(values, (0, 1)).all() and (values == 0).any():
-        reading.kind = "adjacency"
-        reading.is_zero_one = True
-        reading.reasons["kind"] = "it is square, and holds only zeros and ones"
-    elif 4 * (values == 0).sum() >= len(values) and len(rows) > 3:
-        pairs = np.argwhere((rows == 0) & is_filled & (second < len(rows)))
-        is_alike = reading.half == "both" and all(np.array_equal(rows[i], rows[j], True) for i, j in pairs.tolist())
-        if not (is_alike and len(pairs)):
-            raise Unclear(
-                "it is a matrix with many zeros, which could be distances or gaps", [AS_DISTANCES, AS_ADJACENCY]
-            )
-
-
 def points_reading(table: Table, settings: Settings, name: str, reason: str) -> Reading:
     reading = Reading("points", metric=settings.metric, reasons={"kind": reason})
-    chosen = [column for wanted in settings.columns or () for column in _find(table, wanted, name)]
+    chosen = [number for wanted in settings.columns or () for number in _find(table, wanted, name)]
+    taken = set(chosen)
     cell_type = cell_type_of(settings.metric)
     label = None
     if settings.label is None:
-        label = _find_label(table, [column for column in table.columns if column not in chosen], cell_type)
+        label = _find_label(table, [column for column in table.columns if column.number not in taken], cell_type)
         reading.reasons["label"] = "it names the rows" if label else "no column names the rows, so they count from 0"
     elif settings.label != "none":
-        label, reading.reasons["label"] = table.find("--label", settings.label, name), AS_ASKED
-    reading.label, reading.reasons["values"] = label.number if label else None, AS_ASKED
-    free = chosen or [column for column in table.own if column is not label]
+        label = table.find("--label", settings.label, name)
+        reading.reasons["label"] = AS_ASKED
+        if label.origin == "folder":
+            raise UsageError(f"--label {settings.label}: a folder's name is the same for all of its rows")
+    reading.label = label.number if label else None
+    free = [column for column in table.own if column is not label]
     if settings.metric and metric_named(settings.metric).is_on_a_globe:
-        reading.values, reading.reasons["values"] = _on_a_globe(free, bool(chosen)), "latitude and longitude"
+        free = [table.columns[number] for number in chosen if number < len(table.columns)] or free
+        reading.values = _on_a_globe(free, bool(chosen))
+        reading.reasons["values"] = "latitude and longitude"
     elif chosen:
-        reading.values = [column.number for column in chosen]
+        reading.values = chosen
+        reading.reasons["values"] = AS_ASKED
     else:
-        reading.values, reading.reasons["values"] = _find_values(table, free, cell_type)
+        _find_values(reading, table, free, cell_type)
     if not reading.values or len(set(reading.values)) < len(reading.values) or reading.label in reading.values:
         raise Unclear("points need columns of their own for their coordinates; name them with --columns")
     return reading
 
 
-def _find(table: Table, wanted: int | str, name: str) -> list[Column]:
-    """One column, or a stretch like 2-40."""
+def _find(table: Table, wanted: int | str, name: str) -> range:
+    """One column, or a stretch like 2-40, which may reach beyond the columns that are listed."""
     stretch = re.fullmatch(r"(\d+)-(\d+)", str(wanted))
-    if stretch and not any(column.header == wanted for column in table.columns):
-        first, last = (table.find("--columns", int(number), name).number for number in stretch.groups())
-        return table.columns[first : last + 1]
-    return [table.find("--columns", wanted, name)]
+    if not stretch or any(column.header == wanted for column in table.columns):
+        number = table.find("--columns", wanted, name).number
+        return range(number, number + 1)
+    first, last = map(int, stretch.groups())
+    for end in (first, last):
+        if not 1 <= end <= table.width:
+            table.find("--columns", end, name)
+    return range(first - 1, last)
 
 
 def _find_label(table: Table, free: list[Column], cell_type: CellType) -> Column | None:
-    if index := [column for column in free if column.origin == "index"]:
-        return index[0]
-    own = [column for column in free[:50] if column.origin == "rows"]
-    for column in own:
-        if is_name(column.name) and column.content in ("integers", "text"):
-            return column
+    """An index names the rows, unless it merely counts them and a column does better."""
+    index = next((column for column in free if column.origin == "index"), None)
+    if index and (index.name or not (index.counts_rows and index.integers[0] < 2)):
+        return index
+    label = _naming_column(table, [column for column in free if column.origin == "rows"], cell_type)
+    return label if not index or (label and label.content == "text" and _is_unique(label)) else index
+
+
+def _is_unique(column: Column) -> bool:
+    return len(set(column.cells) - {""}) == len(column.cells)
+
+
+def _naming_column(table: Table, own: list[Column], cell_type: CellType) -> Column | None:
+    named = [column for column in own if is_name(column.name) and column.content in ("integers", "text")]
+    if named:
+        return next(filter(_is_unique, named), named[0])
     if not own or len(table.own) < 2:
         return None
-    first, is_unique = own[0], len(own[0].values) == table.rows_seen
-    if cell_type is not CellType.NUMBERS and first.number == 0:
-        is_word = first.content == "text" and (cell_type is CellType.ALLELES or is_unique)
-        is_numbered = is_unique and bool(_NO_LOCUS.fullmatch(names.plain(first.name)) or first.counts_rows)
-        return first if is_word or (is_numbered and (table.is_named or table.is_text)) else None
-    if first.content == "text" and not table.is_named:
+    first = own[0]
+    if cell_type is not CellType.NUMBERS and first is table.own[0]:
+        if cell_type is CellType.SYMBOLS and first.content == "text":
+            return first if _is_unique(first) else None
+        if values.may_name_locus(first.name) and values.may_name_locus(own[-1].name) and not values.are_words([first]):
+            return None
+        says_so = values.describes_item(first.name) or bool(_MAY_NAME.fullmatch(names.plain(first.name)))
+        is_numbered = (says_so or first.counts_rows) and (table.is_named or table.is_text)
+        if _is_unique(first) and (first.content == "text" or is_numbered):
+            return first
+        return first if first.content == "text" and not says_so else None
+    if first.content == "text" and not table.is_named and not _holds_values(first):
         return first
     if table.is_text and first.counts_rows and first.integers[0] < 2 and "fractions" in {c.content for c in own[1:]}:
         return first if len(own) > 2 and (not table.is_named or names.is_tag(first.name)) else None
-    named = (column for column in own if column.content == "text" or names.is_tag(column.name))
-    return next((c for c in named if c.content != "fractions" and len(c.values) == table.rows_seen > 1), None)
+    rims = dict.fromkeys([*own[:50], *own[-50:]])
+    tags = [column for column in rims if names.is_tag(column.name) or _MAY_NAME.fullmatch(names.plain(column.name))]
+    candidates = [
+        column for column in rims if column.content == "text" or (column in tags and column.content == "integers")
+    ]
+    return next((c for c in candidates if _is_unique(c) and table.rows_seen > 1 and not _holds_values(c)), None)
 
 
-def _find_values(table: Table, free: list[Column], cell_type: CellType) -> tuple[list[int], str]:
-    if lists := [column for column in free[:50] if column.declared == "lists"]:
-        if len(lists) > 1:
-            raise Unclear(f"each of {listed(lists)} could hold the points; name one with --columns")
-        return [lists[0].number], "the column of lists"
-    if cell_type is CellType.ALLELES:
-        loci = [
-            column
-            for column in free
-            if not _NO_LOCUS.fullmatch(key := names.plain(column.name)) and not _NAME.fullmatch(key)
-        ]
-        return _value_numbers(table, loci), "every other column that is a locus"
-    free = [c for c in free if not (_CLASS.fullmatch(names.plain(c.name)) or names.is_tag(c.name))]
-    if cell_type is CellType.NUMBERS and table.rows_seen:
-        free = [column for column in free if column.is_numeric or (column.content == "nothing" and not column.name)]
-    return _value_numbers(table, free), "the other columns" + " of numbers" * (cell_type is CellType.NUMBERS)
+def _holds_values(column: Column) -> bool:
+    return values.holds_vectors(column) or values.holds_truths(column)
+
+
+def _find_values(reading: Reading, table: Table, free: list[Column], cell_type: CellType) -> None:
+    if vector := values.find_vector(free):
+        left_out = {column: f"each point is a cell of {vector.title}" for column in free if column is not vector}
+        reading.values = [vector.number]
+        reading.reasons["values"] = "the column of lists"
+    else:
+        are_loci = cell_type is CellType.ALLELES
+        left_out = values.not_loci(table, free) if are_loci else values.not_coordinates(table, free, cell_type)
+        reading.values = values.numbers_of_columns(table, [column for column in free if column not in left_out])
+        reading.reasons["values"] = {
+            CellType.ALLELES: "every other column that is a locus",
+            CellType.NUMBERS: "the other columns of numbers",
+            CellType.SYMBOLS: "the other columns",
+        }[cell_type]
+    _explain(reading, left_out)
 
 
 def _on_a_globe(free: list[Column], are_chosen: bool) -> list[int]:

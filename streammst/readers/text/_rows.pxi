@@ -1,7 +1,7 @@
 # Reads lines whose fields are all cells, but for a label: matrices, points and profiles.
 
 cdef enum:  # what a column is; the constants in readers/dense/text.py
-    LEFT_OUT, VALUE, LABEL
+    LEFT_OUT, VALUE, LABEL, VECTOR
 
 cdef enum:  # which lines go on with the row before them
     NO_LINE, INDENTED_LINES, LINES_OF_NUMBERS
@@ -12,6 +12,12 @@ cdef struct Row:  # a row of `rows`
     int64_t values
     int64_t fields  # up to the last that is not empty
     int64_t all_fields
+    int64_t word  # the column, from 1, of a cell that holds a word for a number, or 0
+
+
+cdef inline bint parts_numbers(uint8_t byte) noexcept nogil:
+    """VECTOR_MARKS in readers/dense/cells.py."""
+    return byte <= c' ' or byte in b",;[](){}"
 
 
 @cython.final
@@ -20,31 +26,63 @@ cdef class RowParser:
     cdef const uint8_t[::1] roles  # the last goes for all further columns
     cdef int mode, name_width, continuing
     cdef int64_t width
-    cdef bint has_quotes
+    cdef bint has_quotes, has_diagonal
 
     def __init__(self, dialect, grid):
         """`grid` is a `Grid`."""
         self.fields, self.roles, self.mode, self.width = Parser(dialect), grid.roles, grid.mode, grid.width
         self.name_width, self.continuing, self.has_quotes = grid.name_width, grid.continuing, grid.has_quotes
+        self.has_diagonal = grid.has_diagonal
 
     cdef inline int read_cell(self, const Field* field, double* cell, Outcome* outcome, const uint8_t* text) noexcept nogil:
         cdef Weight number
         cdef int fault
-        if self.mode == ALLELES:
-            (<uint64_t*>cell)[0] = max(field.integer, 0) if field.is_integer else code_of_allele(field.start, field.end)
+        cdef bint is_gap
+        if self.mode == ALLELES or self.mode == WORD_ALLELES:
+            if field.is_integer:
+                (<uint64_t*>cell)[0] = max(field.integer, 0)
+                return FINE
+            (<uint64_t*>cell)[0] = code_of_allele(field.start, field.end, self.mode == WORD_ALLELES)
+            return BAD_WEIGHT if self.mode == ALLELES and is_word_code((<uint64_t*>cell)[0]) else FINE
         elif self.mode == SYMBOLS:
             (<uint64_t*>cell)[0] = code_of_symbol(field.start, field.end)
         elif self.mode == NUMBERS:
             fault = self.fields.check_weight(field, &number)
+            if fault and truth_of(field.start, field.end) >= 0:
+                cell[0] = truth_of(field.start, field.end)
+                return FINE
             if fault:
                 cell[0] = NAN
-                return FINE if fault == NOT_FINITE or is_no_number(field) else fault
+                is_gap = fault == NOT_FINITE or is_no_number(field) or spells(field.start, field.end, "n/a")
+                return FINE if is_gap else fault
             cell[0] = number.real if number.is_float else number.integer
             outcome.is_float |= number.is_float
             if number.sight >= 0:
                 sight(outcome, number.sight, text, field)
             return FINE if number.is_float or exact_as_double(number.integer) else INEXACT
         return FINE
+
+    cdef int read_vector(
+        self, const Field* field, double* cells, int64_t* count, Outcome* outcome, const uint8_t* text
+    ) noexcept nogil:
+        """Read the numbers of a field like `[1.5, 2]` into `cells`, from `count` on. Returns a fault."""
+        cdef Field item
+        cdef int fault = FINE
+        item.end = field.start
+        item.is_quoted = False
+        while not fault:
+            item.start = item.end
+            while item.start < field.end and parts_numbers(item.start[0]):
+                item.start += 1
+            if item.start == field.end:
+                break
+            item.end = item.start
+            while item.end < field.end and not parts_numbers(item.end[0]):
+                item.end += 1
+            classify(&item)
+            fault = self.read_cell(&item, cells + count[0], outcome, text)
+            count[0] += 1
+        return fault
 
     cdef inline const uint8_t* read_word(
         self, const uint8_t* place, const uint8_t* end, Field* field, int* fault, int64_t* breaks
@@ -93,6 +131,11 @@ cdef class RowParser:
                 label[0] = field[0]
             elif role == VALUE and not fault[0]:
                 fault[0], values = self.read_cell(field, cells + values, outcome, text), values + 1
+                if fault[0] == BAD_WEIGHT and self.has_diagonal and not row.word:  # the caller knows where that lies
+                    fault[0] = FINE
+                    row.word = column
+            elif role == VECTOR and not fault[0]:
+                fault[0] = self.read_vector(field, cells, &values, outcome, text)
             if field.end > field.start:
                 row.fields = column
             if field.end > field.start or column <= self.width:
@@ -123,7 +166,7 @@ cdef class RowParser:
         with nogil:
             while line < end and not outcome.fault:
                 row, breaks, place = <Row*>&rows[outcome.edges, 0], 0, self.fields.skip_blanks(line)
-                row[0], label.start, label.end, label.is_quoted = Row(outcome.lines, 0, 0, 0), line, line, False
+                row[0], label.start, label.end, label.is_quoted = Row(outcome.lines, 0, 0, 0, 0), line, line, False
                 if self.fields.classes[place[0]] & COMMENT:
                     place, outcome.comments = line_end(place), outcome.comments + 1
                 else:

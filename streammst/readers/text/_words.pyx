@@ -75,11 +75,18 @@ def read_weights(const uint8_t[::1] chunk, const int64_t[:, :] words, int64_t[::
     return column.is_float
 
 
-def read_codes(const uint8_t[::1] chunk, const int64_t[:, :] words, bint are_alleles, uint64_t[::1] out):
+def read_codes(const uint8_t[::1] chunk, const int64_t[:, :] words, bint are_alleles, bint are_words, uint64_t[::1] out):
     cdef Py_ssize_t i
     with nogil:
         for i in range(out.shape[0]):
             if are_alleles:
-                out[i] = code_of_allele(&chunk[words[i, 0]], &chunk[words[i, 1]])
+                out[i] = code_of_allele(&chunk[words[i, 0]], &chunk[words[i, 1]], are_words)
             else:
                 out[i] = code_of_symbol(&chunk[words[i, 0]], &chunk[words[i, 1]])
+
+
+def allele_in(bytes cell):
+    """The code of one cell, among numbers or hashes."""
+    cdef bytes padded = cell + bytes(PADDING)
+    cdef const uint8_t* start = padded
+    return code_of_allele(start, start + len(cell), False)

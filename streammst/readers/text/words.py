@@ -75,6 +75,14 @@ class Words:
         """For words that repeat, and so may hold far more than their text."""
         return slices_by_size(self.table[:, 1] - self.table[:, 0], size)
 
+    def split(self, blanks: bytes) -> tuple[Words, Array]:
+        """The words inside these words, which must be all of their text, and how many each holds."""
+        kinds = np.zeros(256, bool)
+        kinds[list(blanks + b"\n")] = True
+        is_blank = np.concatenate([[True], kinds[self.text[: -len(PADDING)]], [True]])
+        bounds = np.flatnonzero(is_blank[1:] != is_blank[:-1]).reshape(-1, 2)
+        return Words(self.text, bounds), np.diff(bounds[:, 0].searchsorted(self.table[:, 1]), prepend=0)
+
     def texts(self) -> Texts:
         return Texts.gathered(self.text, self.table[:, 0], self.table[:, 1])
 
@@ -101,9 +109,9 @@ class Words:
             np.float64 if _words.read_weights(self.text, self.table, values, faults) else np.int64
         ), faults
 
-    def codes(self, are_alleles: bool) -> Array:
+    def codes(self, are_alleles: bool, are_words: bool = False) -> Array:
         codes = np.empty(len(self), np.uint64)
-        _words.read_codes(self.text, self.table, are_alleles, codes)
+        _words.read_codes(self.text, self.table, are_alleles, are_words, codes)
         return codes
 
     def weights(self, reader: Reader) -> Array:

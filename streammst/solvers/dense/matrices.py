@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import chain, islice
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from streammst.edges import Array, NumberedEdges
+from streammst.edges import Array, NumberedEdges, slices_by_size
 from streammst.errors import InputError, UsageError
 from streammst.forest.statistics import DenseStatistics
 from streammst.readers.base import Reader
 from streammst.readers.dense.blocks import Matrix, Strip
 from streammst.readers.detect import open_reader
 from streammst.readers.meaning.dense import AS_ADJACENCY, AS_DISTANCES
-from streammst.readers.meaning.reading import Doubt
+from streammst.readers.meaning.reading import AS_ASKED, BY_THE_FORMAT, Alternative, Doubt
 from streammst.readers.settings import Settings
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
@@ -47,6 +48,21 @@ class Sweep:
             ("lower", "upper") if self._half == "both" and both_halves else (self._half.replace("both", "lower"),)
         )
         self.are_whole = True
+        self.negatives: set[bool] = set()  # for each negative weight, whether it is -1
+
+    def _strips(self, share: int, shares: int) -> Iterator[Strip]:
+        """The first of the whole matrix gives the check of symmetry its scale, unless it has one."""
+        strips = self._matrix.strips(share, shares)
+        if not self.symmetry or self.symmetry.limit:
+            return strips
+        first = list(islice(strips, 1))
+        self.symmetry.limit = symmetry.limit_for(first[0].values if first else np.empty(0))
+        return chain((first.pop() for _ in range(len(first))), strips)
+
+    def find_limit(self) -> float:
+        """For the workers, whose sums can be added only if they are taken alike."""
+        self._strips(0, 1)
+        return self.symmetry.limit if self.symmetry else 0.0
 
     def over(self, visit: Callable[[Array, Array], T], share: int = 0, shares: int = 1) -> Iterator[T]:
         """Yield `visit(values, segments)` for each strip, from any thread. Segments leave the diagonal out."""
@@ -58,17 +74,24 @@ class Sweep:
                 sums = self.symmetry.sums_of(strip.first, values.reshape(strip.rows, -1))
             if self._reader.reading.kind == "adjacency":
                 values = np.where(values == 0, np.nan, values)
-            return (
-                visit(values, np.concatenate([self._segments(strip, half) for half in self.halves])),
-                sums,
-                strip.are_whole,
-            )
+            segments = np.concatenate([self._segments(strip, half) for half in self.halves])
+            if False not in self.negatives and np.fmin.reduce(values, initial=0) < 0:
+                self._note_negatives(values, segments)
+            return visit(values, segments), sums, strip.are_whole
 
-        for result, sums, are_whole in self._reader.job.map(visited, self._matrix.strips(share, shares)):
+        for result, sums, are_whole in self._reader.job.map(visited, self._strips(share, shares)):
             self.are_whole &= are_whole
             if self.symmetry and sums:
                 self.symmetry.sums += sums
             yield result
+
+    def _note_negatives(self, values: Array, segments: Array) -> None:
+        places = np.flatnonzero((values < 0) & (values > -np.inf))
+        is_weight = np.zeros(len(places), bool)
+        for half in np.split(segments, len(self.halves)):
+            own = half[np.maximum(half[:, 2].searchsorted(places, "right") - 1, 0)]
+            is_weight |= (own[:, 2] <= places) & (places < own[:, 2] + own[:, 3])
+        self.negatives.update(np.unique(values[places[is_weight]] == -1).tolist())
 
     def _segments(self, strip: Strip, half: str) -> Array:
         layout = self._matrix.layout
@@ -113,6 +136,7 @@ class _Share(NamedTuple):
     gaps: int
     are_whole: bool
     sums: Sums | None
+    negatives: set[bool]
 
 
 class OpenMatrix(NamedTuple):
@@ -175,12 +199,13 @@ class MatrixGraph(DenseGraph):
         self, runner: Runner, sweep: Sweep, builder: ForestBuilder, maximum: bool, cores: Array | None
     ) -> None:
         file = save_ranks_and_cores(runner.task, self.items.ranks, cores)
-        arguments = self._opened.path, self._reader.settings, self._both_halves, maximum, file
+        arguments = self._opened.path, self._reader.settings, self._both_halves, maximum, file, sweep.find_limit()
         calls = [Call((*arguments, share, runner.width), self.pairs // runner.width) for share in range(runner.width)]
         for share in runner.each("pairs", _solve_share, dict(enumerate(calls)), "pairs"):
             builder.add(share.forest.read())
             self.gaps += share.gaps
             sweep.are_whole &= share.are_whole
+            sweep.negatives |= share.negatives
             if sweep.symmetry and share.sums:
                 sweep.symmetry.sums += share.sums
 
@@ -189,6 +214,7 @@ class MatrixGraph(DenseGraph):
         self.is_whole = sweep.are_whole
         for warning in self._reader.warnings:
             self._reader.job.warn(warning)
+        self._check_negatives(sweep)
         if sweep.symmetry is None:
             return
         suspects = sweep.symmetry.suspects(sweep.are_whole)
@@ -196,7 +222,7 @@ class MatrixGraph(DenseGraph):
             return
         cell = sweep.symmetry.differing_cell(sweep.are_whole)
         if not cell and self._matrix.is_rereadable:
-            again = self._sweep(suspects[: symmetry.WATCHED])
+            again = self._sweep(np.sort(suspects[: symmetry.WATCHED]))
             for _ in again.over(lambda *_: None):
                 pass
             cell = again.symmetry.differing_cell(sweep.are_whole) if again.symmetry else None
@@ -208,19 +234,29 @@ class MatrixGraph(DenseGraph):
                 f"row {first}, column {second} has {cell[2]:.10g}, and row {second}, column {first} has {cell[3]:.10g}"
             )
         else:
-            first, second = map(self.items.name_of, suspects[[0, -1]].tolist())
+            first, second = map(self.items.name_of, np.sort(suspects[:2])[[0, -1]].tolist())
             cause = f"the cells of {first} and {second} differ"
             if len(suspects) > 2:
                 cause += f", among those of {len(suspects):,} items"
         raise InputError(f"{self.name} is not symmetric: {cause}; pass --duplicates min, max or sum to say what counts")
 
+    def _check_negatives(self, sweep: Sweep) -> None:
+        """Many programs write -1 for a distance that they could not work out."""
+        reading = self._reader.reading
+        is_guess = reading.reasons.get("kind") not in (AS_ASKED, BY_THE_FORMAT) and self._reader.settings.kind is None
+        if sweep.negatives == {True} and is_guess and not reading.looks_like_similarities:
+            cause = "its only negative value is -1, which could be a distance or stand for none; empty such cells if so"
+            raise Doubt(f"{self.name}: {cause}", [], [Alternative("-1 is a distance", "--kind matrix")])
+
     def edges(self, job: Job) -> Iterator[NumberedEdges]:
         sweep = self._sweep()
         ranks = self.items.ranks
         count = 0
-        for rows, columns, values in sweep.over(cells_in):
-            count += len(values)
-            yield ranks[rows], ranks[columns], values.astype(np.int64) if sweep.are_whole else values
+        for cells, segments in sweep.over(lambda *strip: strip):
+            for piece in slices_by_size(segments[:, 3], job.budget.block_rows):  # a strip is far more than a block
+                rows, columns, values = cells_in(cells, segments[piece])
+                count += len(values)
+                yield ranks[rows], ranks[columns], values.astype(np.int64) if sweep.are_whole else values
         self.gaps = self.pairs - count // len(sweep.halves)
         self._conclude(sweep)
 
@@ -264,12 +300,22 @@ def _feed(
 
 
 def _solve_share(
-    task: Task, path: object, settings: Settings, both_halves: bool, maximum: bool, file: File, share: int, shares: int
+    task: Task,
+    path: object,
+    settings: Settings,
+    both_halves: bool,
+    maximum: bool,
+    file: File,
+    limit: float,
+    share: int,
+    shares: int,
 ) -> _Share:
     ranks, cores = load_ranks_and_cores(file)
     with closing(open_reader(task.job, path, settings)) as reader:
         sweep = Sweep(reader, reader.matrix(), both_halves)
+        if sweep.symmetry:
+            sweep.symmetry.limit = limit
         builder = ForestBuilder(task.job, ranks, Scale(), cores)
         gaps = _feed(task.job, sweep, builder, maximum, share, shares) // len(sweep.halves)
     forest = Run.shared(task, CODE.width, [builder.forest()])
-    return _Share(forest, gaps, sweep.are_whole, sweep.symmetry.sums if sweep.symmetry else None)
+    return _Share(forest, gaps, sweep.are_whole, sweep.symmetry.sums if sweep.symmetry else None, sweep.negatives)
