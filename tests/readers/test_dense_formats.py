@@ -206,7 +206,7 @@ def test_similarities_get_a_warning_without_maximum():
         (TEXTS["pandas"][0].replace("\nBos,", "\nBos,1,"), {}, "line 7.*11 fields"),
         (TEXTS["pandas"][0].replace("\nBos,", "\nBos,x"), {}, "line 7.*column 2.*not a number"),
         (TEXTS["pandas"][0].rpartition("Felis")[0], {"kind": "matrix"}, "truncated"),
-        (FRAME[::-1].to_csv(), {"kind": "matrix"}, "row 1 is named 'Felis', and its column 'Pan'"),
+        (TEXTS["pandas"][0].replace("\nBos,", "\nSus,"), {"kind": "matrix"}, "row 6 is named 'Sus', and no column"),
         (TEXTS["PHYLIP FULL_MATRIX"][0].replace("Bos ", "Bos 1 "), {}, "row 6 has 10 distances"),
         (TEXTS["PHYLIP LOWER_ROW"][0].replace("Bos", "Pan"), {}, "rows 1 and 6 are both named 'Pan'"),
         (TEXTS["TSPLIB UPPER_ROW"][0].replace(": 9", ": 10"), {}, "truncated"),

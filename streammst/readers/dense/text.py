@@ -156,16 +156,18 @@ def points_in_text(
 
 
 def square_matrix(reader: TextReader, headers: Sequence[str]) -> Matrix:
-    """A table with a column for each item. `headers` are those of all its columns, and may spare a pass for the names."""
+    """A table with a column for each item. `headers` name the items, if the table is too wide to list them all."""
     reading = reader.reading
     grid = replace(_grid_of(reader), has_diagonal=True)
     items = len(reading.values)
-    headers = [headers[number] for number in reading.values if number < len(headers) and headers[number]]
+    if reader.table and len(reader.table.columns) >= reader.table.width:
+        headers = [header for number in reading.values if (header := reader.table.columns[number].header)]
     again = reader.stream.replay() if reader.stream.is_rereadable else None
     labels = labels_of_items(reader, headers, None)
     if reader.table and reading.label is not None:
         sample = reader.table.columns[reading.label].cells
-        if len(headers) == items and set(sample[:items]) <= set(headers):
+        is_spelt_alike = labels is not None and set(sample[:items]) <= set(headers)
+        if is_spelt_alike or (len(headers) == items and sample[:items] == headers[: len(sample)]):  # which spares a pass
             labels = Words.of(headers).labels()
         else:
             again = again or reader.stream.replay()
