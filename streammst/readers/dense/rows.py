@@ -41,7 +41,7 @@ class _Places:
 
 
 def labels_of_items(reader: Reader, headers: Sequence[str], row_names: Labels | None) -> Labels | None:
-    """The labels in the order of the columns. Rows spell them best, since headers may be made up, or be mangled by R."""
+    """The labels in the order of the columns. Rows spell them best, since headers may be made up, or mangled by R."""
     items = len(reader.reading.values)
     has_headers = len(headers) == items and not names.are_default(headers)
     if row_names is None:

@@ -167,8 +167,8 @@ def square_matrix(reader: TextReader, headers: Sequence[str]) -> Matrix:
     if reader.table and reading.label is not None:
         sample = reader.table.columns[reading.label].cells
         is_spelt_alike = labels is not None and set(sample[:items]) <= set(headers)
-        if is_spelt_alike or (len(headers) == items and sample[:items] == headers[: len(sample)]):  # which spares a pass
-            labels = Words.of(headers).labels()
+        if is_spelt_alike or (len(headers) == items and sample[:items] == headers[: len(sample)]):
+            labels = Words.of(headers).labels()  # which spares a pass
         else:
             again = again or reader.stream.replay()
             labels = labels_of_items(reader, headers, survey(reader, again(), grid, items)[1])

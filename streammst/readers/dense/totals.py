@@ -18,7 +18,7 @@ _FEWEST_ROWS = 5  # whose sum can't be a further row by chance
 
 
 def without_totals(reader: Reader, blocks: Iterable[Points]) -> Iterator[Points]:
-    """The last rows are left out if both their names and their values say so. If only one of the two does, it is doubt."""
+    """The last rows are left out if both their names and their values say so. Only one of the two is doubt."""
     sums = _Sums()
     held: list[Points] = []  # single rows that are named as summaries, and may yet be followed by an item
     for block in blocks:
