@@ -413,7 +413,7 @@ cdef class Parser:
         return outcome
 
 
-include "_rows.pxi"
+include "_rows.pxi"  # matrices, points and profiles
 
 
 def number_in(bytes field):
