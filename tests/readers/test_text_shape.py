@@ -149,6 +149,14 @@ def test_a_further_header_row_is_reported_and_a_bad_first_row_is_not_taken_for_o
             solved(f"from,to,length\n{line}\n{BODY}")
 
 
+@pytest.mark.parametrize("style", ["{}", "A{}"])
+def test_a_second_row_that_may_be_an_edge_is_asked_about(style):
+    text = "from,to\nVon,Nach\n" + as_text([(style.format(i), style.format(i + 1)) for i in range(8)], ",")
+    with pytest.raises(InputError, match=r"(?s)line 2.*one more row of the header.*--header"):
+        solved(text)
+    assert solved(text, header=True).vertices == 11
+
+
 def test_a_first_sample_without_calls_is_a_sample():
     for calls in ("LNF,NIPH,PLOT3,ASM", ",,,", "-,-,-,-"):
         assert solved(f"id,a,b,c,d\nbox,{calls}\n{named(CALLS)}", metric="alleles").vertices == 7

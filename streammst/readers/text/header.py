@@ -129,7 +129,8 @@ def _signs_among_calls(row: Row, body: Sequence[Row]) -> Iterator[Sign]:
     cells = row.fields[1 : min(_ENOUGH, row.filled)]
     below = {(i, cell) for other in body for i, cell in enumerate(other.fields[1:_ENOUGH])}
     new = {cell for i, cell in enumerate(cells) if (i, cell) not in below and is_word(cell)}
-    if 2 * len(new) > len(cells) or (len(cells) > 3 and names.are_default(row.fields[: len(cells) + 1])):
+    are_groups = len(new) > 1 and new == set(cells) and share_of_figures(body, 1) > 0.5
+    if are_groups or 2 * len(new) > len(cells) or (len(cells) > 3 and names.are_default(row.fields[: len(cells) + 1])):
         yield _LOCI
     elif is_name(row.fields[0]) and len(set(cells)) == len(cells):
         yield _NAMES_ROWS
@@ -187,13 +188,19 @@ def style_of(word: str) -> tuple[bool, bool, bool]:
     return word[:1].isupper(), word.isupper(), bool(re.search(r"\d", word))
 
 
+def is_spelt_otherwise(row: Row, body: Sequence[Row]) -> bool:
+    """Whether the labels below keep to a style, and the first two cells of `row` do not."""
+    labels = {field for other in body for field in other.fields[:2]}
+    styles = set(map(style_of, labels))
+    return len(labels) > 3 and len(styles) <= 2 and not styles & set(map(style_of, row.fields[:2]))
+
+
 def _signs_in_style(row: Row, body: Sequence[Row]) -> Iterator[Sign]:
     """For words that never come again, above other words."""
     labels = Counter(field for other in body for field in other.fields[:2])
-    styles = set(map(style_of, labels))
     own = set(map(style_of, row.fields[:2]))
     are_others_joined = all(any(labels[field] > 1 for field in other.fields[:2]) for other in body)
-    if len(labels) > 3 and len(styles) <= 2 and not styles & own:
+    if is_spelt_otherwise(row, body):
         yield _OTHER_STYLE
     elif len(body) > 5 and are_others_joined and not any(has_digit for *_, has_digit in own):
         yield _ALONE

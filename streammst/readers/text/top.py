@@ -24,6 +24,8 @@ _UNITS = Sign(5, "it reads like units or types")
 _NAMES_INDEX = Sign(3, "it is empty but for its first cells, as where pandas names an index")
 _NO_NUMBERS = Sign(3, "it has words above every column of numbers")
 _MANY_NAMES = Sign(3, "those words all differ")
+_SOME_NAMES = Sign(1, "some of those words differ")
+_OTHER_STYLE = Sign(4, "it is spelt unlike the labels below")
 _DIVIDES_GROUPS = Sign(3, "it tells apart columns that the row above names alike")
 _NO_LABEL = Sign(4, "its first cell is empty, unlike those below")
 _FAMILIAR = Sign(3, "it starts with a familiar name of a column")
@@ -160,6 +162,10 @@ def _signs_of_more_names(row: Row, above: Sequence[Row], body: Sequence[Row], se
         yield _NO_NUMBERS
         if len(set(words)) == len(words) > 2:
             yield _MANY_NAMES
+        elif len(set(words)) > 1:
+            yield _SOME_NAMES
+    elif not numeric and all(map(header.is_word, cells)) and header.is_spelt_otherwise(row, body):
+        yield _OTHER_STYLE
     if names.name_the_ends(cells) and not has_numbers:
         yield _NAMES_ENDS
     elif not has_numbers and _are_units(words or given) and (words or min(map(len, given), default=0) > 2):
