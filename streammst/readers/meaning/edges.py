@@ -178,9 +178,8 @@ def _verbs_in(column: Column) -> list[str]:
 def _has_missing_ends(ends: Pair, reading: Reading) -> bool:
     """A vertex that has no edge is often saved with NA for its other end. But NA is also Namibia, and null a word."""
     sources, targets = (_NO_LABELS.intersection(column.cells) for column in ends.columns)
-    labels = [str(value) for column in ends.columns for value in column.values]
-    are_codes = all(len(label) <= 3 and label.isupper() and label.isalpha() for label in labels)
-    if are_codes and sources | targets <= {"NA"}:
+    labels = ends.source.values | ends.target.values
+    if any(re.fullmatch("[A-Z]{2}", str(label)) for label in labels) and sources | targets <= {"NA"}:
         return False
     if sources or targets:
         return not sources & targets or not sources.isdisjoint({"NA", "\\N", "<NA>", "N/A", "#N/A"})

@@ -49,9 +49,17 @@ class Pair:
         return self.named is not None and self.named.is_plain and not (self.is_span and self.source.holds_times)
 
     @property
+    def is_named_for_a_quality(self) -> bool:
+        """Ports are qualities beside the addresses of hosts, and otherwise they are harbours."""
+        if self.named is None or not names.is_quality(self.named.stem):
+            return False
+        stems = [pair.named.stem for pair in self.pairing.named if pair.named]
+        return self.named.stem != "port" or not all(map(names.is_quality, stems))
+
+    @property
     def is_well_named(self) -> bool:
         """Whether the names make a pair, and nothing shows that they name something other than vertices."""
-        if self.named is None or names.is_quality(self.named.stem):
+        if self.named is None or self.is_named_for_a_quality:
             return False
         return self.is_plainly_named or not (self.is_span or self.holds_measures)
 

@@ -37,7 +37,7 @@ FOR_THE_ENDS: Sequence[Sign[Pair]] = (
     Sign(4, _BY_NAMES, lambda pair: pair.named),  # town1 and town2
     Sign(4, _BY_NAMES, lambda pair: pair.named and not pair.named.is_numbered),  # from_town and to_town
     Sign(4, _BY_NAMES, lambda pair: pair.is_well_named and pair.named and names.is_vertex(pair.named.stem)),
-    Sign(-20, "their names tell of the ends", lambda pair: pair.named and names.is_quality(pair.named.stem)),
+    Sign(-20, "their names tell of the ends", lambda pair: pair.is_named_for_a_quality),
     Sign(-6, "one belongs with another column by its name", lambda pair: pair.splits_a_named_pair),
     # Values.
     Sign(2, "they share some values", lambda pair: pair.shared),
@@ -76,6 +76,7 @@ FOR_THE_WEIGHT: Sequence[Sign[Measure]] = (
     # Names.
     Sign(30, _BY_NAME, lambda one: names.is_the_weight(one.name)),
     Sign(12, _BY_NAME, lambda one: one.is_named_as_measure),  # cost, travel_time, bitscore
+    Sign(3, _BY_NAME, lambda one: one.is_unexplained and names.mentions_a_measure(one.name)),  # mean_toll
     Sign(2, _BY_NAME, lambda one: names.is_count(one.name) and not one.varies_like_a_measure),  # n_papers
     Sign(-8, "its name says that it is a code", lambda one: one.is_unexplained and names.is_code(one.name)),
     Sign(-8, "its name says that it is an id", lambda one: one.is_unexplained and names.is_tag(one.name)),
@@ -89,6 +90,7 @@ FOR_THE_WEIGHT: Sequence[Sign[Measure]] = (
     Sign(2, _MEASURES, lambda one: one.is_unexplained and one.varies_like_a_measure),
     Sign(3, _MEASURES, lambda one: names.is_code(one.name) and one.column.content == "fractions"),
     Sign(-10, "it holds no numbers", lambda one: one.is_named_as_measure and not one.holds_amounts_or_digits),
+    Sign(-2, "it may be a flag", lambda one: one.is_unexplained and one.may_be_a_flag),
     Sign(-4, "it hardly varies", lambda one: one.hardly_varies),
     Sign(-6, "it holds times", lambda one: one.is_unexplained and one.holds_times),
     Sign(-4, "it holds years", lambda one: one.is_unexplained and one.column.holds_years),

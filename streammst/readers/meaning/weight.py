@@ -69,13 +69,17 @@ class Measure:
     def varies_like_a_measure(self) -> bool:
         """Codes are few or small, and serial numbers are long and of one length."""
         column = self.column
-        if column.content != "integers" or column.values <= {1}:
+        if column.content != "integers" or set(column.keys) == {1}:
             return True
         are_few = len(column.values) <= _MOST_CODES and 3 * len(column.values) <= len(column.keys)
         largest = max(map(abs, column.integers), default=0)
         lengths = {len(cell) for cell in column.cells}
         are_serial = len(lengths) == 1 and min(lengths) >= 5 and len(column.cells) > 4
         return not (are_few or largest <= _MOST_CODES or are_serial)
+
+    @property
+    def may_be_a_flag(self) -> bool:
+        return self.column.values == {0, 1} and not self.follows_the_ends
 
     @property
     def is_row_id(self) -> bool:
