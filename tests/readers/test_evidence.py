@@ -62,6 +62,7 @@ READ = {
     "a verb": ("", "{u}\t{verb}\t{v}", edges_between("10{}", weighted=False)),
     "a verb and a weight": ("", "{u} {verb} {v} {w}", edges_between("10{}")),
     "automatic names and text": ("V1\tV2\tshade", "{u}\t{v}\t{verb}", edges_between("V{}T3", weighted=False)),
+    "R's names for a matrix": ("X1,X2,kind", "{u},{v},{verb}", edges_between("{}", weighted=False)),
     "no names and text": ("", "{u},{v},{verb}", HOPS),
     "Cytoscape": ("SUID,interaction,name,weight", "30{i},binds to,{u} (binds to) {v},{w}", NAMED),
     "Cytoscape with numbers": ('"shared name","weight"', '"{u} (pp) {v}","{w}"', edges_between("{}")),
@@ -80,6 +81,7 @@ def test_what_needs_no_flags(header, row, edges):
         ("", "{u}\t{v}\t0.{w}\t1{w}\t{i}\t{code}\t{code}\t1{w}\t{code}\t1{w}\t6.5E-65\t{w}\t{f}\t{g}", "bitscore"),
         ("", "{u}\t{v}\t{code}\t1{w}\t{code}\t1{i}\t8.3E-16\t{w}", 8),
         ("", "{u}\t{v}\t0.{w}\t{code}\t1{w}\t{code}\t1{i}\t{w}", 8),
+        ("", "{u}\t1{w}\t{v}\t1{i}\t8.3E-16\t{w}", 6),
         ("query\ttarget\tqstart\tqend\ttstart\ttend\tbits", "{u}\t{v}\t{code}\t1{w}\t{code}\t1{i}\t{w}", None),
     ],
 )
@@ -146,7 +148,7 @@ def test_a_similarity_that_is_minimised_is_warned_of_once(form, name, maximum, c
     graph = networkx.Graph()
     graph.add_weighted_edges_from(NAMED, name)
     with warnings.catch_warnings(record=True, action="always", category=StreamMSTWarning) as caught:
-        streammst.solve(form(graph), maximum=maximum)
+        streammst.solve(form(graph), maximum=maximum, weight=name if form(graph) is graph else None)
     assert sum("--maximum" in str(warning.message) for warning in caught) == count
 
 

@@ -48,13 +48,17 @@ class Pair:
     def is_plainly_named(self) -> bool:
         return self.named is not None and self.named.is_plain and not (self.is_span and self.source.holds_times)
 
-    @property
+    @cached_property
     def is_named_for_a_quality(self) -> bool:
-        """Ports are qualities beside the addresses of hosts, and otherwise they are harbours."""
+        """Ports, positions and R's X1 and X2 may be the vertices themselves, where nothing else could be."""
         if self.named is None or not names.is_quality(self.named.stem):
             return False
         stems = [pair.named.stem for pair in self.pairing.named if pair.named]
-        return self.named.stem != "port" or not all(map(names.is_quality, stems))
+        may_be_vertices = self.named.stem == "port" or (self.comes_first and self.shares_many)
+        has_rival = not all(map(names.is_quality, stems)) or any(
+            pair.shares_beyond_chance for pair in self.pairing.pairs if not {*pair.columns} & {*self.columns}
+        )
+        return has_rival or not may_be_vertices
 
     @property
     def is_well_named(self) -> bool:

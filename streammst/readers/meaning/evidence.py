@@ -82,6 +82,7 @@ FOR_THE_WEIGHT: Sequence[Sign[Measure]] = (
     Sign(-8, "its name says that it is an id", lambda one: one.is_unexplained and names.is_tag(one.name)),
     Sign(-8, "its name says that it is a date", lambda one: one.is_unexplained and names.is_date(one.name)),
     Sign(-2, "it may be a time of day", lambda one: one.is_unexplained and names.is_time(one.name)),
+    Sign(-2, "it may be a rank", lambda one: one.is_unexplained and names.is_rank(one.name)),
     Sign(-8, "it is a coordinate", lambda one: one.is_coordinate),
     Sign(-10, "it tells of one end", lambda one: one.tells_of_an_end),
     Sign(-4, "it restates another column", lambda one: one.restates_another),

@@ -27,17 +27,22 @@ def name_known_layout(table: Table) -> None:
         if has_room and all(re.fullmatch(pattern, cell) for pattern, column in pairs for cell in column.cells[:20]):
             _name(own, headers)
             return
-    if _are_hits(own):
-        _name(own, "query target")
+    _name(_ids_of_hits(own), "query target")
 
 
-def _are_hits(columns: list[Column]) -> bool:
-    """A search that was asked for columns of its own choice still opens with its two ids, and has an E-value."""
-    if not 3 < len(columns) < 40 or columns[1].content != "text" or columns[0].content not in ("text", "integers"):
-        return False
-    if columns[1].holds_words or not columns[2].is_numeric:  # a verb or a sort, or a third column of labels
-        return False
-    return any(2 * sum(map(bool, map(_SMALL.fullmatch, c.cells))) > len(c.cells) for c in columns[2:] if c.is_numeric)
+def _ids_of_hits(columns: list[Column]) -> list[Column]:
+    """A search that was asked for columns of its own choice still opens with the query, and has an E-value."""
+    if not 3 < len(columns) < 40 or not any(map(_holds_e_values, columns[2:])):
+        return []
+    query, second, third = columns[:3]
+    if second.content == "text" and not second.holds_words and third.is_numeric:  # no verb, and no third id
+        return [query, second]
+    texts = [column for column in columns if column.content == "text"]
+    return texts if len(texts) == 2 and texts[0] is query and not texts[1].holds_words else []
+
+
+def _holds_e_values(column: Column) -> bool:
+    return column.is_numeric and 2 * sum(bool(_SMALL.fullmatch(cell)) for cell in column.cells) > len(column.cells)
 
 
 def _name(columns: list[Column], headers: str) -> None:

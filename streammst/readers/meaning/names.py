@@ -38,7 +38,9 @@ _MEASURE = re.compile(
     r"|divergence|penalty|.*differences|mismatches"
 )
 _COUNT = re.compile(r"(n|num|number|total)([_ .].*|of.*)?|.*[_ .]counts?", re.IGNORECASE)
-_DATE = re.compile(r".*(timestamp|date|datetime|year)|year.*|ts|yr|month|day|dt|since|epoch|(created|updated)(at)?")
+_DATE = re.compile(
+    r".*(timestamp|date|datetime|year)|year.*|ts|yr|season|quarter|month|week|day|dt|since|epoch|(created|updated)(at)?"
+)
 _TAG = re.compile(r"(edge|link|line|row|osm|su|uu|object|f|g)?(id|key|index|idx)|rownames?")
 # The last word of a name says what a column holds: an edge_type is a type, and a type_score is a score.
 _SORTS = "type kind label class category cat relation rel relationship predicate interaction layer status mode flag"
@@ -169,7 +171,7 @@ def is_weight(name: str) -> bool:
 
 def mentions_a_measure(name: str) -> bool:
     """Like mean_toll or jaccard_2019, but unlike cost_type."""
-    is_other = is_code(name) or is_tag(name) or is_time(name)
+    is_other = is_code(name) or is_rank(name) or is_tag(name) or is_time(name)
     return not is_other and any(len(word) > 2 and is_weight(word) for word in _words_of(name))
 
 
@@ -201,6 +203,11 @@ def is_code(name: str) -> bool:
     """Whether a column's numbers stand for sorts, places or flags, and measure nothing."""
     words = _words_of(name) or [""]
     return is_sort(name) or words[0] in ("is", "has") or (words[-1] in _CODES.split() and not is_count(name))
+
+
+def is_rank(name: str) -> bool:
+    """Whether a column's numbers put things in order, and so may or may not measure them."""
+    return "".join(_words_of(name)[-1:]) in ("level", "tier", "grade", "rank", "order", "priority", "stage", "step")
 
 
 def is_tag(name: str) -> bool:

@@ -26,7 +26,7 @@ _UNIT = re.compile(names.UNITS, re.IGNORECASE)
 _QUANTITY = re.compile(
     rf"[~<>≈]? ?(?:[$€£¥] ?{_AMOUNT}[kM]?"
     rf"|{_AMOUNT}\s?(?:[%$€£¥°]|(?i:{names.UNITS})\b.{{0,20}})"
-    r"|[\d.,]+\s[a-zµ/]{1,9})"
+    r"|[\d.,]+\s(?:[a-zµ/]{1,9}|[^\W\d]{1,3})|\d+:\d\d)"
 )
 _BOTH_ENDS = re.compile(r".+ \(.+\) .+")
 
