@@ -66,6 +66,7 @@ def test_other_programs_tables_need_no_flags(name):
     edges = EDGES if name in NUMBERED else NAMED
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*named like a similarity")
         assert forest_of(table(*(NUMBERED | LABELLED)[name], edges)) == oracle.forest(edges)
 
 

@@ -46,7 +46,8 @@ _TAG = re.compile(r"(edge|link|line|row|osm|su|uu|object|f|g)?(id|key|index|idx)
 _SORTS = "type kind label class category cat relation rel relationship predicate interaction layer status mode flag"
 _CODES = (
     "code group cluster community component colour color direction directed oneway zone region district zip zipcode "
-    "postcode fips centre center version batch chromosome chr chrom strand line route lane no nr number ref selected active enabled"
+    "postcode fips centre center version batch chromosome chr chrom strand line route lane no nr number ref "
+    "selected active enabled"
 )
 _COORDINATE = re.compile(
     r"(coord|pos)?[xyz](coord|pos)?|(decimal)?(lat|latitude|lon|long|lng|longitude)(deg)?|easting|northing"
@@ -172,7 +173,7 @@ def is_weight(name: str) -> bool:
 def mentions_a_measure(name: str) -> bool:
     """Like mean_toll or jaccard_2019, but unlike cost_type."""
     is_other = is_code(name) or is_rank(name) or is_tag(name) or is_time(name)
-    return not is_other and any(len(word) > 2 and is_weight(word) for word in _words_of(name))
+    return not is_other and any(len(word) > 1 and is_weight(word) for word in _words_of(name))
 
 
 def is_similarity(name: str) -> bool:
