@@ -87,7 +87,16 @@ _OPENINGS = {
     "json": json_opening.OPENING,
 }
 # For a file whose signature is damaged, or lies behind a long comment.
-_BY_SUFFIX = {".dot": "dot", ".gv": "dot", ".gexf": "gexf", ".dl": "dl", ".json": "json", ".jsonl": "json"}
+_BY_SUFFIX = {
+    ".dot": "dot",
+    ".gv": "dot",
+    ".gexf": "gexf",
+    ".dl": "dl",
+    ".json": "json",
+    ".jsonl": "json",
+    ".ndjson": "json",
+    ".cyjs": "json",
+}
 _NEVER_EMPTY = {
     ".json",
     ".cyjs",

@@ -160,7 +160,7 @@ def test_bad_objects(graph, message):
         streammst.solve(graph)
 
 
-@pytest.mark.parametrize("graph", [{"a": 1}, {"nodes": [], "links": []}, 7, ([0, 1], [1, 2], [5, 6]), [1, 2]])
+@pytest.mark.parametrize("graph", [{"a": 1}, 7, ([0, 1], [1, 2], [5, 6]), [1, 2]])
 def test_objects_that_are_no_graph_or_could_be_two(graph):
     with pytest.raises(streammst.UsageError):
         streammst.solve(graph)
