@@ -12,7 +12,7 @@ from streammst.errors import excerpt
 from streammst.readers.base import Reader
 from streammst.readers.dense.blocks import Strip
 from streammst.readers.meaning import names
-from streammst.readers.meaning.shapes import item_key, names_summary, names_total
+from streammst.readers.meaning.shapes import names_summary, names_total
 from streammst.readers.text.words import Words
 
 NO_ITEM = -1
@@ -32,12 +32,12 @@ class _Places:
     @cached_property
     def _by_key(self) -> dict[str, int]:
         places: dict[str, int] = {}
-        for place, key in enumerate(map(item_key, self._known)):
+        for place, key in enumerate(map(names.unmangled, self._known)):
             places[key] = NO_ITEM if key in places else place
         return places
 
     def of(self, name: str) -> int:
-        return self._exact[name] if name in self._exact else self._by_key.get(item_key(name), NO_ITEM)
+        return self._exact[name] if name in self._exact else self._by_key.get(names.unmangled(name), NO_ITEM)
 
 
 def labels_of_items(reader: Reader, headers: Sequence[str], row_names: Labels | None) -> Labels | None:
@@ -47,7 +47,7 @@ def labels_of_items(reader: Reader, headers: Sequence[str], row_names: Labels | 
     if row_names is None:
         return Words.of(headers).labels() if has_headers else None
     rows = _strings(row_names)
-    if not has_headers or [*map(item_key, rows[:items])] == [*map(item_key, headers)]:
+    if not has_headers or [*map(names.unmangled, rows[:items])] == [*map(names.unmangled, headers)]:
         return Words.of(rows[:items]).labels() if len(rows) >= items else None
     spelt = list(headers)
     places = _Places(headers)

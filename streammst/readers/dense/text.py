@@ -17,6 +17,7 @@ from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
 from streammst.readers.dense.cells import NO_ALLELE, alleles_are_words, in_chosen_order
 from streammst.readers.dense.rows import NO_ITEM, RowOrder, labels_of_items, strips_at
 from streammst.readers.dense.totals import without_totals
+from streammst.readers.meaning.shapes import names_total
 from streammst.readers.meaning.values import holds_vectors
 from streammst.readers.streams.stream import MAX_LINE_BYTES, Stream
 from streammst.readers.text import _delimited
@@ -147,7 +148,7 @@ def points_in_text(
         for lines in lines_of(reader, reader.stream, grid):
             _check_widths(reader, lines, grid.width)
             for i in np.flatnonzero(lines.counts != lines.counts[0])[:1].tolist():
-                cause = f"this point has {lines.counts[i]:,} coordinates, and the one before it {lines.counts[0]:,}"
+                cause = f"this point has {lines.counts[i]:,} coordinates, and an earlier one has {lines.counts[0]:,}"
                 raise reader.error(cause, Location(0, int(lines.numbers[i]), ""))
             values = in_chosen_order(reader, stored, lines.values.reshape(len(lines.counts), lines.counts[0]))
             yield Points(values, None if reading.label is None else as_labels(lines.labels), lines.numbers)
@@ -172,6 +173,8 @@ def square_matrix(reader: TextReader, headers: Sequence[str]) -> Matrix:
         else:
             again = again or reader.stream.replay()
             labels = labels_of_items(reader, headers, survey(reader, again(), grid, items)[1])
+    if reader.table and len(reader.table.columns) < reader.table.width and headers and names_total(headers[-1]):
+        raise reader.error(f"its last column, {excerpt(headers[-1])}, could be an item or a total; remove or rename it")
     diagonal = np.array(reading.values) + 1  # the column of each item
 
     def strips(*_: int) -> Iterator[Strip]:

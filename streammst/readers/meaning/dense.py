@@ -154,9 +154,9 @@ def _naming_column(table: Table, own: list[Column], cell_type: CellType) -> Colu
     if first.content == "text" and not table.is_named and not _holds_values(first):
         return first
     if table.is_text and first.counts_rows and first.integers[0] < 2 and "fractions" in {c.content for c in own[1:]}:
-        return first if len(own) > 2 and (not table.is_named or names.is_tag(first.name)) else None
+        return first if len(own) > 2 and (not table.is_named or values.is_tag(first.name)) else None
     rims = dict.fromkeys([*own[:50], *own[-50:]])
-    tags = [column for column in rims if names.is_tag(column.name) or _MAY_NAME.fullmatch(names.plain(column.name))]
+    tags = [column for column in rims if values.is_tag(column.name) or _MAY_NAME.fullmatch(names.plain(column.name))]
     candidates = [
         column for column in rims if column.content == "text" or (column in tags and column.content == "integers")
     ]

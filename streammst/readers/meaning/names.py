@@ -1,6 +1,7 @@
 """What column names say. They are one piece of evidence, and the values are the other."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -76,8 +77,8 @@ def plain(name: str) -> str:
 
 
 def unmangled(name: str) -> str:
-    """R turns the header 1-a into X1.a."""
-    return plain(name).removeprefix("x")
+    """R turns the header 1-a into X1.a, and an accent may be a part of its letter or follow it."""
+    return plain(unicodedata.normalize("NFKC", name)).removeprefix("x")
 
 
 def _words_of(name: str) -> list[str]:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from itertools import combinations
 from typing import NamedTuple
 
@@ -36,11 +35,6 @@ def names_total(name: str) -> bool:
 def names_summary(name: str) -> bool:
     """Whether a row or a column may sum up the others. Max and All may as well be items."""
     return names_total(name) or bool(_STATISTIC.fullmatch(names.plain(name)))
-
-
-def item_key(name: str) -> str:
-    """What stays the same in an item's name between a header and a row, whatever the program or the Unicode form."""
-    return names.unmangled(unicodedata.normalize("NFKC", name))
 
 
 class Square(NamedTuple):
@@ -81,13 +75,13 @@ def _by_names(table: Table, label: Column, is_first: bool) -> Square | None:
     headers = [str(column.header) for column in others]
     if not headers or not (is_first or label.content == "text"):
         return None
-    keys = [*map(item_key, headers)]
+    keys = [*map(names.unmangled, headers)]
     left_out = _totals(table, others)
-    items = set(keys) - {item_key(column.title) for column in left_out}
+    items = set(keys) - {names.unmangled(column.title) for column in left_out}
     rows = list(label.cells)
-    while rows and names_summary(rows[-1]) and item_key(rows[-1]) not in items:
+    while rows and names_summary(rows[-1]) and names.unmangled(rows[-1]) not in items:
         rows.pop()
-    wanted = [*map(item_key, rows)]
+    wanted = [*map(names.unmangled, rows)]
     if len(rows) < 2 or not items.issuperset(wanted) or len(set(rows)) < len(rows):
         return None
     if wanted != keys[: len(rows)] and names.are_default(headers):
@@ -103,7 +97,7 @@ def _by_names(table: Table, label: Column, is_first: bool) -> Square | None:
         elif key not in named and (has_no_row or is_at_rim) and _holds_notes(column):
             left_out[column] = "not numbers"
     columns = [column for column in others if column not in left_out]
-    places = {item_key(column.title): place for place, column in enumerate(columns)}
+    places = {names.unmangled(column.title): place for place, column in enumerate(columns)}
     order = list(range(len(rows))) if is_in_order and others[first] is columns[0] else [places[key] for key in wanted]
     return Square(label, columns, left_out, len(rows), order)
 

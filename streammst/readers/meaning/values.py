@@ -42,6 +42,11 @@ def is_name(header: str) -> bool:
     return bool(_NAME.fullmatch(names.plain(header)))
 
 
+def is_tag(header: str) -> bool:
+    """Whether a column says which row this is, as `Cell Id` does."""
+    return names.is_tag(header) or bool(re.search(r"(?i)[_ .](id|key)$", header))
+
+
 def describes_item(header: str) -> bool:
     """Whether a name says that its column tells of an item as a whole, as `ST` and `collection_year` do."""
     if re.search(r"\d", header):
@@ -114,7 +119,7 @@ def find_vector(free: list[Column]) -> Column | None:
 def not_coordinates(table: Table, free: list[Column], cell_type: CellType) -> LeftOut:
     left_out: LeftOut = {}
     for column in free:
-        if _CLASS.fullmatch(names.plain(column.name)) or names.is_tag(column.name):
+        if _CLASS.fullmatch(names.plain(column.name)) or is_tag(column.name):
             left_out[column] = "an id or a class, by its name"
         elif cell_type is not CellType.NUMBERS or not table.rows_seen or column.is_numeric or holds_truths(column):
             continue
