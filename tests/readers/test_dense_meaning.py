@@ -114,13 +114,21 @@ def test_a_point_in_brackets_outranks_a_year(solve, spell):
     frame = pandas.DataFrame({"year": range(2001, 2007), "v": [*map(spell, POINTS)], "title": NAMES})
     assert solve(frame, metric="manhattan") == TREE
     frame.loc[4, "v"] = "[1.5, 2]"
-    with pytest.raises(InputError, match="has 2 "):
+    with pytest.raises(InputError, match="has 2"):
         solve(frame, metric="manhattan")
 
 
 def test_a_year_beside_axes_is_doubt(solve):
     with pytest.raises(InputError, match="'year' could be among the coordinates"):
         solve(TABLE.assign(year=range(2001, 2007)), metric="manhattan")
+    with pytest.raises(InputError, match="'built' could be among the coordinates"):
+        solve(TABLE.rename(columns={"x": "mass", "y": "girth"}).assign(built=range(2001, 2007)), metric="manhattan")
+
+
+def test_a_column_of_ids_outranks_numbered_rows():
+    ids = range(100, 106)
+    tree = oracle.forest(oracle.all_pairs("manhattan", POINTS.tolist(), ids))
+    assert edges_of(solved(TABLE.drop(columns="name").assign(id=ids).to_csv(), metric="manhattan")) == tree
 
 
 @pytest.mark.parametrize(

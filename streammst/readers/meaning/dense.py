@@ -127,7 +127,7 @@ def _find_label(table: Table, free: list[Column], cell_type: CellType) -> Column
     if index and (index.name or not (index.counts_rows and index.integers[0] < 2)):
         return index
     label = _naming_column(table, [column for column in free if column.origin == "rows"], cell_type)
-    return label if not index or (label and label.content == "text" and _is_unique(label)) else index
+    return label if not index or (label and _is_unique(label)) else index
 
 
 def _is_unique(column: Column) -> bool:

@@ -22,7 +22,7 @@ _NAME = re.compile(
     r"|samples?|isolate|strain|file|word|nodes?|vertex|vertices"
 )
 _CLASS = re.compile(r"(label|class|target|cluster|group|category|fold|split|batch)(no|number|code|label)?")
-_TYPING = re.compile(r"(cg|wg|r|ml|cgml|wgml|rml)?st|cc|ct|c?ebg|n50|q30|lincode|hc\d+")
+_TYPING = re.compile(r"(cg|wg|r|ml|cgml|wgml|rml)?st|cc|ct|c?ebg|lincode")
 _DESCRIBING_WORD = re.compile(
     r"id|no|number|code|barcode|accession|name|year|yr|month|week|day|date|time|timestamp|age|sex|host|source|country"
     r"|region|city|site|zip|postcode|latitude|longitude|population|species|genus|scheme|sero(type|var|group)|type|clade"
@@ -34,6 +34,8 @@ _LEVEL = re.compile(r"(?i)HC_?(0|[1-9]\d*)(\s*\(.*\))?")
 _CALL_IN_LOCUS = re.compile(r"([^\s(?]+)\([^()]*\)")
 _VECTOR = re.compile(r"(?i)[\[({]+\s*[-+]?(\.?\d|nan|inf|true|false)[^\"']*[\])}]")
 _VECTOR_NAME = re.compile(r".*(embedding|vector|feature)s?|emb|vec")
+_FURTHER_AXIS = re.compile(r"[a-z]|depth|height|elev(ation)?|alt(itude)?|time")
+_MOST_BESIDE = 3  # columns that stand out beside axes; more make a table of mixed measurements
 _FEW = 20  # cells of a column that say enough about its spelling
 
 
@@ -50,7 +52,7 @@ def is_tag(header: str) -> bool:
 def describes_item(header: str) -> bool:
     """Whether a name says that its column tells of an item as a whole, as `ST` and `collection_year` do."""
     if re.search(r"\d", header):
-        return names.plain(header) in ("n50", "q30")
+        return header.strip().lower() in ("n50", "q30")
     words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", header)]
     is_marked = header.startswith(("#", "%"))
     key = names.plain(header)
@@ -69,8 +71,8 @@ def holds_vectors(column: Column) -> bool:
     """Whether each cell is a whole point: a list, or text like `[0.2, 0.5]`."""
     if column.declared:
         return column.declared == "lists"
-    cells = [cell for cell in column.cells[:_FEW] if cell]
-    return 2 * sum(bool(_VECTOR.fullmatch(cell)) for cell in cells) > len(cells)
+    cells = [*filter(None, column.cells[:_FEW])]
+    return 2 * len([*filter(_VECTOR.fullmatch, cells)]) > len(cells)
 
 
 def with_columns(description: str, numbers: list[int]) -> Alternative:
@@ -134,18 +136,27 @@ def not_coordinates(table: Table, free: list[Column], cell_type: CellType) -> Le
 
 
 def _beside_axes(kept: list[Column]) -> list[Column]:
-    """The columns that describe the rows by their names, where all the rest are axes, as x and y or a series are."""
-    odd = [
-        column for column in kept if describes_item(column.name) and names.plain(column.name) not in ("depth", "time")
+    """The columns that stand out from the coordinates: years, and a few others beside x and y or beside a series."""
+    named = [column for column in kept if column.name]
+    stems = Counter(_stem(column.name) for column in named)
+    axes = {c for c in named if names.is_coordinate(c.name) or ("#" in _stem(c.name) and stems[_stem(c.name)] > 1)}
+    others = [
+        column for column in named if column not in axes and not _FURTHER_AXIS.fullmatch(names.plain(column.name))
     ]
-    rest = [column.name for column in kept if column not in odd]
-    are_axes = all(map(names.is_coordinate, rest)) or len(set(map(_stem, rest))) == 1
-    are_years = [column for column in odd if names.is_time(column.name) and column.content == "integers"]
-    return odd if len(rest) > 1 and are_axes else are_years if len(rest) > 1 else []
+    if len(axes) > 1 and len(others) <= min(len(axes), _MOST_BESIDE):
+        return others
+    years = [column for column in others if _holds_years(column)]
+    return years if len(kept) - len(years) > 1 else []
+
+
+def _holds_years(column: Column) -> bool:
+    if column.content != "integers" or not column.integers:
+        return False
+    return names.is_date(column.name) or 1900 <= min(column.integers) <= max(column.integers) <= 2050
 
 
 class _Cells(NamedTuple):
-    """How many of a column's first cells are numbers or hashes, and how many are other words."""
+    """How many of a column's distinct first cells are numbers or hashes, and how many are other words."""
 
     calls: int
     words: int
@@ -154,7 +165,10 @@ class _Cells(NamedTuple):
 def _count_cells(column: Column) -> _Cells:
     if column.declared:
         return _Cells(1, 0) if column.declared == "integers" else _Cells(0, 1)
-    codes = [allele_in(cell.encode(errors="replace")) for cell in set(column.cells)]
+    cells = set(column.cells) - {"", "0"}
+    if all(map(str.isdecimal, cells)):
+        return _Cells(len(cells), 0)
+    codes = [allele_in(cell.encode(errors="replace")) for cell in cells]
     words = sum(code >= WORD_CODES for code in codes)
     return _Cells(sum(map(bool, codes)) - words, words)
 
