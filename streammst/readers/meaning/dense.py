@@ -35,6 +35,7 @@ _LATITUDE, _LONGITUDE = (
     re.compile(rf"(decimal|geo)?({name})(deg|dd)?") for name in ("lat|latitude", "lon|lng|long|longitude")
 )
 _MAY_NAME = re.compile(r"site|station|specimen|barcode|genome|assembly|accession|item|subject|patient|cell|no|number")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _SEEN_ROWS = 40  # of a matrix, from which its halves and its zeros are judged
 _SEEN_COLUMNS = 1000
 
@@ -151,7 +152,8 @@ def _naming_column(table: Table, own: list[Column], cell_type: CellType) -> Colu
         if _is_unique(first) and (first.content == "text" or is_numbered):
             return first
         return first if first.content == "text" and not says_so else None
-    if first.content == "text" and not table.is_named and not _holds_values(first):
+    is_padded = any(re.fullmatch(r"0\d+", cell) for cell in first.cells) and _is_unique(first)
+    if is_padded or (first.content == "text" and not table.is_named and not _holds_values(first)):
         return first
     if table.is_text and first.counts_rows and first.integers[0] < 2 and "fractions" in {c.content for c in own[1:]}:
         return first if len(own) > 2 and (not table.is_named or values.is_tag(first.name)) else None
@@ -168,6 +170,7 @@ def _holds_values(column: Column) -> bool:
 
 
 def _find_values(reading: Reading, table: Table, free: list[Column], cell_type: CellType) -> None:
+    values.check_lists_are_whole(table)
     if vector := values.find_vector(free):
         left_out = {column: f"each point is a cell of {vector.title}" for column in free if column is not vector}
         reading.values = [vector.number]
@@ -187,7 +190,8 @@ def _find_values(reading: Reading, table: Table, free: list[Column], cell_type: 
 def _on_a_globe(free: list[Column], are_chosen: bool) -> list[int]:
     def named(pattern: re.Pattern[str]) -> list[int]:
         words = {
-            column.number: [names.plain(column.name), *re.split(r"[\W_]+", column.name.lower())] for column in free
+            column.number: [names.plain(column.name), *re.split(r"[\W_]+", _CAMEL_HUMP.sub(" ", column.name).lower())]
+            for column in free
         }
         return [number for number, own in words.items() if any(map(pattern.fullmatch, own))]
 

@@ -11,7 +11,7 @@ from streammst.errors import excerpt
 from streammst.metrics import CellType
 from streammst.readers.meaning import names
 from streammst.readers.meaning.reading import Alternative, Unclear, flag
-from streammst.readers.meaning.table import Column, Table, listed
+from streammst.readers.meaning.table import MISSING, Column, Table, listed
 from streammst.readers.text._words import allele_in
 
 LeftOut: TypeAlias = dict[Column, str]  # with the reason for each
@@ -33,6 +33,7 @@ _GENE = re.compile(r"[A-Za-z]{1,3}[A-Z]{0,2}|.*\d.*|.*_[a-z]{3}[A-Z]?")
 _LEVEL = re.compile(r"(?i)HC_?(0|[1-9]\d*)(\s*\(.*\))?")
 _CALL_IN_LOCUS = re.compile(r"([^\s(?]+)\([^()]*\)")
 _VECTOR = re.compile(r"(?i)[\[({]+\s*[-+]?(\.?\d|nan|inf|true|false)[^\"']*[\])}]")
+_OPEN_VECTOR = re.compile(r"\[\s*[-+]?[\d.]+(e[-+]?\d+)?,?")
 _VECTOR_NAME = re.compile(r".*(embedding|vector|feature)s?|emb|vec")
 _FURTHER_AXIS = re.compile(r"[a-z]|depth|height|elev(ation)?|alt(itude)?|time")
 _MOST_BESIDE = 3  # columns that stand out beside axes; more make a table of mixed measurements
@@ -64,7 +65,11 @@ def may_name_locus(header: str) -> bool:
 
 
 def holds_truths(column: Column) -> bool:
-    return column.content == "text" and {str(value).lower() for value in column.values} <= {"true", "false"}
+    """Whether most cells are true or false. A total below them is a number."""
+    if column.content != "text":
+        return False
+    cells = [cell.lower() for cell in column.cells if cell.lower() not in MISSING]
+    return 2 * sum(cell in ("true", "false") for cell in cells) > len(cells)
 
 
 def holds_vectors(column: Column) -> bool:
@@ -73,6 +78,16 @@ def holds_vectors(column: Column) -> bool:
         return column.declared == "lists"
     cells = [*filter(None, column.cells[:_FEW])]
     return 2 * len([*filter(_VECTOR.fullmatch, cells)]) > len(cells)
+
+
+def check_lists_are_whole(table: Table) -> None:
+    """A list without quotes is cut at its commas, and would lose its first and last numbers."""
+    for column in table.own[:_FEW]:
+        if not column.declared and column.cells and all(map(_OPEN_VECTOR.fullmatch, column.cells[:_FEW])):
+            raise Unclear(
+                f"{column.title} opens a list that the delimiter cuts up; put the lists in quotes",
+                [Alternative("each line is one list", "--delimiter tab")],
+            )
 
 
 def with_columns(description: str, numbers: list[int]) -> Alternative:
@@ -127,7 +142,7 @@ def not_coordinates(table: Table, free: list[Column], cell_type: CellType) -> Le
             continue
         elif column.content != "nothing":
             left_out[column] = "not numbers"
-        elif column.name:
+        elif column.name or table.is_whole:
             left_out[column] = "empty"
     kept = [column for column in free if column not in left_out]
     if cell_type is CellType.NUMBERS and (doubtful := _beside_axes(kept)):
