@@ -1,5 +1,9 @@
 """A slice of the generated inputs of `python -m tools.readings`, and checks that its verdicts can be trusted."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
 import oracle
@@ -69,3 +73,9 @@ def test_asking_counts_against_the_product_only_where_there_is_no_doubt():
     assert rates(trials)[-1] == ["all", "3", "1", "2", "0", "0", "0", "2", "50.0%"]
     (group,) = group_failures(trials, Outcome.ASKED)
     assert "gzip; seeds 1\n" in group
+
+
+def test_the_tool_shares_seeds_among_processes():
+    command = [sys.executable, "-m", "tools.readings", "--seeds", "0:4", "--jobs", "2"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert "| all | 4 |" in done.stdout, done.stderr

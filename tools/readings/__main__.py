@@ -3,7 +3,6 @@
 import argparse
 import functools
 import multiprocessing
-import shutil
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -12,23 +11,12 @@ from pathlib import Path
 from tools.report import Report
 
 from .summary import HEADER, group_failures, rates
-from .trial import Outcome, Trial, make_case, run_trial
+from .trial import Outcome, make_case, run_trial, try_seed
 
 
 def _seeds(text: str) -> range:
     first, end = text.split(":")
     return range(int(first), int(end))
-
-
-def _try_seed(seed: int, keep: Path | None, having: list[str]) -> Trial | None:
-    with tempfile.TemporaryDirectory(prefix="readings-") as folder:
-        case = make_case(seed, Path(folder))
-        if not set(having) <= set(case.features):
-            return None
-        trial = run_trial(case)
-        if keep and trial.outcome is not Outcome.RIGHT:
-            shutil.copy(case.path, keep)
-        return trial
 
 
 def _show(seed: int, keep: Path | None) -> None:
@@ -66,12 +54,12 @@ def main() -> int:
             _show(seed, options.keep)
         return 0
 
-    try_seed = functools.partial(_try_seed, keep=options.keep, having=options.having)
+    attempt = functools.partial(try_seed, keep=options.keep, having=options.having)
     if options.jobs == 1:
-        results = list(map(try_seed, options.seeds))
+        results = list(map(attempt, options.seeds))
     else:
         with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
-            results = list(pool.map(try_seed, options.seeds, chunksize=50))
+            results = list(pool.map(attempt, options.seeds, chunksize=50))
     trials = [trial for trial in results if trial]
 
     for outcome in (Outcome.SILENTLY_WRONG, Outcome.CRASHED, Outcome.WARNED_AND_WRONG, Outcome.ASKED):

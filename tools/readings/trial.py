@@ -3,6 +3,8 @@
 import enum
 import math
 import re
+import shutil
+import tempfile
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,6 +50,18 @@ def make_case(seed: int, folder: Path) -> Case:
 def run_trial(case: Case) -> Trial:
     outcome, detail = _solve(case)
     return Trial(case.seed, tuple(dict.fromkeys(case.features)), bool(case.doubts), outcome, detail)
+
+
+def try_seed(seed: int, keep: Path | None, having: list[str]) -> Trial | None:
+    """Make and solve an input, unless it lacks a feature of `having`. If it is not read rightly, copy it to `keep`."""
+    with tempfile.TemporaryDirectory(prefix="readings-") as folder:
+        case = make_case(seed, Path(folder))
+        if not set(having) <= set(case.features):
+            return None
+        trial = run_trial(case)
+        if keep and trial.outcome is not Outcome.RIGHT:
+            shutil.copy(case.path, keep)
+        return trial
 
 
 def _solve(case: Case) -> tuple[Outcome, str]:
