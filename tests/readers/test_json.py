@@ -225,3 +225,8 @@ EDGE = '{"source":1,"target":2,"weight":3}\n'
 def test_what_cannot_be_read_says_why(content, message):
     with pytest.raises(InputError, match=message):
         solved(content)
+
+
+def test_a_view_of_edges_is_a_mapping_but_no_node_link_data():
+    graph = networkx.path_graph(4)
+    assert streammst.solve(graph.edges).total_weight == 3

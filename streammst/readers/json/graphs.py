@@ -209,7 +209,7 @@ class JsonGraphReader(RosterReader):
 
 def is_graph_dict(value: object) -> bool:
     """Whether this is node-link data, or Cytoscape's, as `json.load` gives it."""
-    if not isinstance(value, Mapping):
+    if not isinstance(value, dict):
         return False
     elements = value.get("elements")
     if isinstance(elements, list) and elements and isinstance(elements[0], Mapping):
