@@ -94,6 +94,8 @@ def test_hits_whose_queries_and_targets_never_meet(header, row, weight):
     [
         ("from,to,quux", "{u},{v},{code}", NAMED, "(?s)--weight quux.*--weight none"),
         ("from,to,cost,minutes", "{u},{v},{w},{i}", NAMED, "(?s)--weight cost.*--weight minutes"),
+        ("from,to,km,rating", "{u},{v},{i},{code}", NAMED * 3, "(?s)--weight km.*--weight rating"),
+        ("from,to,km,rating", "{u},{v},{w},{i}", [(u, v, w % 3) for u, v, w in NAMED * 3], "--weight km"),
         ("", "{u} {v} {code} 0.{w}", NAMED, "(?s)--weight 3.*--weight 4"),
         ("", "{u} {v} 16000000{w}", NAMED, "(?s)--weight 3.*--weight none"),
         ("", "{u} {verb} {v}", edges_between("{}"), "(?s)--source 1 --target 3.*--source 1 --target 2"),

@@ -5,6 +5,7 @@ Nothing is chosen here. `evidence.py` says what each fact is worth.
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 
 from streammst.errors import excerpt
@@ -100,8 +101,10 @@ class Measure:
 
     @property
     def hardly_varies(self) -> bool:
-        column = self.column
-        return len(column.keys) > 20 and len(column.values) <= 3 and self.is_named_as_measure
+        """Whether nearly every row has the same value, as the frequency of a power grid's lines does."""
+        counts = Counter(key for key in self.column.keys if key is not None)
+        is_uniform = 10 * max(counts.values(), default=0) > 9 * counts.total()
+        return self.is_named_as_measure and counts.total() > 20 and is_uniform
 
     @property
     def restates_another(self) -> bool:
