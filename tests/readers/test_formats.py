@@ -43,7 +43,8 @@ def test_public_graphs_with_no_flags_and_no_extension(row, method):
     for figure in ("vertices", "components", "tree_edges"):
         assert getattr(forest, figure) == int(row[figure])
     assert forest.total_weight == pytest.approx(float(row["total_weight"]), rel=1e-12)
-    assert forest.summary()["warnings"] == []
+    warnings = forest.summary()["warnings"]
+    assert ["named like a similarity" in warning for warning in warnings] == ([True] if options else [])
 
 
 def test_matrix_market_from_scipy_keeps_zeros_and_declared_vertices():

@@ -98,6 +98,7 @@ def test_what_stands_above_edges(top):
         "Details,Calls,,,\nsample,a,b,c,d\n",
         "sample,a,b,c,d\nStamm,eins,zwei,drei,vier\n",
         "id,1,2,3,4\n",
+        "Table S2,,,,\n#Name,a,b,c,d\n",
     ],
 )
 def test_what_stands_above_points_and_profiles(top):
@@ -113,6 +114,18 @@ def test_quotes_after_backslashes(delimiter, rows_before):
 
 def test_a_label_may_end_in_a_backslash():
     assert forest_of('"C:\\"\t"D:\\"\t1\n') == [("C:\\", "D:\\", 1)]
+
+
+def test_column_numbers_beside_a_word_are_not_taken_for_a_point():
+    rows = "".join(f"Town {i},{i}.5,{i * i}.25\n" for i in range(6))
+    assert solved("ID,0,1\n" + rows, metric="euclidean").vertices == 6
+    with pytest.raises(InputError, match="could name the columns or be data"):
+        solved("quux,0,1\n" + rows, metric="euclidean")
+
+
+def test_a_header_like_a_comment_after_the_blank_above_an_index():
+    rows = "".join(f"{i}\tS{i}\t1\t{i + 1}\t4\n" for i in range(4))
+    assert solved("\t#Name\tabcZ\tglpF\ticd\n" + rows, metric="alleles").labels().tolist() == ["S0", "S1", "S2", "S3"]
 
 
 def test_years_name_columns():

@@ -8,7 +8,14 @@ from typing import NamedTuple
 from streammst.errors import UsageError, excerpt
 from streammst.readers.meaning.dense import AS_DISTANCES, AS_POINTS
 from streammst.readers.meaning.ends import Pair, Pairing
-from streammst.readers.meaning.evidence import FOR_THE_ENDS, FOR_THE_WEIGHT, conflicts, contenders, ranked
+from streammst.readers.meaning.evidence import (
+    FOR_THE_ENDS,
+    FOR_THE_WEIGHT,
+    conflicts,
+    contenders,
+    ranked,
+    rivals_by_name,
+)
 from streammst.readers.meaning.reading import (
     AS_ASKED,
     BY_THE_FORMAT,
@@ -148,6 +155,9 @@ def _without_ends(pairing: Pairing, likeliest: Pair | None = None) -> Unclear:
 def _choose_weight(ends: Pair, reading: Reading) -> None:
     ranking = ranked(possible_weights(ends), FOR_THE_WEIGHT)
     close = contenders(ranking)
+    if likeliest := close[0].candidate:
+        others = [one for one in ranking[len(close) :] if one.score > 0]
+        close += [one for one in others if one.candidate and rivals_by_name(likeliest, one.candidate)]
     columns = [one.candidate.column for one in close if one.candidate]
     if len(close) > 1:
         choices = [*map(with_weight, columns[:20]), with_weight(None)]

@@ -54,11 +54,16 @@ class Pair:
         if self.named is None or not names.is_quality(self.named.stem):
             return False
         stems = [pair.named.stem for pair in self.pairing.named if pair.named]
-        may_be_vertices = self.named.stem == "port" or (self.comes_first and self.shares_many)
         has_rival = not all(map(names.is_quality, stems)) or any(
             pair.shares_beyond_chance for pair in self.pairing.pairs if not {*pair.columns} & {*self.columns}
         )
-        return has_rival or not may_be_vertices
+        return has_rival or not self.quality_may_be_vertices
+
+    @property
+    def quality_may_be_vertices(self) -> bool:
+        if self.named is None or not names.is_quality(self.named.stem):
+            return False
+        return self.named.stem == "port" or (self.comes_first and self.shares_many)
 
     @property
     def is_well_named(self) -> bool:

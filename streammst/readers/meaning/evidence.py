@@ -142,4 +142,13 @@ def conflicts(best: Pair, other: Pair) -> bool:
         return not (best.is_plainly_named or best.scopes)
     if other.is_well_named and not (best.named or best.is_joined):
         return not (other.only_describes_another or other.is_mostly_loops or other.is_few_words)
+    if other.quality_may_be_vertices and other.shares_many and not (best.named or best.is_joined):
+        return not (other.only_describes_another or other.is_few_words or {*other.columns} & {*best.columns})
     return other.opens_a_list and best.flanks_a_verb and not best.shares_beyond_chance
+
+
+def rivals_by_name(best: Measure, other: Measure) -> bool:
+    """Whether `other` is as likely a weight, though its name only mentions a measure: length_raw beside rating."""
+    if names.is_the_weight(best.name) or names.plain(best.name) in names.plain(other.name):
+        return False
+    return other.is_unexplained and names.mentions_a_measure(other.name)

@@ -39,7 +39,9 @@ class Counts(NamedTuple):
             return None
         doubtful = not forced and rows[0].filled > 1 and (not body or sniff.usual_width(rows) == rows[0].filled)
         has_columns = (settings.source, settings.target) != (None, None)
-        if doubtful and (not body or any(str(int(word)) != word for word in words) or has_columns):
+        are_padded = any(str(int(word)) != word for word in words)
+        is_above_text = bool(body) and not all(map(sniff.is_integer, body[0].fields[:2]))
+        if doubtful and (not body or are_padded or has_columns or is_above_text):
             return None
         return cls([*map(int, words)], taken, rows[0].first_line - rows[taken - 1].next_line, doubtful)
 

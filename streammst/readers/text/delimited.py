@@ -100,11 +100,14 @@ class DelimitedReader(TextReader):
         self.counts = None if self.declared_edges else Counts.above(self, rows)
         if self.counts and self.counts.is_doubtful and self._is_dense(rows, is_whole):
             self.counts = None
-        above, headers = (self.counts.rows, None) if self.counts else self._find_header(lines, rows)
+        if self.counts:
+            lines_above, headers = rows[self.counts.rows - 1].next_line, None
+        else:
+            lines_above, headers = self._find_header(lines, rows)
         if self.counts and not self.counts.is_doubtful:
             self.format = "counted"
-        body = rows[above:]
-        self.stream.skip(lines[: rows[above - 1].next_line if above else 0])
+        body = [row for row in rows if row.first_line >= lines_above]
+        self.stream.skip(lines[:lines_above])
         if not body and not headers:
             return
         if not headers and self._looks_like_edge(self._last_comment, body[0]):
@@ -155,7 +158,7 @@ class DelimitedReader(TextReader):
         )
 
     def _find_header(self, lines: list[Line], rows: list[Row]) -> tuple[int, list[str] | None]:
-        """Returns the number of rows above the edges, and the names of the columns."""
+        """Returns the number of lines above the edges, and the names of the columns."""
         delimiter = self.dialect.delimiter
         if self._last_comment and (fields := header.in_comment(self._last_comment, rows, delimiter, self.settings)):
             self._names = fields
@@ -163,10 +166,11 @@ class DelimitedReader(TextReader):
         top = find_top(rows, delimiter, self.settings, lambda row: self.stream.line + lines[row.first_line].number)
         for warning in top.warnings:
             self.warn(warning)
-        if not top.headers:
-            return top.rows, None
-        first = top.headers[0]
         body = rows[top.rows :]
+        lines_above = rows[top.rows - 1].next_line if top.rows else 0
+        if not top.headers:
+            return self._find_header_below_titles(lines, lines_above, body)
+        first = top.headers[0]
         if not all(map(is_number, filter(None, first.fields))):  # or else an edge may be spelt the same
             self.dialect.header = lines[first.first_line].text
         fields = merged_names([self._all_fields(row) for row in top.headers])
@@ -176,7 +180,19 @@ class DelimitedReader(TextReader):
         while len(fields) > filled and not fields[-1]:
             fields.pop()
         self._names = fields
-        return top.rows, fields
+        return lines_above, fields
+
+    def _find_header_below_titles(
+        self, lines: list[Line], titles: int, body: list[Row]
+    ) -> tuple[int, list[str] | None]:
+        """A header that starts with # looks like a comment, and so was not among the rows."""
+        between = [line.text.strip() for line in lines[titles : body[0].first_line] if line.text.strip()]
+        if titles and between:
+            comment = sniff.decoded(between[-1])
+            if fields := header.in_comment(comment, body, self.dialect.delimiter, self.settings):
+                self._names = fields
+                return body[0].first_line, fields
+        return titles, None
 
     def _width(self, headers: Sequence[str] | None, body: list[Row]) -> int:
         if headers:

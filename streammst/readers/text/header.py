@@ -31,6 +31,7 @@ _ALONE = Sign(2, "it alone shares no label with another row")
 _STEPS = Sign(6, "its numbers rise in even steps")
 _UNLIKE_BELOW = Sign(4, "its numbers are unlike those below")
 _UNLIKELY_EDGE = Sign(2, "the edges below do not start from 0 and 1")
+_NUMBERS_AXES = Sign(7, "beside its words it counts the columns from 0, unlike the rows below")
 _CALLS_RISE = Sign(2, "its calls rise in even steps")
 _EARLY_NUMBER = Sign(-5, "it has a number among its first cells")
 _WEIGHED = Sign(-5, "it ends in a weight")
@@ -227,10 +228,22 @@ def _signs_in_numbers(row: Row, body: Sequence[Row]) -> Iterator[Sign]:
     is_unlike = are_years or (len(body) > 2 and are_whole and not any(map(str.isdecimal, below)))
     too_many_for_chance = 2 if are_years else 3 if has_labels and is_unlike else 5
     do_others_rise = any(_rise_evenly(other.fields[places[0] : places[-1] + 1]) for other in body[:5])
+    count_from_zero = 1 < len(numbers) < len(fields) and numbers == [*map(str, range(len(numbers)))]
     if len(numbers) >= too_many_for_chance and _rise_evenly(numbers) and not do_others_rise:
         yield _STEPS
         if is_unlike:
             yield _UNLIKE_BELOW
+    elif count_from_zero and (is_unlike or _has_a_word_in_another_style(fields, body)):
+        yield _NUMBERS_AXES
+
+
+def _has_a_word_in_another_style(fields: Sequence[str], body: Sequence[Row]) -> bool:
+    """Whether the cells of some column keep to a style, and the word above them does not."""
+    for i, cell in enumerate(fields):
+        styles = set(map(style_of, _column(body, i)))
+        if is_word(cell) and len(body) > 3 and len(styles) <= 2 and style_of(cell) not in styles:
+            return True
+    return False
 
 
 def _is_year(cell: str) -> bool:
@@ -282,6 +295,8 @@ def in_comment(comment: str, rows: Sequence[Row], delimiter: str, settings: Sett
     is_above_numbers = any(map(is_number, rows[0].fields))
     for mark in dict.fromkeys([delimiter, "\t", " "]):
         fields = sniff.split(text if is_tight else text.lstrip(), mark, most=width + 1)
+        if is_tight and mark == "\t" and has_row_names(Row(fields, 0, 0, len(fields)), rows):
+            fields = ["", *fields]  # pandas put a blank above its index, and so indented the comment.
         if len(fields) != width or any(map(is_number, fields)):
             continue
         if names.name_the_ends(fields) or is_asked_for(fields, settings):
