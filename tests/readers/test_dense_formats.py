@@ -233,7 +233,7 @@ def test_public_matrices_and_points():
         assert (forest.vertices, forest.total_weight) == (case.vertices, pytest.approx(case.total_weight)), case.files
 
 
-@pytest.mark.parametrize("three", ["3", "3.00", "3E+00", "INF-3"])
+@pytest.mark.parametrize("three", ["3", "3.00", "3E+00", "INF-3", '"3,0"'])
 @pytest.mark.parametrize("end", ["\n", "\t\n"])
 def test_profiles_by_way_of_a_spreadsheet(three, end):
     lines = ["FILE\tl1\tl2\tl3", f"a\t{three}\tn/a\t2", "b\t3\t1\t1"]

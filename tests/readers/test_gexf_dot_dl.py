@@ -47,6 +47,20 @@ def test_what_the_libraries_write(save, arguments):
     assert "alone" in forest.labels()
 
 
+def test_gephi_lists_its_nodes_in_any_order():
+    graph = networkx.Graph()
+    graph.add_nodes_from((i * 7 % 60, {"label": NAMES[i * 7 % 60]}) for i in range(60))
+    graph.add_weighted_edges_from((NAMES.index(u), NAMES.index(v), w) for u, v, w in EDGES)
+    networkx.write_gexf(graph, "graph")
+    with cramped(share=1 << 16, block_rows=16):
+        assert edges_of(streammst.solve("graph")) == oracle.forest(EDGES)
+
+
+def test_dl_matches_labels_in_either_case():
+    text = "dl n=3\nformat = fullmatrix\nlabels embedded\ndata:\nann bo cy\nAnn 0 2 0\nbo 2 0 3\nCy 0 3 0\n"
+    assert forest_of(text) == [("Ann", "bo", 2), ("Cy", "bo", 3)]
+
+
 def gexf(edges, declarations=""):
     nodes = '<nodes><node id="0" label="a"/><node id="1" label="b"/><node id="2" label="c"/></nodes>'
     return f"<gexf><graph>{declarations}{nodes}\n<edges>{edges}</edges></graph></gexf>"

@@ -128,6 +128,11 @@ def test_a_header_like_a_comment_after_the_blank_above_an_index():
     assert solved("\t#Name\tabcZ\tglpF\ticd\n" + rows, metric="alleles").labels().tolist() == ["S0", "S1", "S2", "S3"]
 
 
+def test_an_index_beside_one_column_of_vectors():
+    text = ',values\n0,"[1, 2]"\n1,"[3, 5]"\n2b,"[4, 9]"\n3,"[7, 1]"\n'
+    assert list(solved(text, metric="euclidean").labels()) == ["0", "1", "2b", "3"]
+
+
 def test_years_name_columns():
     check_points(solved("tree,2019,2020,2021,2022\n" + named(POINTS), metric="euclidean"))
 

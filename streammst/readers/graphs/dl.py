@@ -53,7 +53,8 @@ class DlReader(RosterReader):
         header = self._header
         rows = header.labels.get("row", [])
         columns = header.labels.get("col", [])
-        if rows and columns and rows != columns and not (header.has_two_modes or is_by_label):
+        are_alike = [label.lower() for label in rows] == [label.lower() for label in columns]
+        if rows and columns and not (are_alike or header.has_two_modes or is_by_label):
             raise self.error("its rows and its columns are labelled differently; put both in one order")
         names = rows + columns if header.has_two_modes or is_by_label else rows or columns
         count = header.rows + header.columns * header.has_two_modes

@@ -12,6 +12,7 @@ class GexfReader(XmlReader):
     format = "gexf"
     title = "GEXF"
     id_prefix = "n"
+    lists_in_any_order = True  # as Gephi does
     name_keys = ("label",)
 
     def start(self, name: str, attributes: dict[str, str]) -> Element | None:

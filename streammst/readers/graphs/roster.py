@@ -66,6 +66,7 @@ class RosterReader(TextReader):
     """
 
     id_prefix = ""  # that stands before an id's number
+    lists_in_any_order = False  # whether ids count up even if the nodes do not come in their order
     ends_declare_vertices = False  # whether an end need not be among the nodes
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
@@ -113,7 +114,11 @@ class RosterReader(TextReader):
             )
             for arrays in read_arrays(waiting)
         )
-        labels, first = names.column(), numbers.column().first
+        labels = names.column()
+        counted_ids = numbers.column()
+        if self.lists_in_any_order and counted_ids.first is None and 0 < labels.count < 2**32:
+            counted_ids, labels = _in_order_of_ids(job, counted_ids, labels)
+        first = counted_ids.first
         is_named = labels.count == ids.column().count > 0 and first is not None and do_names_differ
         by_position = self.are_ends_positions(ids.column(), declared, ends)
         if by_position:
@@ -172,6 +177,28 @@ class RosterReader(TextReader):
 
 def _are_same(ids: Labels, names: Labels) -> bool:
     return np.array_equal(Texts.decimal(ids).hashes(), Texts.decimal(names).hashes())
+
+
+def _in_order_of_ids(job: Job, ids: LabelColumn, names: LabelColumn) -> tuple[LabelColumn, LabelColumn]:
+    """Sort the vertices by their ids, unless those lie too far apart to count up."""
+    span = Span()
+    for block in ids.blocks():
+        span.add(block)
+    if span.high - span.low >= ids.count:
+        return ids, names
+    sorter = Sorter(job, 2, min(job.budget.share(0.5), 16 * ids.count))
+    for block in ids.blocks():
+        assert not isinstance(block, Texts)
+        positions = np.arange(sorter.count, sorter.count + len(block))
+        sorter.add(np.stack([block - span.low, positions], 1).astype(np.uint32))
+    sorted_ids, order, sorted_names = (LabelLog(job.temporary_file()) for _ in range(3))
+    for records in sorter.sorted():
+        sorted_ids.append(records[:, 0].astype(np.int64) + span.low)
+        order.append(records[:, 1].copy())
+    loops = ((block, block, block) for block in order.column().blocks() if not isinstance(block, Texts))
+    for labelled in with_labels(job, names, loops):
+        sorted_names.append(labelled.source)
+    return sorted_ids.column(), sorted_names.column()
 
 
 def _are_distinct(job: Job, labels: LabelColumn) -> bool:

@@ -142,6 +142,8 @@ def _naming_column(table: Table, own: list[Column], cell_type: CellType) -> Colu
     if not own or len(table.own) < 2:
         return None
     first = own[0]
+    if first.header == "" and table.is_named and first.content in ("integers", "text") and _is_unique(first):
+        return first  # an index beside a single column
     if cell_type is not CellType.NUMBERS and first is table.own[0]:
         if cell_type is CellType.SYMBOLS and first.content == "text":
             return first if _is_unique(first) else None

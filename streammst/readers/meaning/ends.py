@@ -105,6 +105,11 @@ class Pair:
             return are_many or len(self.shared) > 1
         return are_many and bool(numbers) and median(numbers) > 3 * self.label_count
 
+    @property
+    def overlap(self) -> float:
+        """The share of their labels that both hold."""
+        return len(self.shared) / max(1, self.label_count)
+
     @cached_property
     def rows(self) -> list[tuple[int | str, int | str]]:
         both = zip(self.source.keys, self.target.keys, strict=False)
@@ -225,6 +230,12 @@ class Pair:
             if other.determines(self) and (is_preferred or not self.determines(other)):
                 return True
         return False
+
+    def overlaps_far_more_than(self, other: Pair) -> bool:
+        """Whether one of `other`'s columns has a much better partner here."""
+        has_a_common_column = bool({*self.columns} & {*other.columns})
+        is_sound = self.label_count > 3 and not (self.is_mostly_loops or self.holds_measures)
+        return has_a_common_column and is_sound and self.overlap >= max(0.4, 1.5 * other.overlap)
 
     def determines(self, other: Pair) -> bool:
         facts: dict[object, object] = {}

@@ -93,6 +93,7 @@ FOR_THE_WEIGHT: Sequence[Sign[Measure]] = (
     Sign(-10, "it holds no numbers", lambda one: one.is_named_as_measure and not one.holds_amounts_or_digits),
     Sign(-2, "it may be a flag", lambda one: one.is_unexplained and one.may_be_a_flag),
     Sign(-4, "it hardly varies", lambda one: one.hardly_varies),
+    Sign(-6, "it is empty", lambda one: one.is_empty_so_far),
     Sign(-6, "it holds times", lambda one: one.is_unexplained and one.holds_times),
     Sign(-4, "it holds years", lambda one: one.is_unexplained and one.column.holds_years),
     Sign(-2, "it numbers the rows", lambda one: one.is_unexplained and one.numbers_the_rows),
@@ -144,6 +145,8 @@ def conflicts(best: Pair, other: Pair) -> bool:
         return not (other.only_describes_another or other.is_mostly_loops or other.is_few_words)
     if other.quality_may_be_vertices and other.shares_many and not (best.named or best.is_joined):
         return not (other.only_describes_another or other.is_few_words or {*other.columns} & {*best.columns})
+    if best.pairing.table.is_named and not (best.named or best.is_joined or best.is_the_index):
+        return other.overlaps_far_more_than(best)
     return other.opens_a_list and best.flanks_a_verb and not best.shares_beyond_chance
 
 
@@ -151,4 +154,4 @@ def rivals_by_name(best: Measure, other: Measure) -> bool:
     """Whether `other` is as likely a weight, though its name only mentions a measure: length_raw beside rating."""
     if names.is_the_weight(best.name) or names.plain(best.name) in names.plain(other.name):
         return False
-    return other.is_unexplained and names.mentions_a_measure(other.name)
+    return other.is_unexplained and not names.is_p_value(other.name) and names.mentions_a_measure(other.name)

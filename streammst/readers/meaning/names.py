@@ -177,6 +177,10 @@ def mentions_a_measure(name: str) -> bool:
     return not is_other and any(len(word) > 1 and is_weight(word) for word in _words_of(name))
 
 
+def is_p_value(name: str) -> bool:
+    return bool(re.fullmatch(r"(adj|adjusted)?[pq]val(ue)?", plain(name)))
+
+
 def is_similarity(name: str) -> bool:
     """Whether larger values mean closer vertices."""
     is_opposite = re.search("dissim|dist|cost|penalty|error|risk", plain(name))

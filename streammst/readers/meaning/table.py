@@ -21,12 +21,12 @@ MISSING = {"", "na", "n/a", "#n/a", "null", "none", "nan", "?", "-", "<na>", "\\
 _SAMPLE_CELLS = 50_000
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]{0,30}))(?:\.0+)?|(-?[0-9](?:\.[0-9]+)?[eE]\+[01][0-9])")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d\b.*|\d\d?[/.]\d\d?[/.]\d{4}\b.*|\d\d?:\d\d:\d\d.*")
-_AMOUNT = r"[-+]?\d[\d.,' ]*"
+_AMOUNT = r"[-+]?\d[\d.,' ]*(?:[eE][-+]?\d+)?"
 _UNIT = re.compile(names.UNITS, re.IGNORECASE)
 _QUANTITY = re.compile(
     rf"[~<>≈]? ?(?:[$€£¥] ?{_AMOUNT}[kM]?"
     rf"|{_AMOUNT}\s?(?:[%$€£¥°]|(?i:{names.UNITS})\b.{{0,20}})"
-    r"|[\d.,]+\s(?:[a-zµ/]{1,9}|[^\W\d]{1,3})|\d+:\d\d)"
+    r"|[\d.,]+(?:[eE][-+]?\d+)?\s(?:[a-zµ/]{1,9}|[^\W\d]{1,3})|\d+:\d\d)"
 )
 _BOTH_ENDS = re.compile(r".+ \(.+\) .+")
 

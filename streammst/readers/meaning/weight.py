@@ -104,8 +104,11 @@ class Measure:
         """Whether nearly every row has the same value, as the frequency of a power grid's lines does."""
         counts = Counter(key for key in self.column.keys if key is not None)
         is_uniform = 10 * max(counts.values(), default=0) > 9 * counts.total()
-        is_empty = not counts and len(self.column.keys) > 20
-        return self.is_named_as_measure and (is_empty or (counts.total() > 20 and is_uniform))
+        return self.is_named_as_measure and counts.total() > 20 and is_uniform
+
+    @property
+    def is_empty_so_far(self) -> bool:
+        return self.is_named_as_measure and not self.column.values and self.table.rows_seen > 20
 
     @property
     def restates_another(self) -> bool:

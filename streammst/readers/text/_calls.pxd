@@ -71,6 +71,8 @@ cdef inline uint64_t code_of_call(const uint8_t* start, const uint8_t* end, bint
     start += start[0] == c'*'  # a new allele
     if read_integer(start, end, &number) == FINE:
         return max(number, 0)
+    if end - start > 2 and spells(end - 2, end, ",0") and read_integer(start, end - 2, &number) == FINE:
+        return max(number, 0)  # pandas with a decimal comma
     if is_hash(start, end):
         return code_of_word(start, end) ^ <uint64_t>1 << 62
     # pandas writes 3.0, and R 1e+05.

@@ -26,6 +26,7 @@ _WORD_ABOVE_NUMBERS = Sign(5, "it has a word above numbers")
 _WORD_ABOVE_SOME_NUMBERS = Sign(3, "it has a word above both numbers and words")
 _PAIRED = Sign(4, "two of its words make a pair, unlike those below")
 _OTHER_STYLE = Sign(4, "it is spelt unlike the labels below")
+OVERHANGS = Sign(2, "it is longer than every row below")
 _FAMILIAR = Sign(3, "it has a familiar name of a column")
 _ALONE = Sign(2, "it alone shares no label with another row")
 _STEPS = Sign(6, "its numbers rise in even steps")
@@ -100,7 +101,7 @@ def signs_of_names(row: Row, body: Sequence[Row], delimiter: str, settings: Sett
         signs.append(_CORNER)
     if cell_type_of(settings.metric) is not CellType.NUMBERS:
         signs += _signs_among_calls(row, body)
-    elif row.fields == [*map(str, range(len(row.fields)))] and len(row.fields) > 1 and body:
+    elif row.fields[: row.filled] == [*map(str, range(min(row.filled, len(row.fields))))] and row.filled > 1 and body:
         signs += _signs_in_column_numbers(row, body, delimiter)
     else:
         signs += [*_signs_in_words(row, body), *_signs_in_numbers(row, body)]
@@ -146,6 +147,8 @@ def _signs_in_words(row: Row, body: Sequence[Row]) -> Iterator[Sign]:
     shares = {i: share_of_figures(body, i + shift) for i in words}
     if max(shares.values(), default=0) >= 0.75:
         yield _WORD_ABOVE_NUMBERS
+        if len(body) > 3 and all(other.filled < row.filled for other in body):
+            yield OVERHANGS
     elif max(shares.values(), default=0) >= 0.4:
         yield _WORD_ABOVE_SOME_NUMBERS
     if any(is_familiar(cell) and (i > 1 or shares[i] or len(cell) > 1) for i, cell in words.items()):

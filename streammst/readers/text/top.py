@@ -76,7 +76,8 @@ def find_top(rows: Sequence[Row], delimiter: str, settings: Settings, line_of: C
     is_settled = settings.header or header.is_asked_for(first.fields, settings)
     if further and not any(map(is_number, first.fields)) and not header.recurs(first, body):
         is_settled = True  # Data does not stand above a header.
-    if not is_settled and abs(score(signs)) < MARGIN:
+    is_no_row = header.OVERHANGS in signs and score(signs) < 0 and not settings.skips
+    if not is_settled and (abs(score(signs)) < MARGIN or is_no_row):
         choices = [Alternative("it names the columns", "--header"), Alternative("it is data", "--no-header")]
         raise Unclear(f"{shown(first)} could name the columns or be data: {in_favour(signs)}", choices)
     if not is_settled and score(signs) < 0:
