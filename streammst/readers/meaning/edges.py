@@ -156,8 +156,8 @@ def _choose_weight(ends: Pair, reading: Reading) -> None:
     ranking = ranked(possible_weights(ends), FOR_THE_WEIGHT)
     close = contenders(ranking)
     if likeliest := close[0].candidate:
-        others = [one for one in ranking[len(close) :] if one.score > 0]
-        close += [one for one in others if one.candidate and rivals_by_name(likeliest, one.candidate)]
+        behind = [one for one in ranking[len(close) :] if one.score > 0]
+        close += [one for one in behind if one.candidate and rivals_by_name(likeliest, one.candidate)]
     columns = [one.candidate.column for one in close if one.candidate]
     if len(close) > 1:
         choices = [*map(with_weight, columns[:20]), with_weight(None)]
