@@ -95,6 +95,7 @@ def test_hits_whose_queries_and_targets_never_meet(header, row, weight):
     ("header", "row", "edges", "message"),
     [
         ("from,to,quux", "{u},{v},{code}", NAMED, "(?s)--weight quux.*--weight none"),
+        ("from,to,quux", "{u},{v},{w}00", [(u, v, w % 9) for u, v, w in NAMED], "(?s)--weight quux.*--weight none"),
         ("from,to,cost,minutes", "{u},{v},{w},{i}", NAMED, "(?s)--weight cost.*--weight minutes"),
         ("from,to,km,rating", "{u},{v},{i},{code}", NAMED * 3, "(?s)--weight km.*--weight rating"),
         ("from,to,km,rating", "{u},{v},{w},{i}", [(u, v, w % 3) for u, v, w in NAMED * 3], "--weight km"),

@@ -133,6 +133,11 @@ def test_an_index_beside_one_column_of_vectors():
     assert list(solved(text, metric="euclidean").labels()) == ["0", "1", "2b", "3"]
 
 
+def test_a_lower_half_of_small_integers_is_no_adjacency_list():
+    text = "from/to,3,0,2,1,4\n3,0,,,,\n0,1,0,,,\n2,2,3,0,,\n1,4,2,1,0,\n4,3,4,2,4,0\n"
+    assert solved(text).total_weight == 6
+
+
 def test_years_name_columns():
     check_points(solved("tree,2019,2020,2021,2022\n" + named(POINTS), metric="euclidean"))
 

@@ -72,7 +72,8 @@ class Measure:
         column = self.column
         if column.content != "integers" or set(column.keys) == {1}:
             return True
-        are_few = len(column.values) <= _MOST_CODES and 3 * len(column.values) <= len(column.keys)
+        repeats = 1.25 if self.name else 3  # how often a value comes, on average, if it is a code
+        are_few = len(column.values) <= _MOST_CODES and repeats * len(column.values) <= len(column.keys)
         largest = max(map(abs, column.integers), default=0)
         lengths = {len(cell) for cell in column.cells}
         are_serial = len(lengths) == 1 and min(lengths) >= 5 and len(column.cells) > 4

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -103,8 +104,9 @@ def _signs_of_lists(rows: Sequence[Row], is_cut: bool) -> Iterator[Sign]:
     if not are_integers and any(map(is_number, tails)):
         return
     is_padded = len({len(row.fields) for row in rows}) == 1
-    if are_integers and is_padded and widths == list(range(widths[0], widths[0] + len(rows))):
-        return  # It is the lower half of a matrix.
+    do_widths_rise = all(b == a + 1 for a, b in pairwise(widths[len(rows) > 3 :]))
+    if are_integers and is_padded and do_widths_rise:
+        return  # It is the lower half of a matrix, perhaps below its header.
     is_ragged = len(set(widths)) > 2
     if is_ragged and not is_padded:
         yield Sign(4, "its lines differ in length")
