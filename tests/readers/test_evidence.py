@@ -65,6 +65,11 @@ READ = {
     "R's names for a matrix": ("X1,X2,kind", "{u},{v},{verb}", edges_between("{}", weighted=False)),
     "pandas' numbers above text": ("0,1", "{u},{v}", HOPS),
     "pandas' numbers, padded by Excel": ("0,1,2,,", "{u},{v},{w},,", NAMED),
+    "wells": (
+        "left_well,right_well,owner,operator",
+        "{u},{v},{f},{g}",
+        [(u, v.replace("E3", "A3"), 1) for u, v, _ in edges_between("2E{}")],
+    ),
     "no names and text": ("", "{u},{v},{verb}", HOPS),
     "Cytoscape": ("SUID,interaction,name,weight", "30{i},binds to,{u} (binds to) {v},{w}", NAMED),
     "Cytoscape with numbers": ('"shared name","weight"', '"{u} (pp) {v}","{w}"', edges_between("{}")),
@@ -96,6 +101,8 @@ def test_hits_whose_queries_and_targets_never_meet(header, row, weight):
     [
         ("from,to,quux", "{u},{v},{code}", NAMED, "(?s)--weight quux.*--weight none"),
         ("from,to,quux", "{u},{v},{w}00", [(u, v, w % 9) for u, v, w in NAMED], "(?s)--weight quux.*--weight none"),
+        ("zone,quux,von,nach,km", "{code},{i},{u},{v},{w}", edges_between("{}"), "--source von --target nach"),
+        ("ID1,ID2\nID1,Oslo", "{f}{i},{g}{i}", NAMED * 2, "could name the columns"),
         ("from,to,cost,minutes", "{u},{v},{w},{i}", NAMED, "(?s)--weight cost.*--weight minutes"),
         ("from,to,km,rating", "{u},{v},{i},{code}", NAMED * 3, "(?s)--weight km.*--weight rating"),
         ("from,to,km,rating", "{u},{v},{w},{i}", [(u, v, w % 3) for u, v, w in NAMED * 3], "--weight km"),

@@ -138,6 +138,12 @@ def test_a_lower_half_of_small_integers_is_no_adjacency_list():
     assert solved(text).total_weight == 6
 
 
+@pytest.mark.parametrize(("types", "labels"), [([57, 12, 90], [1, 2, 3]), ([12, 57, 90], [12, 57, 90])])
+def test_sequence_types_name_the_rows_of_r_only_in_a_list_of_types(types, labels):
+    rows = "".join(f'"{i}"\t{st}\t1\t{i}\t2\n' for i, st in enumerate(types, 1))
+    assert list(solved('"ST"\t"abcZ"\t"glpF"\t"icd"\n' + rows, metric="alleles").labels()) == labels
+
+
 def test_years_name_columns():
     check_points(solved("tree,2019,2020,2021,2022\n" + named(POINTS), metric="euclidean"))
 

@@ -128,6 +128,10 @@ def _find_label(table: Table, free: list[Column], cell_type: CellType) -> Column
     if index and (index.name or not (index.counts_rows and index.integers[0] < 2)):
         return index
     label = _naming_column(table, [column for column in free if column.origin == "rows"], cell_type)
+    if index and label and label.content == "integers" and not is_name(label.name):
+        is_a_list_of_types = label.integers == sorted(label.integers)  # as of sequence types
+        if values.describes_item(label.name) and not (is_a_list_of_types or values.is_tag(label.name)):
+            return index
     return label if not index or (label and _is_unique(label)) else index
 
 

@@ -129,6 +129,8 @@ class Pair:
     @property
     def holds_measures(self) -> bool:
         """Fractions are labels, like the versions 1.9 and 1.10, only where they recur in a pair that is expected."""
+        if self.named and self.holds("text") and self.shared:  # as 2E3 is, which looks like a number
+            return False
         is_expected = not self.named.is_numbered if self.named else self.opens_a_list
         return self.holds("fractions") and not (is_expected and self.shares_many and len(self.source.values) > 1)
 
@@ -231,11 +233,18 @@ class Pair:
                 return True
         return False
 
-    def overlaps_far_more_than(self, other: Pair) -> bool:
-        """Whether one of `other`'s columns has a much better partner here."""
-        has_a_common_column = bool({*self.columns} & {*other.columns})
-        is_sound = self.label_count > 3 and not (self.is_mostly_loops or self.holds_measures)
-        return has_a_common_column and is_sound and self.overlap >= max(0.4, 1.5 * other.overlap)
+    @property
+    def has_a_code(self) -> bool:
+        stems = [names.without_id(column.name) for column in self.columns]
+        return any(names.is_code(stem) or names.is_date(stem) for stem in stems)
+
+    def is_a_rival_of(self, other: Pair) -> bool:
+        """Whether its columns share many labels, and do better than `other`'s in some plain way."""
+        if self.overlap < 0.4 or self.label_count <= 3 or self.is_mostly_loops or self.holds_measures:
+            return False
+        has_a_better_partner = bool({*self.columns} & {*other.columns}) and self.overlap >= 1.5 * other.overlap
+        has_better_names = other.has_a_code and not self.has_a_code
+        return has_a_better_partner or has_better_names or self.label_count >= 4 * other.label_count
 
     def determines(self, other: Pair) -> bool:
         facts: dict[object, object] = {}

@@ -146,7 +146,7 @@ def conflicts(best: Pair, other: Pair) -> bool:
     if other.quality_may_be_vertices and other.shares_many and not (best.named or best.is_joined):
         return not (other.only_describes_another or other.is_few_words or {*other.columns} & {*best.columns})
     if best.pairing.table.is_named and not (best.named or best.is_joined or best.is_the_index):
-        return other.overlaps_far_more_than(best)
+        return other.is_a_rival_of(best)
     return other.opens_a_list and best.flanks_a_verb and not best.shares_beyond_chance
 
 

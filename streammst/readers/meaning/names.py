@@ -161,6 +161,11 @@ def without_unit(name: str) -> str:
     return plain(_UNIT_AT_THE_END.sub("", name))
 
 
+def without_id(name: str) -> str:
+    words = _words_of(name)
+    return "_".join(words[:-1]) if words[1:] and words[-1] == "id" else name
+
+
 def is_the_weight(name: str) -> bool:
     return plain(name) in ("weight", "weights", "edgeweight", "edgeweights")
 

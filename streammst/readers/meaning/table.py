@@ -28,6 +28,7 @@ _QUANTITY = re.compile(
     rf"|{_AMOUNT}\s?(?:[%$€£¥°]|(?i:{names.UNITS})\b.{{0,20}})"
     r"|[\d.,]+(?:[eE][-+]?\d+)?\s(?:[a-zµ/]{1,9}|[^\W\d]{1,3})|\d+:\d\d)"
 )
+_WELL = re.compile(r"\d+[A-Za-z]\d+")  # Beside 1A3, 1E3 is no number.
 _BOTH_ENDS = re.compile(r".+ \(.+\) .+")
 
 
@@ -94,6 +95,8 @@ class Column:
         given = [key for key in self.keys if key is not None]
         words = [key for key in given if isinstance(key, str)]
         numbers = [word for word in words if is_number(word)]
+        if any(_WELL.fullmatch(word) for word in {*words} - {*numbers}):
+            numbers = [word for word in numbers if not _WELL.fullmatch(word)]
         if not given:
             return "nothing"
         if 2 * (len(words) - len(numbers)) > len(given):

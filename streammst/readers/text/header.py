@@ -25,6 +25,7 @@ _NAMES_ROWS = Sign(9, "it names the rows, and then numbers the columns")
 _WORD_ABOVE_NUMBERS = Sign(5, "it has a word above numbers")
 _WORD_ABOVE_SOME_NUMBERS = Sign(3, "it has a word above both numbers and words")
 _PAIRED = Sign(4, "two of its words make a pair, unlike those below")
+_PAIRED_BY_CHANCE = Sign(7, "two of its words make a pair, and hardly any label below is spelt like them")
 _OTHER_STYLE = Sign(4, "it is spelt unlike the labels below")
 OVERHANGS = Sign(2, "it is longer than every row below")
 _FAMILIAR = Sign(3, "it has a familiar name of a column")
@@ -158,6 +159,8 @@ def _signs_in_words(row: Row, body: Sequence[Row]) -> Iterator[Sign]:
     others = [other for other in body if other.fields != row.fields]
     if words and recurs(row, body):
         yield _RECURS
+        if len(body) > 20 and not any(map(is_number, fields)) and _are_paired(row, body, tolerance=0.1):
+            yield _PAIRED_BY_CHANCE
     elif any(i > 1 and not shares[i] and cell in _column(others, i + shift) for i, cell in words.items()):
         yield _VALUE_RECURS
     elif body and not any(map(is_number, fields[:-1])) and _are_paired(row, body):
@@ -166,8 +169,8 @@ def _signs_in_words(row: Row, body: Sequence[Row]) -> Iterator[Sign]:
         yield from _signs_in_style(row, body)
 
 
-def _are_paired(row: Row, body: Sequence[Row]) -> bool:
-    """Whether `row` reads like `gene1 gene2` or `V1 V2`, above labels that look different."""
+def _are_paired(row: Row, body: Sequence[Row], tolerance: float = 0) -> bool:
+    """Whether `row` reads like `gene1 gene2` or `V1 V2`, above labels that differ, but for a share of `tolerance`."""
     if is_number(row.fields[-1]) and not _is_unnamed_series(row):
         return False
     if names.are_default(row.fields):
@@ -180,7 +183,7 @@ def _are_paired(row: Row, body: Sequence[Row]) -> bool:
     if not stem:  # u and v, above longer labels or numbers
         return all(len(label) > 1 or label.isdecimal() for label in labels)
     sibling = re.compile(rf"{re.escape(stem)}([\W_]?\d+|.)")
-    return not any(map(sibling.fullmatch, labels))
+    return sum(bool(sibling.fullmatch(label)) for label in labels) <= tolerance * len(labels)
 
 
 def _is_unnamed_series(row: Row) -> bool:
