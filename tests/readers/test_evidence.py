@@ -65,10 +65,10 @@ READ = {
     "R's names for a matrix": ("X1,X2,kind", "{u},{v},{verb}", edges_between("{}", weighted=False)),
     "pandas' numbers above text": ("0,1", "{u},{v}", HOPS),
     "pandas' numbers, padded by Excel": ("0,1,2,,", "{u},{v},{w},,", NAMED),
-    "wells": (
-        "left_well,right_well,owner,operator",
-        "{u},{v},{f},{g}",
-        [(u, v.replace("E3", "A3"), 1) for u, v, _ in edges_between("2E{}")],
+    "ends after many columns": (
+        ",".join(f"tag_{i}" for i in range(10, 900)) + ",id_x,id_y,weight",
+        "{f},{g}," * 445 + "{u},{v},{w}",
+        NAMED,
     ),
     "no names and text": ("", "{u},{v},{verb}", HOPS),
     "Cytoscape": ("SUID,interaction,name,weight", "30{i},binds to,{u} (binds to) {v},{w}", NAMED),
@@ -103,6 +103,12 @@ def test_hits_whose_queries_and_targets_never_meet(header, row, weight):
         ("from,to,quux", "{u},{v},{w}00", [(u, v, w % 9) for u, v, w in NAMED], "(?s)--weight quux.*--weight none"),
         ("zone,quux,von,nach,km", "{code},{i},{u},{v},{w}", edges_between("{}"), "--source von --target nach"),
         ("ID1,ID2\nID1,Oslo", "{f}{i},{g}{i}", NAMED * 2, "could name the columns"),
+        (
+            "left_well,right_well,owner,operator",
+            "{u},{v},{f},{g}",
+            edges_between("2E{}", "2A{}") + edges_between("2E{}")[:6],
+            "--source left_well",
+        ),
         ("from,to,cost,minutes", "{u},{v},{w},{i}", NAMED, "(?s)--weight cost.*--weight minutes"),
         ("from,to,km,rating", "{u},{v},{i},{code}", NAMED * 3, "(?s)--weight km.*--weight rating"),
         ("from,to,km,rating", "{u},{v},{w},{i}", [(u, v, w % 3) for u, v, w in NAMED * 3], "--weight km"),

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ _TWINS = "1/2 0/1 a/b l/r left/right first/second x/y q/s q/t f/t o/d"
 _SIDES = {(source, target) for source in _SOURCES for target in _TARGETS}
 _MARKS = _SIDES | {tuple(pair.split("/")) for pair in f"{_ROLES} {_TWINS}".split()}
 _MARK_WORDS = {mark for pair in _MARKS for mark in pair}
+_MOST_PAIRED = 200  # columns, at the start of a table, after its series, and at its end
 _FILLER = re.compile(r"(node|vertex)?(id|name|label|index|idx)?")
 
 _PLAIN_ROLES = {("u", "v"), ("query", "target"), ("query", "subject")}
@@ -102,10 +103,11 @@ def _readings_of(name: str) -> Iterator[tuple[str, str]]:
 def named_pairs(names: Sequence[str]) -> list[NamedPair]:
     """The columns whose names make them a pair, like from_bus and to_bus, in the order of the table."""
     stems: defaultdict[str, dict[str, int]] = defaultdict(dict)
-    for i, name in enumerate(names[:200]):
-        for stem, mark in _readings_of(name[:80]):
+    places = _places_worth_pairing(names)
+    for i in places:
+        for stem, mark in _readings_of(names[i][:80]):
             stems[stem].setdefault(mark, i)
-    keys = set(map(plain, names[:200]))
+    keys = {plain(names[i]) for i in places}
     found = [pair for stem, marks in stems.items() for pair in _pairs_with(stem, marks, _MARKS, keys)]
     if not found:  # like source_id and target
         fillers = sorted(filter(_FILLER.fullmatch, stems), reverse=True)
@@ -114,6 +116,14 @@ def named_pairs(names: Sequence[str]) -> list[NamedPair]:
     starts = {number for pair in found if pair.stem == "start" for number in pair[:2]}
     pairs = {frozenset(pair[:2]): pair for pair in reversed(found) if pair.source not in starts}
     return sorted(pairs.values())
+
+
+def _places_worth_pairing(names: Sequence[str]) -> list[int]:
+    """The first columns, and of the later ones those that are in no long series such as tag_1, tag_2, tag_3."""
+    series = [name.rstrip("0123456789") for name in names]
+    sizes = Counter(series)
+    later = [i for i in range(_MOST_PAIRED, len(names)) if sizes[series[i]] <= 2]
+    return [*range(min(len(names), _MOST_PAIRED)), *later[:_MOST_PAIRED], *later[_MOST_PAIRED:][-_MOST_PAIRED:]]
 
 
 def _pairs_with(stem: str, marks: dict[str, int], kinds: set[Any], keys: set[str]) -> Iterator[NamedPair]:
