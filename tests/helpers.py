@@ -30,6 +30,7 @@ def cramped(share=512, block_rows=16, chunk=8):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Budget, "__init__", init)
         patch.setattr(Budget, "share", lambda budget, fraction=1.0: min(plain_share(budget), int(share * fraction)))
+        patch.setattr("streammst.runtime.loans.Lender._may_lend", lambda _, total: total <= share // 4)
         patch.setattr("streammst.store.layout.CHUNK_LENGTH", chunk)
         patch.setattr("streammst.solvers.kruskal.filtering.MIN_BATCH", 2)
         patch.setattr("streammst.spill.sort._MIN_SHARED_ROWS", 8)

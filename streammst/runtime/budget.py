@@ -2,7 +2,7 @@
 
 The cap has three parts: what the process holds already, a reserve for blocks in flight between
 stages, and the rest. Everything larger than a block comes from the rest, through `Budget.array` or
-`Budget.hold`, and returns to it when the last reference goes. What lies idle is lent to small
+`Budget.hold`, and returns to it when the last reference goes. What lies idle is lent to
 scratch files, and called back when it is needed.
 """
 
@@ -12,12 +12,13 @@ import math
 import mmap
 import threading
 import weakref
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from streammst.errors import MemoryCapError
+from streammst.runtime.loans import Lender
 from streammst.runtime.sizes import MIB, format_size
 from streammst.runtime.system import address_room, prefer_huge_pages
 
@@ -25,16 +26,10 @@ MIN_USABLE = 24 * MIB
 BYTES_PER_THREAD = 22 * MIB
 _THREAD_STACK = 10 * MIB
 _SMALL = 1 << 15
-_MOST_LENT = 256 * MIB
-_IDLE = 4  # bytes that must be free for each that is lent
 
 
 class Hold:
     """A claim on the budget for memory that something else allocates. It ends when dropped."""
-
-
-class Borrower(Protocol):
-    def give_back(self) -> None: ...
 
 
 class GrowingHold:
@@ -56,10 +51,11 @@ class Budget:
         self.limit = limit
         self.baseline = baseline
         self._wanted_threads = threads
-        self._held = self._lent = self.absorbed = 0
+        self._held = 0
+        self.absorbed = 0
         self.unloaded: dict[str, int] = {}  # the bytes of each library that the job needs and has no room for
         self._floor = 0  # the most that was needed at once by a step that every run of this job takes
-        self._borrowers: weakref.WeakSet[Borrower] = weakref.WeakSet()
+        self.lender = Lender(lambda: self.free)
         self._lock = threading.RLock()
         usable = limit - baseline
         if usable < MIN_USABLE:
@@ -94,7 +90,7 @@ class Budget:
 
     def share(self, fraction: float = 1.0) -> int:
         """The bytes to give a part that works in any amount, and spills the rest."""
-        return max(0, int(self.free * fraction))
+        return max(0, int(self.lender.unlent() * fraction))
 
     def cap_for(self, size: int) -> int:
         """The smallest cap, in whole MiB, that has room for `size` bytes more than are held now."""
@@ -122,8 +118,7 @@ class Budget:
     def require(self, size: int, purpose: str) -> None:
         if size > self.free:
             raise self.refusal(self.cap_for(size), purpose)
-        if size > self.free - _IDLE * self._lent:  # the caller may be about to take it unseen
-            self._recall(size)
+        self.lender.recall(size)  # the caller may be about to take it unseen
 
     def require_in_any_run(self, size: int, purpose: str) -> None:
         """As `require`, for a need that does not shrink with the cap. Each cap that is named later allows for it."""
@@ -160,25 +155,7 @@ class Budget:
         with self._lock:
             self._held += size
             self.absorbed += size
-        self._recall()
-
-    def lend(self, borrower: Borrower, size: int) -> bool:
-        """Returns whether `borrower` may take `size` more bytes, until it repays them or is asked to give them back."""
-        with self._lock:
-            if granted := self._lent + size <= min(self.share(1 / _IDLE), _MOST_LENT):
-                self._lent += size
-                self._borrowers.add(borrower)
-            return granted
-
-    def repay(self, size: int) -> None:
-        with self._lock:
-            self._lent -= size
-
-    def _recall(self, wanted: int = 0) -> None:
-        with self._lock:
-            borrowers = list(self._borrowers) if _IDLE * self._lent + wanted > self.free else []
-        for borrower in borrowers:
-            borrower.give_back()
+        self.lender.recall()
 
     def _charge(self, owner: object, size: int, purpose: str) -> None:
         with self._lock:
@@ -186,8 +163,7 @@ class Budget:
                 raise self.refusal(self.cap_for(size), purpose)
             self._held += size
         weakref.finalize(owner, self._refund, size).atexit = False
-        if _IDLE * self._lent > self.free:
-            self._recall()
+        self.lender.recall()
 
     def _refund(self, size: int) -> None:
         with self._lock:

@@ -128,10 +128,11 @@ class Job:
         self.monitor.start()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if "_pool" in self.__dict__:
             self._pool.shutdown(cancel_futures=True)
         self.monitor.stop()
+        self.budget.lender.close(recall=failure is None and not self._is_whole_process)
 
     def check(self) -> None:
         """Stop the job if it has passed its cap."""

@@ -62,6 +62,11 @@ def high_water_mark() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss if sys.platform == "darwin" else 0
 
 
+def available_memory() -> int:
+    """The bytes that the machine could give out now without swapping."""
+    return int(psutil.virtual_memory().available)
+
+
 def address_room() -> int | None:
     """Bytes that can still be mapped under `ulimit -v` and `ulimit -d`, if either is set."""
     fields = {resource.RLIMIT_AS: "vms", resource.RLIMIT_DATA: "data" if is_linux else "rss"}
