@@ -7,19 +7,19 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from pyarrow import csv, parquet
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import streammst
 from bench import graphs
+from bench.settings import Settings
 from bench.turns import HEADER, Runs, capped, in_turn, peer, row, seconds
 from tools import samples
 from tools.measure import write_back
 from tools.report import Report, mib
 
 
-def run_family(family: str, text: Path, store: Path, tree: Path) -> dict[str, Runs]:
+def run_family(family: str, text: Path, store: Path, tree: Path, turns: int) -> dict[str, Runs]:
     contenders = {
         "text": partial(capped, "solve", text, "-o", tree),
         "SciPy": partial(peer, "peers.py", "scipy", text, tree),
@@ -33,7 +33,7 @@ def run_family(family: str, text: Path, store: Path, tree: Path) -> dict[str, Ru
             "solve 4G": partial(capped, "solve", store, cap=4096),
             "text 4G": partial(capped, "solve", text, "-o", tree, cap=4096),
         }
-    return in_turn(contenders)
+    return in_turn(contenders, turns)
 
 
 def rows_of(family: str, runs: dict[str, Runs]) -> list[list[str]]:
@@ -55,36 +55,31 @@ def rows_of(family: str, runs: dict[str, Runs]) -> list[list[str]]:
     return rows
 
 
-def run(report: Report, size: float) -> None:
-    text, store, tree = (report.folder / name for name in ("edges.txt", "graph.h5", "tree.csv"))
-    sizes, rows = [], []
-    for family, recipe in graphs.families(size).items():
-        graphs.write_simple(text, *recipe)
-        write_back(text)
-        runs = run_family(family, text, store, tree)
-        made, rows = runs["ingest"][0].facts, rows + rows_of(family, runs)
+def run(report: Report, settings: Settings) -> None:
+    families = graphs.families(settings.size)
+    header = ["graph", "vertices", "edges", "text, MiB", "store, MiB", "one read of the text, s"]
+    sizes = report.named_rows("graphs", [*header, "ns an edge: text to tree / ingest / solve"], families)
+    times = report.named_rows("compare", HEADER, families)
+    for family in settings.chosen(families):
+        text = graphs.as_text(settings, family)
+        runs = run_family(family, text, report.folder / "graph.h5", report.folder / "tree.csv", settings.turns)
+        made = runs["ingest"][0].facts
         counts = [f"{made['vertices']:,}", f"{made['edges']:,}", mib(text.stat().st_size), mib(made["file_bytes"])]
         each = [f"{median(seconds(runs[name])) / made['edges'] * 1e9:.0f}" for name in ("text", "ingest", "solve")]
-        sizes.append([family, *counts, f"{median(seconds(runs['read'], ['read'])):.2f}", " / ".join(each)])
-    header = ["graph", "vertices", "edges", "text, MiB", "store, MiB", "one read of the text, s"]
-    report.table("graphs", [*header, "ns an edge: text to tree / ingest / solve"], sizes)
-    report.table("compare", HEADER, rows)
+        sizes.add([family, *counts, f"{median(seconds(runs['read'], ['read'])):.2f}", " / ".join(each)])
+        times.add(*rows_of(family, runs))
+    sizes.show()
+    times.show()
 
 
-def run_unpaired(report: Report, size: float) -> None:
+def run_unpaired(report: Report, settings: Settings) -> None:
     """Inputs and methods that have no peer to be compared with. Each is run once."""
-    text, table, labels, star, tree = (
-        report.folder / name for name in ("e.txt", "e.parquet", "l.csv", "s.h5", "t.csv")
-    )
-    graphs.write_simple(text, *graphs.families(size)["L"])
-    names = csv.ReadOptions(column_names=["source", "target", "weight"])
-    parquet.write_table(csv.read_csv(text, names, csv.ParseOptions(delimiter="\t")), table)
-    text.unlink()
+    size = settings.size
+    labels, star, tree = (report.folder / name for name in ("l.csv", "s.h5", "t.csv"))
     samples.write_text_labels(labels, int(10e6 * size))
     streammst.generate("star", star, vertices=int(20e6 * size) + 1)
     rows = []
     for name, command in [
-        ("L as Parquet, to tree file", [table, "-o", tree]),
         ("10M text labels, to tree file", [labels, "-o", tree]),
         ("star of 20M leaves, Prim", [star, "--method", "prim"]),
         ("star of 20M leaves, Bloom Prim", [star, "--method", "bloom"]),
@@ -95,7 +90,7 @@ def run_unpaired(report: Report, size: float) -> None:
     report.table("unpaired", ["run", "seconds", "peak MiB"], rows)
 
 
-def run_small(report: Report, _: float) -> None:
+def run_small(report: Report, _: Settings) -> None:
     """Calls in one process, from three arrays to a forest."""
     rng, rows = np.random.default_rng(0), []
     warnings.simplefilter("ignore", streammst.StreamMSTWarning)

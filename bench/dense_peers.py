@@ -1,6 +1,7 @@
 """The in-memory tools for matrices and points: python bench/dense_peers.py PEER INPUT [ROWS]"""
 
 import json
+import os
 import sys
 import time
 
@@ -38,6 +39,22 @@ def profiles(path: str, rows: str) -> dict:
     return {"pairs": time.perf_counter() - began}
 
 
+def hammingdist(path: str) -> dict:
+    """It gives the lower triangle row by row, and SciPy takes the upper one."""
+    from hammingdist import from_fasta_large
+    from scipy.cluster.hierarchy import single
+    from scipy.spatial.distance import num_obs_y
+
+    # Its C++ code logs to the standard output, so that descriptor is turned to the standard error.
+    sys.stdout = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    lower = np.asarray(from_fasta_large(path).lt_array)
+    is_below = np.tri(num_obs_y(lower), k=-1, dtype=bool)
+    matrix = np.zeros(is_below.shape, lower.dtype)
+    matrix[is_below] = lower
+    return {"total_weight": single(matrix.T[is_below.T])[:, 2].sum()}
+
+
 def products(path: str, rows: str) -> dict:
     """The bare products of the first rows with themselves, on all threads. Half of them are distinct pairs."""
     tiles = np.split(np.load(path, mmap_mode="r")[: int(rows)].copy(), 20)
@@ -60,6 +77,12 @@ def hdbscan(path: str) -> dict:
 
     # Its min_samples leaves the point itself out.
     return {"clusters": int(HDBSCAN(min_cluster_size=15, min_samples=14).fit(np.load(path)).labels_.max()) + 1}
+
+
+def hdbscan_rs(path: str) -> dict:
+    from hdbscan_rs import HDBSCAN
+
+    return {"clusters": int(np.max(HDBSCAN(min_cluster_size=15).fit_predict(np.load(path)))) + 1}
 
 
 if __name__ == "__main__":

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import csv
+from pyarrow import csv, parquet
 
 import streammst
+from bench.settings import Settings
 
 
 def families(size: float) -> dict[str, tuple[str, dict]]:
@@ -15,6 +16,15 @@ def families(size: float) -> dict[str, tuple[str, dict]]:
         "L": ("rmat", {"vertices": int(2**23 * size), "edges": int(80e6 * size)}),
         "grid": ("grid", {"rows": int(3000 * size**0.5)}),
     }
+
+
+def as_text(settings: Settings, family: str) -> Path:
+    return settings.input(f"{family}.tsv", lambda path: write_simple(path, *families(settings.size)[family]))
+
+
+def convert_to_parquet(text: Path, path: Path) -> None:
+    names = csv.ReadOptions(column_names=["source", "target", "weight"])
+    parquet.write_table(csv.read_csv(text, names, csv.ParseOptions(delimiter="\t")), path)
 
 
 def write_simple(path: Path, kind: str, shape: dict) -> None:

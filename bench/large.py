@@ -2,6 +2,7 @@
 
 import subprocess
 
+from bench.settings import Settings
 from bench.turns import capped
 from tools import samples
 from tools.measure import STREAMMST, Measured, streammst
@@ -31,7 +32,8 @@ def rows_of(graph: str, cap: int, runs: dict[str, Measured]) -> list[list[str]]:
     return rows
 
 
-def run(report: Report, size: float) -> None:
+def run(report: Report, settings: Settings) -> None:
+    size = settings.size
     store, tree, picture = (report.folder / name for name in ("g.h5", "tree.csv", "picture.jpg"))
     runs = {
         "ingest": piped_ingest(
@@ -53,7 +55,8 @@ def run(report: Report, size: float) -> None:
     report.table("large", HEADER, rows)
 
 
-def run_billion(report: Report, size: float) -> None:
+def run_billion(report: Report, settings: Settings) -> None:
+    size = settings.size
     store, tree = report.folder / "g.h5", report.folder / "tree.csv"
     runs = {
         "generate, piped to ingest": piped_ingest(

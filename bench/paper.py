@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import streammst as library
+from bench.settings import Settings
 from bench.turns import capped
 from tools import samples
 from tools.report import Report
@@ -67,7 +68,8 @@ def one_size(folder: Path, vertices: int, edges: int) -> dict:
     }
 
 
-def run(report: Report, size: float) -> None:
+def run(report: Report, settings: Settings) -> None:
+    size = settings.size
     warnings.simplefilter("ignore", library.StreamMSTWarning)
     ours, memory, errors = [], [], []
     for millions, paper in enumerate(TABLE_1, 1):
@@ -216,8 +218,9 @@ def adaptive_to_ten_million(report: Report, size: float) -> None:
     report.table("adaptive", ["filter", "vertices", "skipped", "bytes"], rows)
 
 
-def run_photographs(report: Report, size: float) -> None:
+def run_photographs(report: Report, settings: Settings) -> None:
     """Segments the training photographs of the Berkeley Segmentation Dataset, in the folder BSDS300_TRAIN."""
+    size = settings.size
     folder = Path(os.environ.get("BSDS300_TRAIN", Path(__file__).parents[2] / "shared" / "data" / "bsds300-train"))
     paths = sorted(folder.glob("*.jpg"))
     if not paths:

@@ -9,6 +9,7 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 import streammst as library
+from bench.settings import Settings
 from tools.measure import streammst, write_back
 from tools.report import Report, mib
 
@@ -59,7 +60,8 @@ def files(path: Path, size: float) -> Iterator[str]:
         yield name
 
 
-def run(report: Report, size: float) -> None:
+def run(report: Report, settings: Settings) -> None:
+    size = settings.size
     path, saved = report.folder / "edges.txt", {}
     for number, name in enumerate(files(path, size)):
         write_back(path)

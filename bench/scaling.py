@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bench.turns import ROUNDS
+from bench.settings import Settings
 from tools.measure import Measured, streammst, write_back
 from tools.report import Report, mib
 
@@ -12,7 +12,7 @@ def in_tasks(done: Measured) -> float:
     return sum(phase["seconds"] for phase in done.facts["phases"])
 
 
-def one_against_two(command: list, tree: Path) -> list[Measured]:
+def one_against_two(command: list, tree: Path, turns: int) -> list[Measured]:
     """The fastest run with each. They take turns, so that a slow spell of the machine hits both."""
     answers = set()
 
@@ -21,12 +21,13 @@ def one_against_two(command: list, tree: Path) -> list[Measured]:
         answers.add((done.facts["edges"], done.facts.get("total_weight"), tree in command and tree.read_bytes()))
         return done
 
-    turns = [[on(1), on(2)] for _ in range(ROUNDS)]
+    pairs = [[on(1), on(2)] for _ in range(turns)]
     assert len(answers) == 1, f"the runs of {command} disagree"
-    return [min(runs, key=lambda done: done.seconds) for runs in zip(*turns, strict=True)]
+    return [min(runs, key=lambda done: done.seconds) for runs in zip(*pairs, strict=True)]
 
 
-def run(report: Report, size: float) -> None:
+def run(report: Report, settings: Settings) -> None:
+    size = settings.size
     text, store, tree = report.folder / "edges.txt", report.folder / "g.h5", report.folder / "tree.csv"
     commands = {
         "ingest": ["ingest", text, "-o", store],
@@ -44,7 +45,7 @@ def run(report: Report, size: float) -> None:
         streammst("generate", *recipe, "-o", made)
         write_back(made)
         for name in names:
-            one, two = one_against_two(commands[name], tree)
+            one, two = one_against_two(commands[name], tree, settings.turns)
             times = [f"{one.seconds:.1f}", f"{two.seconds:.1f}", f"{one.seconds / two.seconds:.2f}×"]
             peak = max(one.peak, two.peak)  # of any one process
             rows.append([graph, name, *times, f"{in_tasks(one) / in_tasks(two):.2f}×", mib(peak)])
