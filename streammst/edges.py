@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import builtins
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -78,6 +79,9 @@ class Texts:
     @property
     def bytes(self) -> Array:
         return self.data[self.offsets[0] : self.offsets[-1]]
+
+    def at(self, index: int) -> builtins.bytes:
+        return self.data[self.offsets[index] : self.offsets[index + 1]].tobytes()
 
     def lengths(self) -> Array:
         return np.diff(self.offsets)

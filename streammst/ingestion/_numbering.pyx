@@ -1,17 +1,12 @@
-"""Kernels that turn labels into numbers: a ranked bitmap, and a hash table."""
+"""Turns integer labels into numbers, by their ranks in a bitmap."""
 
-from libc.string cimport memcmp
-
-from streammst.spill._texts cimport *
+from streammst._types cimport *
 
 cdef extern from * nogil:
     """
     #define atomic_or(word, bits) __atomic_fetch_or(word, bits, __ATOMIC_RELAXED)
     """
     void atomic_or(uint64_t* word, uint64_t bits)
-
-cdef enum:
-    BATCH = 32
 
 ctypedef fused label_t:
     int32_t
@@ -56,45 +51,3 @@ def rank(const uint8_t[::1] labels, int item_size, int64_t low, const uint64_t[:
             rank_all(<const int32_t*>&labels[0], out.shape[0], low, &table[0], &out[0])
         else:
             rank_all(<const int64_t*>&labels[0], out.shape[0], low, &table[0], &out[0])
-
-
-def look_up(
-    const uint8_t[::1] data, const int64_t[::1] offsets, vertex_t[::1] out,
-    uint64_t[::1] slots, uint8_t[::1] entries, int64_t count, int64_t used, uint64_t first_tag,
-):
-    """Give each text the number of its entry, and add an entry for each new one. The caller ensures room.
-
-    A slot holds 32 bits of a hash, and an entry's offset plus one. Returns the new `count` and `used`.
-    """
-    cdef uint64_t[BATCH] hashes
-    cdef uint64_t slot, size = slots.shape[0], place
-    cdef const uint8_t* entry
-    cdef Py_ssize_t start = 0, stop, i
-    cdef size_t length
-    with nogil:
-        while start < out.shape[0]:
-            stop = min(start + BATCH, out.shape[0])
-            for i in range(start, stop):
-                hashes[i - start] = murmur(&data[offsets[i]], offsets[i + 1] - offsets[i], 0)
-                prefetch(&slots[multiply_high(hashes[i - start], size)])
-            for i in range(start, stop):
-                slot = slots[multiply_high(hashes[i - start], size)]
-                prefetch(&entries[<uint32_t>slot if slot >> 32 == <uint32_t>hashes[i - start] else 0])
-            for i in range(start, stop):
-                length, place = offsets[i + 1] - offsets[i], multiply_high(hashes[i - start], size)
-                while True:
-                    slot = slots[place]
-                    if slot == 0:
-                        slots[place] = hashes[i - start] << 32 | (used + 1)
-                        used += put_entry(&entries[used], first_tag + count, &data[offsets[i]], length)
-                        out[i] = count
-                        count += 1
-                        break
-                    entry = &entries[<uint32_t>slot - 1]
-                    if slot >> 32 == <uint32_t>hashes[i - start] and length_of(entry) == length:
-                        if memcmp(entry + HEADER, &data[offsets[i]], length) == 0:
-                            out[i] = tag_of(entry) - first_tag
-                            break
-                    place = place + 1 if place + 1 < size else 0
-            start = stop
-    return count, used

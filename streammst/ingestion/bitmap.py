@@ -138,5 +138,5 @@ def _unite(task: Task, bitmaps: list[File], low: int, words: int) -> tuple[File,
         labels.append(_members(bits, low + 64 * piece.start))
         task.job.check()
     check_vertex_count(labels.column().count)
-    labels.file.finish()
+    labels.finish()
     return united.finish(), labels

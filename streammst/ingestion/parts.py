@@ -11,6 +11,7 @@ import numpy as np
 
 from streammst.edges import Array, Block, EdgeBlock, Labels, Texts, VertexBlock
 from streammst.errors import InputError
+from streammst.ingestion.coding import CodedBlock, coded, decoded
 from streammst.readers.scopes import ScopedBlock
 from streammst.runtime.file import File
 from streammst.spill.blocks import append_arrays, read_arrays, restored_labels, stored_labels
@@ -96,7 +97,9 @@ def _narrow_labels(labels: Labels) -> tuple[Labels, Contents]:
         return labels, Contents(labels=len(labels), text_bytes=len(labels.bytes))
     low = int(labels.min())
     high = int(labels.max())
-    return labels.astype(narrowest_integer(low, high)), Contents(labels=len(labels), label_range=(low, high))
+    return labels.astype(narrowest_integer(low, high), copy=False), Contents(
+        labels=len(labels), label_range=(low, high)
+    )
 
 
 def append_block(file: File, block: Block, origin: str) -> Contents:
@@ -111,12 +114,15 @@ def append_block(file: File, block: Block, origin: str) -> Contents:
     in_weights = Contents(weight_range=(1, 1))
     if block.weight is not None:
         weights, in_weights = narrow_weights(block.weight, origin)
-    arrays = [*stored_labels(source), *stored_labels(target), weights]
     contents = in_source + in_target + in_weights + Contents(edges=len(source))
     if isinstance(block, ScopedBlock):
         scopes = Texts.joined(block.scopes)
-        arrays += stored_labels(scopes)
+        arrays = [*stored_labels(source), *stored_labels(target), weights, *stored_labels(scopes)]
         contents += Contents(scoped_labels=len(scopes), scope_bytes=len(scopes.bytes))
+    elif short := coded(EdgeBlock(source, target), contents.label_range):
+        arrays = [*stored_labels(short.labels), short.codes, weights]
+    else:
+        arrays = [*stored_labels(source), *stored_labels(target), weights]
     append_arrays(file, arrays)
     return contents
 
@@ -127,17 +133,25 @@ class Part(NamedTuple):
 
 
 def blocks_in(parts: Iterable[Part]) -> Iterator[Block]:
-    """Yield the blocks that `append_block` wrote, and close each file after its last."""
+    """Yield the blocks that `append_block` was given, and close each file after its last."""
+    return map(decoded, stored_blocks_in(parts))
+
+
+def stored_blocks_in(parts: Iterable[Part]) -> Iterator[Block | CodedBlock]:
+    """As `blocks_in`, but leave the blocks coded that were stored so."""
     for part in parts:
         for arrays in read_arrays(part.file):
             yield _restored_block(arrays)
         part.file.close()
 
 
-def _restored_block(arrays: list[Array]) -> Block:
+def _restored_block(arrays: list[Array]) -> Block | CodedBlock:
+    """The number of arrays tells the kind of block."""
     source = restored_labels(*arrays[:2])
     if len(arrays) == 2:
         return VertexBlock(source)
+    if len(arrays) == 4:
+        return CodedBlock(source, arrays[2], arrays[3] if len(arrays[3]) else None)
     weights = arrays[4]
     edges = EdgeBlock(source, restored_labels(*arrays[2:4]), weights if len(weights) else None)
     if len(arrays) == 5:

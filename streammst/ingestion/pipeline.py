@@ -100,7 +100,7 @@ def _simplify_in_tasks(
     runs = [run for run, _ in results]
     reduction = sum((own for _, own in results), Reduction())
     entries.delete()
-    entries.labels.file.keep(job.unnamed_file)
+    entries.labels.keep(job.unnamed_file)
     return runs, code, entries.labels.column(), entries.simplifier.manifest(entries.total, reduction)
 
 
@@ -148,7 +148,6 @@ def _entries_of(runner: Runner, parts: list[Part], rule: str, skipped: int, per_
 
 def number(runner: Runner, parts: list[Part], width: int = 1) -> Numbering:
     """Number the vertices in label order: by a bitmap if the labels are close integers, and else by hashing."""
-    groups = grouped(parts, width)
     if runner.one("number", bitmap.suits, contents_of(parts)):
-        return bitmap.number_by_bitmap(runner, groups)
-    return number_by_dictionary(runner, groups)
+        return bitmap.number_by_bitmap(runner, grouped(parts, width))
+    return number_by_dictionary(runner, parts, width)

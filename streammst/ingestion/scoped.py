@@ -19,7 +19,9 @@ from streammst.ingestion.dictionary import sorted_runs
 from streammst.ingestion.parts import Contents, Part, append_block, blocks_in, contents_of, grouped, label_columns
 from streammst.readers.scopes import SEPARATOR, ScopedBlock, joined_labels, side_by_side
 from streammst.runtime.runner import Call, Runner, Task
-from streammst.spill.texts import TextRun, differs_from_previous, merge_texts
+from streammst.spill.text_merge import merge_texts
+from streammst.spill.text_runs import TextRun
+from streammst.spill.text_set import TextSet
 
 # The kinds of key, in the order in which they sort.
 _PLAIN = b"\0a"  # a label that came without a scope
@@ -110,23 +112,22 @@ def _checked(texts: Texts) -> Texts:
     lengths = texts.lengths()
     if lengths.max() > MAX_LABEL_BYTES:
         row = int(lengths.argmax())
-        start = _shown(_id_of(texts[row : row + 1].bytes.tobytes()))
+        start = _shown(_id_of(texts.at(row)))
         raise InputError(f"{start}: with its other column, a label passes the limit of {MAX_LABEL_BYTES:,} bytes")
     return texts
 
 
 def _compare_neighbours(task: Task, runs: list[TextRun]) -> _Evidence:
-    job = task.job
     evidence = _Evidence()
     last = Texts.of([])
-    for merged, _ in merge_texts(job, runs, job.budget.share(0.45)):
-        job.check()
+
+    def compare(merged: Texts) -> None:
+        nonlocal last
         keys = Texts.joined([last, merged])
-        keys = keys.take(np.flatnonzero(differs_from_previous(keys, None)))
         last = keys[-1:]
         id_ends = np.flatnonzero(keys.data == 0)
         ids = Texts.gathered(keys.data, keys.offsets[:-1], id_ends)
-        same_id = ~differs_from_previous(ids, None)[1:]
+        same_id = np.diff(TextSet(len(ids), len(ids.bytes)).add(ids)) == 0
         kinds = keys.data[id_ends + 1]
         for name, first, second in (
             ("two_scopes", _SCOPED, _SCOPED),
@@ -135,7 +136,9 @@ def _compare_neighbours(task: Task, runs: list[TextRun]) -> _Evidence:
         ):
             rows = np.flatnonzero(same_id & (kinds[:-1] == first[1]) & (kinds[1:] == second[1]))
             if len(rows) and getattr(evidence, name) is None:
-                setattr(evidence, name, [keys[row : row + 1].bytes.tobytes() for row in (rows[0], rows[0] + 1)])
+                setattr(evidence, name, [keys.at(rows[0]), keys.at(rows[0] + 1)])
+
+    merge_texts(task.job, runs, task.job.temporary_file(), [compare])
     return evidence
 
 

@@ -17,6 +17,8 @@ from streammst.runtime.publish import PathLike
 from streammst.runtime.runner import Runner, RunnerFactory, temporary_runner
 from streammst.runtime.scratch import Workspace, reclaim
 
+_WORK_FORMAT = 2  # Raise it whenever the tasks or their files change.
+
 
 @contextmanager
 def resumable_runner(
@@ -38,7 +40,7 @@ def resumable_runner(
     workspace, keep = Workspace(job.scratch, name), False
     try:
         journal = Journal(workspace.path, durable=resume)
-        identity = (__version__, options, [_identity(source) for source in sources])
+        identity = (__version__, _WORK_FORMAT, options, [_identity(source) for source in sources])
         if resume:
             obstacle, keep = journal.recall(), workspace.keep()
             if not keep:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -47,18 +48,20 @@ def stored_labels(labels: Labels) -> list[Array]:
 
 def restored_labels(values: Array, lengths: Array) -> Labels:
     """Return the labels from which `stored_labels` made these arrays."""
-    if not len(lengths):
-        return values
+    return restored_texts(values, lengths) if len(lengths) else values
+
+
+def restored_texts(data: Array, lengths: Array) -> Texts:
     offsets = np.empty(len(lengths) + 1, np.int64)
     _edges.add_up(lengths, offsets)
-    return Texts(values, offsets)
+    return Texts(data, offsets)
 
 
 class LabelLog:
     """Labels on disk. If any block is text, all are read back as text."""
 
     def __init__(self, file: File) -> None:
-        self.file = file
+        self._files = [file]
         self._count = 0
         self._text_bytes = 0
         self._low = 0
@@ -75,19 +78,37 @@ class LabelLog:
         else:
             low = int(labels.min())
             high = int(labels.max())
-            self._consecutive &= (
-                (not self._count or low == self._high + 1)
-                and high - low + 1 == len(labels)
-                and bool((np.diff(labels) == 1).all())
-            )
-            self._low = min(low, self._low) if self._count else low
-            self._high = max(high, self._high) if self._count else high
+            self._note_range(low, high, high - low + 1 == len(labels) and bool((np.diff(labels) == 1).all()))
             self._text_bytes += len(labels) * max(len(str(low)), len(str(high)))
         self._count += len(labels)
-        append_arrays(self.file, stored_labels(labels))
+        append_arrays(self._files[-1], stored_labels(labels))
+
+    def extend(self, other: LabelLog) -> None:
+        """Put the labels of `other` after these, by taking over its files."""
+        if other._count:
+            self._note_range(other._low, other._high, other._consecutive)
+            self._files += other._files
+            self._count += other._count
+            self._text_bytes += other._text_bytes
+            self._is_text |= other._is_text
+
+    def _note_range(self, low: int, high: int, are_consecutive: bool) -> None:
+        self._consecutive &= are_consecutive and (not self._count or low == self._high + 1)
+        self._low = min(low, self._low) if self._count else low
+        self._high = max(high, self._high) if self._count else high
+
+    def finish(self) -> None:
+        """End the writing, so that other tasks may read the labels."""
+        for file in self._files:
+            file.finish()
+
+    def keep(self, spare: Callable[[], File]) -> None:
+        """Make the labels outlive the folder of their files. `spare` makes a file elsewhere."""
+        for file in self._files:
+            file.keep(spare)
 
     def _blocks(self) -> Iterator[Labels]:
-        for arrays in read_arrays(self.file):
+        for arrays in chain.from_iterable(map(read_arrays, self._files)):
             labels = restored_labels(*arrays)
             yield Texts.decimal(labels) if self._is_text else labels
 

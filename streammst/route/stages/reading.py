@@ -27,7 +27,7 @@ from streammst.solvers.reachability import under_mutual_reachability
 from streammst.store.reader import Store
 
 _RANK_BYTES = 4
-_DICTIONARY_ENTRY_BYTES = 34  # beside the label: its header in a run, and its final number while that is sorted
+_DICTIONARY_ENTRY_BYTES = 18  # beside the label: its length in a run, its provisional number twice, and its place twice
 
 
 def provenance_of(source: Source) -> Provenance:

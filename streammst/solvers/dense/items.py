@@ -50,7 +50,7 @@ class Items(NamedTuple):
                 raise InputError(f"{owner}: row {rows[labels.lengths().argmin()] + 1:,} has no name")
             contents += append_block(file, EdgeBlock(labels, labels, rows), owner)
         numbering = number(runner, [Part(file.finish(), contents)])
-        numbering.labels.file.keep(job.unnamed_file)
+        numbering.labels.keep(job.unnamed_file)
         items = cls(numbering.labels.column(), job.budget.array(contents.edges, VERTEX, "so many items"))
         for vertices, _, places in numbering.edges(job, numbering.parts, lambda *block: block):
             items.ranks[places] = vertices
