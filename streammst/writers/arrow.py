@@ -1,4 +1,4 @@
-"""Blocks of columns as Arrow batches: in memory, in an IPC file, or in Parquet row groups of a few MiB."""
+"""Blocks of columns as Arrow batches: in memory, or in an IPC file."""
 
 import importlib
 from collections.abc import Iterable, Sequence
@@ -11,11 +11,9 @@ from streammst.errors import UsageError
 from streammst.readers.binary.parquet import WORKING_BYTES, load
 from streammst.runtime.budget import GrowingHold
 from streammst.runtime.job import Job
-from streammst.runtime.sizes import MIB
 from streammst.weights import widened
 
-_GROUP_BYTES = 4 * MIB
-_CHUNK_BYTES = 2000  # that Parquet's writer keeps until the end, for each column of each group
+_BATCH_BYTES = 64  # that the writer keeps until the end, for each batch
 
 
 def batch_reader(types: dict[str, str], blocks: Iterable[Sequence[Labels]]) -> Any:
@@ -40,32 +38,15 @@ def batch_reader(types: dict[str, str], blocks: Iterable[Sequence[Labels]]) -> A
     return pa.RecordBatchReader.from_batches(schema, batches)
 
 
-def write_arrow(
-    job: Job, stream: BinaryIO, as_parquet: bool, types: dict[str, str], blocks: Iterable[Sequence[Labels]]
-) -> None:
-    """Write `blocks` to `stream` as Parquet, or else as an Arrow IPC file."""
-    module = load(job)
+def write_arrow(job: Job, stream: BinaryIO, types: dict[str, str], blocks: Iterable[Sequence[Labels]]) -> None:
+    """Write `blocks` to `stream` as an Arrow IPC file."""
+    load(job)
     import pyarrow as pa
 
     hold = job.budget.hold(WORKING_BYTES, "Arrow")
     footer = GrowingHold(job.budget, "the output's footer")
-    schema = batch_reader(types, []).schema
-    numbers = [name for name, kind in types.items() if kind != "string"]
-    group: list[Any] = []
-    size = 0
-    if as_parquet:
-        writer = module.ParquetWriter(stream, schema, use_dictionary=False, write_statistics=numbers)
-    else:
-        writer = pa.ipc.new_file(stream, schema)
-    with writer:
+    with pa.ipc.new_file(stream, batch_reader(types, []).schema) as writer:
         for block in blocks:
-            group.extend(batch_reader(types, [block]))
-            size += group[-1].get_total_buffer_size()
-            if size >= _GROUP_BYTES:
-                footer.add(_CHUNK_BYTES * len(types) if as_parquet else 64 * len(group))
-                writer.write_table(pa.Table.from_batches(group))
-                group = []
-                size = 0
-        if group:
-            writer.write_table(pa.Table.from_batches(group))
+            footer.add(_BATCH_BYTES)
+            writer.write_table(batch_reader(types, [block]).read_all())
     del hold

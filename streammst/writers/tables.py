@@ -15,6 +15,7 @@ from streammst.runtime.job import Job, Library
 from streammst.runtime.publish import PathLike, output_stream, require_file
 from streammst.writers import compression
 from streammst.writers.arrow import write_arrow
+from streammst.writers.parquet import write_parquet
 from streammst.writers.text import spell_json, spell_rows
 
 _KINDS = {
@@ -118,7 +119,8 @@ def write_table(
 
     with output.open(job) as stream:
         if output.kind in _BY_PYARROW:
-            write_arrow(job, stream, output.kind == "parquet", types, counted())
+            write = write_parquet if output.kind == "parquet" else write_arrow
+            write(job, stream, types, counted())
             return
         if output.kind == "jsonl":
             for text in job.map(lambda block: spell_json(list(types), block), counted()):

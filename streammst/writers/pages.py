@@ -1,0 +1,74 @@
+"""A block of one column as a Parquet data page: plainly encoded, and compressed as Snappy, which every reader takes."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streammst.edges import Array, Labels, Texts
+from streammst.weights import widened
+from streammst.writers import _pages
+from streammst.writers.thrift import int32, struct, varint
+
+PLAIN = int32(0)
+RUN_LENGTH = int32(3)
+_DATA_PAGE = int32(0)
+_SAMPLED_SHARE = 64  # one in so many texts is compressed on trial
+_LEAST_SAMPLE = 256
+_WORTH_A_SEARCH = 0.8  # of the size that front coding gives
+
+
+class Page(NamedTuple):
+    pieces: list[Any]  # buffers that follow each other in the file
+    size: int
+    plain_size: int  # as it would be without compression
+    bounds: Array | None  # the least and the greatest of its numbers
+
+
+def page_of(column: Labels) -> Page:
+    """Encode a column that is not empty. Any thread may do this."""
+    run = varint(len(column) << 1) + b"\1"  # of definition levels, which say that no value is null
+    levels = len(run).to_bytes(4, "little") + run
+    bounds = None
+    if isinstance(column, Texts):
+        size = 4 * len(column) + len(column.bytes)
+        elements = _compressed_texts(column)
+    else:
+        numbers = np.ascontiguousarray(widened(column))
+        size = numbers.nbytes
+        elements = _snappy_elements(numbers)
+        bounds = np.array([numbers.min(), numbers.max()])
+    size += len(levels)
+    opening = varint(size) + bytes([len(levels) - 1 << 2]) + levels  # Snappy's preamble, and the levels as a literal
+    packed_size = len(opening) + len(elements)
+    layout = struct({1: int32(len(column)), 2: PLAIN, 3: RUN_LENGTH, 4: RUN_LENGTH})
+    header = struct({1: _DATA_PAGE, 2: int32(size), 3: int32(packed_size), 5: layout}).data
+    return Page([header + opening, elements], len(header) + packed_size, len(header) + size, bounds)
+
+
+def _compressed_texts(texts: Texts) -> bytes:
+    """Snappy's search is slow on ids such as hashes, and finds little but what neighbours share. A sample decides."""
+    sample = texts[: max(_LEAST_SAMPLE, len(texts) // _SAMPLED_SHARE)]
+    if len(_snappy_elements(_plain(sample))) < _WORTH_A_SEARCH * len(_front_coded(sample)):
+        return _snappy_elements(_plain(texts))
+    return _front_coded(texts)
+
+
+def _plain(texts: Texts) -> Array:
+    out = np.empty(4 * len(texts) + len(texts.bytes), np.uint8)
+    _pages.plain(texts.data, texts.offsets, out)
+    return out
+
+
+def _front_coded(texts: Texts) -> bytes:
+    out = np.empty(8 * len(texts) + len(texts.bytes), np.uint8)
+    return out[: _pages.front_coded(texts.data, texts.offsets, out)].tobytes()
+
+
+def _snappy_elements(values: Array) -> bytes:
+    """Compress `values`, and leave out the preamble, so that the elements can follow others."""
+    import pyarrow
+
+    packed: bytes = pyarrow.Codec("snappy").compress(values, asbytes=True)
+    return packed[len(varint(values.nbytes)) :]
