@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from streammst.edges import VERTEX, Array, EdgeBlock, Labels, NumberedEdges, Texts, slices, slices_by_size
+from streammst.edges import MAX_LABEL_BYTES, VERTEX, Array, EdgeBlock, NumberedEdges, Texts, slices, slices_by_size
 from streammst.labels import LabelColumn
+from streammst.runtime.budget import GrowingHold
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
-from streammst.spill.blocks import append_arrays, read_arrays
+
+T = TypeVar("T")
+
+_MOST_ROWS = 1 << 15  # of a block, so that its ends can be counted in 16 bits
+_HEADER_BYTES = 16  # of an answer
+_WAITING_BYTES = 200  # that the description of one waiting block takes
 
 
 def with_labels(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -> Iterator[EdgeBlock]:
@@ -22,144 +29,187 @@ def with_labels(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -
     if labels.first is not None:
         first = np.int64(labels.first)
         yield from (EdgeBlock(source + first, target + first, weight) for source, target, weight in edges)
-    elif labels.nbytes <= job.budget.share(0.8):
-        yield from _look_up(job, _load(job, labels.blocks(), labels.count, labels.dtype, labels.text_bytes), edges)
+    elif labels.nbytes > job.budget.share(0.8):
+        yield from _join(job, labels, _cut(job, labels, edges))
+    elif labels.dtype:
+        numbers = _integers(job, labels, labels.dtype)
+        yield from job.map(lambda block: EdgeBlock(numbers.take(block[0]), numbers.take(block[1]), block[2]), edges)
     else:
-        yield from _join(job, labels, edges)
+        (table,) = _partitions(job, labels, labels.count, labels.text_bytes)
+        yield from _flat_map(job, partial(_looked_up, job, table), _cut(job, labels, edges))
 
 
-def _load(job: Job, blocks: Iterable[Labels], count: int, dtype: Any, text_bytes: int) -> Labels:
-    """Return the labels of `blocks` in memory: as integers of `dtype`, or with no `dtype` as texts."""
-    # The table holds the integers themselves, or the offsets of the texts.
-    table = job.budget.array(count if dtype else count + 1, dtype or np.int64, "the labels")
-    data = job.budget.array(text_bytes, np.uint8, "the labels")
-    start = 0
-    for block in blocks:
-        stop = start + len(block)
-        if isinstance(block, Texts):
-            table[start : stop + 1] = block.offsets - block.offsets[0] + table[start]
-            data[table[start] : table[stop]] = block.bytes
-        else:
-            table[start:stop] = block
-        start = stop
-    return table if dtype else Texts(data, table)
+def _mean_length(labels: LabelColumn) -> float:
+    return 8 if labels.dtype else labels.text_bytes / max(1, labels.count)
 
 
-def _look_up(job: Job, table: Labels, edges: Iterable[NumberedEdges]) -> Iterator[EdgeBlock]:
-    """Label the edges from a table in memory. Blocks with long labels are cut, so that they stay small."""
-    if not isinstance(table, Texts):
-        yield from job.map(lambda block: EdgeBlock(table.take(block[0]), table.take(block[1]), block[2]), edges)
-        return
+def _cut(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -> Iterator[NumberedEdges]:
+    """Cut `edges` into blocks whose labels will seldom be more than a block's bytes."""
+    rows = min(_MOST_ROWS, 1 + int(job.budget.block_bytes / (2.2 * _mean_length(labels) + 16)))
     for source, target, weight in edges:
-        for piece in slices_by_size(_lengths(table, source) + _lengths(table, target), job.budget.block_bytes):
-            yield EdgeBlock(table.take(source[piece]), table.take(target[piece]), weight[piece])
+        pieces = len(source) // rows + 1  # of about equal size
+        for piece in slices(len(source), len(source) // pieces + 1):
+            yield source[piece], target[piece], weight[piece]
 
 
-def _lengths(texts: Texts, indices: Array) -> Array:
-    lengths: Array = texts.offsets[1:][indices] - texts.offsets[indices]
-    return lengths
+def _flat_map(job: Job, function: Callable[[T], Iterator[EdgeBlock]], items: Iterable[T]) -> Iterator[EdgeBlock]:
+    """Yield the blocks that `function` makes of each item. The first of each is made on the job's threads.
+
+    Only unusually long labels make more than one, and those are made when they are wanted, to bound the memory.
+    """
+
+    def begun(item: T) -> Iterator[EdgeBlock]:
+        blocks = function(item)
+        return chain([next(blocks)], blocks)
+
+    for blocks in job.map(begun, items):
+        yield from blocks
 
 
-@dataclass
-class _Partition:
-    """Consecutive blocks of labels that fit in memory together."""
+def _integers(job: Job, labels: LabelColumn, dtype: np.dtype[Any]) -> Array:
+    numbers = job.budget.array(labels.count, dtype, "the labels")
+    start = 0
+    for block in labels.blocks():
+        numbers[start : start + len(block)] = block
+        start += len(block)
+    return numbers
 
-    blocks: int = 0
-    labels: int = 0
-    text_bytes: int = 0
+
+def _partitions(job: Job, labels: LabelColumn, most_labels: int, most_bytes: int) -> Iterator[Texts]:
+    """Yield the labels as texts, as many at a time as the limits allow. Each partition overwrites the last."""
+    offsets = job.budget.array(most_labels + 1, np.int64, "the labels")
+    data = job.budget.array(most_bytes, np.uint8, "the labels")
+    count = 0
+    for block in map(Texts.packed, labels.blocks()):
+        while len(block):
+            places = block.offsets[: most_labels - count + 1] + (offsets[count] - block.offsets[0])
+            taken = int(places.searchsorted(most_bytes, "right")) - 1
+            offsets[count : count + taken + 1] = places[: taken + 1]
+            data[places[0] : places[taken]] = block[:taken].bytes
+            count += taken
+            block = block[taken:]
+            if len(block):
+                yield Texts(data, offsets[: count + 1])
+                count = 0
+    yield Texts(data, offsets[: count + 1])
 
 
-class _Answers:
-    """A scratch file in which each partition has written a section. The sections are read back side by side."""
+def _looked_up(job: Job, table: Texts, edges: NumberedEdges) -> Iterator[EdgeBlock]:
+    """Label a block of edges from a table of all the labels."""
+    source, target, weight = edges
+    ends = np.stack([source, target], dtype=np.intp, casting="unsafe")
+    starts = table.offsets.take(ends)
+    stops = table.offsets[1:].take(ends)
+    for piece in slices_by_size((stops - starts).sum(0), job.budget.block_bytes):
+        sources, targets = (Texts.gathered(table.data, starts[side, piece], stops[side, piece]) for side in range(2))
+        yield EdgeBlock(sources, targets, weight[piece])
 
-    def __init__(self, file: File, dtype: type) -> None:
-        self.file = file
-        self._dtype = dtype
-        self._cursors: list[int] = []
 
-    def begin_section(self) -> None:
-        self._cursors.append(self.file.size)
+@dataclass(slots=True)
+class _Waiting:
+    """A block of edges on disk: the two ends of each edge in turn, and then the weights."""
 
-    def take(self, counts: Array) -> Array:
-        """Return the next `counts[i]` values of each section `i`, one section after another."""
-        parts: list[Array] = [np.empty(0, self._dtype)]
-        for section in np.flatnonzero(counts).tolist():
-            part = self.file.read(self._cursors[section], int(counts[section]), self._dtype)
-            self._cursors[section] += part.nbytes
-            parts.append(part)
-        return np.concatenate(parts)
+    offset: int
+    rows: int
+    weight_dtype: np.dtype[Any]
+    last_answer: int = -1
+
+
+class _Answer(NamedTuple):
+    """The labels that one partition has for one block.
+
+    On disk it is the place of the block's previous answer, a count, the slots, the lengths, and the letters.
+    """
+
+    slots: Array  # which of the block's ends these are, in order
+    lengths: Array
+    letters: int  # where they are in the file
 
 
 def _join(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -> Iterator[EdgeBlock]:
     """Label the edges when the labels don't fit in memory.
 
-    The edges wait on disk. Each partition of the labels is loaded in turn, and in one pass over the edges writes the
-    labels of the ends that belong to it. A last pass interleaves those answers.
+    The edges wait on disk. Each partition of the labels is loaded in turn, and answers every block with the labels of
+    the ends that belong to it. A last pass puts each block's answers together. Threads share the blocks of a pass.
     """
-    waiting = job.temporary_file()
-    lengths = _Answers(job.temporary_file(), np.uint16)
-    letters = _Answers(job.temporary_file(), np.uint8)
+    file = job.temporary_file()
+    claim = GrowingHold(job.budget, "the list of edges that wait for labels")
+    blocks = []
     for source, target, weight in edges:
-        for piece in slices(len(source), max(1, job.budget.block_rows // 4)):
-            append_arrays(waiting, [np.stack([source[piece], target[piece]], 1).ravel().astype(VERTEX), weight[piece]])
-
-    firsts = [0]  # the first vertex of each partition
-    blocks = map(Texts.packed, labels.blocks())
-    for partition in _partitions(labels, job.budget.share(0.8)):
-        lengths.begin_section()
-        letters.begin_section()
-        table = _load(job, islice(blocks, partition.blocks), partition.labels, None, partition.text_bytes)
-        assert isinstance(table, Texts)
-        for starts, stops in job.map(partial(_places, table, firsts[-1]), read_arrays(waiting)):
-            lengths.file.append((stops - starts).astype(np.uint16))
-            for piece in slices_by_size(stops - starts, job.budget.block_bytes):
-                letters.file.append(Texts.gathered(table.data, starts[piece], stops[piece]).data)
-        firsts.append(firsts[-1] + partition.labels)
-        del table
-
-    def with_owners(block: list[Array]) -> tuple[Array, Array]:
-        """Return the partition of each end, and the weights."""
-        ends, weights = block
-        owners = np.array(firsts[1:], VERTEX).searchsorted(ends, "right")
-        return owners.astype(np.min_scalar_type(len(firsts) - 1)), weights  # NumPy sorts a narrow type by counting
-
-    for owners, weight in job.map(with_owners, read_arrays(waiting)):
-        for piece, texts in _interleaved(job, owners, lengths, letters):
-            sides = [side.unpacked() if labels.dtype else side for side in texts]
-            yield EdgeBlock(sides[0], sides[1], weight[piece])
+        ends = np.stack([source, target], 1, dtype=VERTEX, casting="unsafe")
+        blocks.append(_Waiting(file.append(ends, weight), len(weight), weight.dtype))
+        claim.add(_WAITING_BYTES)
+    _answer_all(job, labels, file, blocks)
+    yield from _flat_map(job, partial(_answered, job, file, labels.dtype is not None), blocks)
 
 
-def _partitions(labels: LabelColumn, share: int) -> list[_Partition]:
-    """Divide the blocks of labels into partitions that each take at most `share` bytes, or have one block."""
-    last = _Partition()
-    partitions = [last]
-    for block in labels.blocks():
-        size = len(block.bytes) if isinstance(block, Texts) else 8 * len(block)
-        if last.blocks and 8 * (last.labels + len(block)) + last.text_bytes + size > share:
-            last = _Partition()
-            partitions.append(last)
-        last.blocks += 1
-        last.labels += len(block)
-        last.text_bytes += size
-    return partitions
+def _answer_all(job: Job, labels: LabelColumn, file: File, blocks: list[_Waiting]) -> None:
+    mean = _mean_length(labels)
+    most_labels = math.ceil(max(job.budget.share(0.8), job.budget.block_bytes // 4) / (8 + mean))
+    first = 0
+    for table in _partitions(job, labels, most_labels, max(MAX_LABEL_BYTES, int(most_labels * mean))):
+        for _ in job.map(partial(_answer, job, file, table, first), blocks):
+            pass
+        first += len(table)
 
 
-def _places(table: Texts, first: int, block: list[Array]) -> tuple[Array, Array]:
-    """Return where the labels start and stop of those ends that are in `table`, which begins at vertex `first`."""
-    indices = block[0] - VERTEX.type(first)  # a lower vertex wraps around, and so is too high
-    indices = indices.compress(indices < len(table)).astype(np.intp)
-    return table.offsets.take(indices), table.offsets[1:].take(indices)
+def _answer(job: Job, file: File, table: Texts, first: int, block: _Waiting) -> None:
+    """Write the labels of those ends of `block` that are in `table`, which begins at vertex `first`."""
+    indices = file.read(block.offset, 2 * block.rows, VERTEX)
+    indices -= VERTEX.type(first)  # a lower vertex wraps around, and so is too high
+    slots = np.flatnonzero(indices < len(table))
+    if not len(slots):
+        return
+    indices = indices.take(slots).astype(np.intp)
+    starts = table.offsets.take(indices)
+    stops = table.offsets[1:].take(indices)
+    lengths = stops - starts
+    header = np.array([block.last_answer, len(slots)], np.int64)
+    opening = np.concatenate([header.view(np.uint16), slots, lengths], dtype=np.uint16, casting="unsafe")
+    block.last_answer = file.claim(opening.nbytes + int(lengths.sum()))
+    file.write(opening, block.last_answer)
+    offset = block.last_answer + opening.nbytes
+    for piece in slices_by_size(lengths, job.budget.block_bytes):
+        letters = Texts.gathered(table.data, starts[piece], stops[piece]).data
+        file.write(letters, offset)
+        offset += len(letters)
 
 
-def _interleaved(job: Job, owners: Array, lengths: _Answers, letters: _Answers) -> Iterator[tuple[slice, list[Texts]]]:
-    """Give each end the next answer of its partition. Yield slices of the edges, with their sources and targets."""
-    all_sizes = np.empty(len(owners), np.int64)
-    all_sizes[owners.argsort(kind="stable")] = lengths.take(np.bincount(owners))
-    for piece in slices_by_size(all_sizes[0::2] + all_sizes[1::2], job.budget.block_bytes):
-        ends = slice(2 * piece.start, 2 * piece.stop)
-        sizes = all_sizes[ends]
-        data = letters.take(np.bincount(owners[ends], sizes))
-        order = owners[ends].argsort(kind="stable")
-        stops = np.empty_like(sizes)
-        stops[order] = sizes[order].cumsum()
-        yield piece, [Texts.gathered(data, stops[side::2] - sizes[side::2], stops[side::2]) for side in range(2)]
+def _answers_to(file: File, block: _Waiting) -> Iterator[_Answer]:
+    offset = block.last_answer
+    while offset >= 0:
+        previous, count = file.read(offset, 2, np.int64).tolist()
+        slots, lengths = file.read(offset + _HEADER_BYTES, (2, count), np.uint16).astype(np.intp)
+        yield _Answer(slots, lengths, offset + _HEADER_BYTES + 4 * count)
+        offset = previous
+
+
+def _answered(job: Job, file: File, are_integers: bool, block: _Waiting) -> Iterator[EdgeBlock]:
+    """Yield the edges of `block` with the labels from its answers."""
+    weight = file.read(block.offset + 2 * VERTEX.itemsize * block.rows, block.rows, block.weight_dtype)
+    answers = list(_answers_to(file, block))
+    lengths = np.empty(2 * block.rows, np.int64)
+    for answer in answers:
+        lengths[answer.slots] = answer.lengths
+    for piece in slices_by_size(lengths[0::2] + lengths[1::2], job.budget.block_bytes):
+        sources, targets = _texts_of(file, answers, lengths, slice(2 * piece.start, 2 * piece.stop))
+        if are_integers:
+            yield EdgeBlock(sources.unpacked(), targets.unpacked(), weight[piece])
+        else:
+            yield EdgeBlock(sources, targets, weight[piece])
+
+
+def _texts_of(file: File, answers: list[_Answer], lengths: Array, ends: slice) -> list[Texts]:
+    """Read the labels of a stretch of a block's ends, and return those of the sources and those of the targets."""
+    letters = np.empty(lengths[ends].sum(), np.uint8)
+    stops = np.empty_like(lengths)
+    filled = 0
+    for answer in answers:
+        start, stop = answer.slots.searchsorted([ends.start, ends.stop]).tolist()
+        if start < stop:
+            own_stops = filled + answer.lengths[start:stop].cumsum()
+            stops[answer.slots[start:stop]] = own_stops
+            file.read_into(letters[filled : own_stops[-1]], answer.letters + int(answer.lengths[:start].sum()))
+            filled = int(own_stops[-1])
+    starts = stops[ends] - lengths[ends]
+    return [Texts.gathered(letters, starts[side::2], stops[ends][side::2]) for side in range(2)]
