@@ -8,7 +8,10 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple
 
-from streammst.edges import Array, Block, EdgeBlock, Labels, NumberedEdges, VertexBlock
+import numpy as np
+
+from streammst.edges import Array, Block, EdgeBlock, Labels, NumberedEdges, VertexBlock, slices
+from streammst.forest import _total
 from streammst.forest.statistics import Statistics
 from streammst.labels import LabelColumn
 from streammst.runtime.file import File
@@ -17,6 +20,8 @@ from streammst.spill.blocks import LabelLog
 from streammst.spill.join import with_labels
 from streammst.spill.runs import Run, spool
 from streammst.weights import WeightCode, widened
+
+_UNITS_IN_ONE = 1 << 1074  # every double is a whole number of these units
 
 
 class Places(NamedTuple):
@@ -78,11 +83,26 @@ class Solution:
 
 def total_weight(job: Job, runs: list[Run], code: WeightCode) -> int | float:
     """The exact sum, rounded once if the weights are floats."""
-    blocks = (widened(code.weights(records)) for run in runs for records in run.blocks(job.budget.block_rows))
+    parts = (run.part(piece.start, piece.stop) for run in runs for piece in slices(run.length, job.budget.block_rows))
+    exact_sum = _sum_of_floats if code.dtype.kind == "f" else _sum_of_integers
+    total = sum(job.map(lambda part: exact_sum(widened(code.weights(part.read()))), parts))
     if code.dtype.kind != "f":
-        return sum((int((weights >> 32).sum()) << 32) + int((weights & 0xFFFFFFFF).sum()) for weights in blocks)
+        return total
     try:
-        return math.fsum(chain.from_iterable(weights.data for weights in blocks))
+        return total / _UNITS_IN_ONE
     except OverflowError:
         job.warn("the total weight is beyond the range of a float")
         return math.nan
+
+
+def _sum_of_integers(weights: Array) -> int:
+    return (int((weights >> 32).sum()) << 32) + int((weights & 0xFFFFFFFF).sum())
+
+
+def _sum_of_floats(weights: Array) -> int:
+    """Return the sum of finite doubles, in units of the smallest one."""
+    sums = np.zeros((2048, 2), np.int64)
+    _total.add_by_exponent(weights.view(np.uint64), sums)
+    exponents = np.flatnonzero(sums[:, 0] | sums[:, 1])
+    rows = zip(exponents.tolist(), sums[exponents].tolist(), strict=True)
+    return sum(((high << 32) + low) << max(exponent - 1, 0) for exponent, (high, low) in rows)

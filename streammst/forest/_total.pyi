@@ -1,0 +1,3 @@
+from streammst.edges import Array
+
+def add_by_exponent(bits: Array, sums: Array) -> None: ...
