@@ -107,8 +107,8 @@ class ReadSamples(ReadPoints):
         return {"the samples' numbers and call rates": 48 * size.vertices, "the consensus of the samples": consensus}
 
     def scratch(self, size: Size) -> int:
-        """For a copy without the dropped loci, one without the samples that are set aside, and the lists."""
-        return super().scratch(size) + (3 * self.point_bytes + 4 * self.shape.width) * size.vertices
+        """For a copy without the dropped loci, and the lists."""
+        return super().scratch(size) + (2 * self.point_bytes + 4 * self.shape.width) * size.vertices
 
     def run(self, runner: Runner, given: PointSource) -> Loaded[PointGraph]:
         graph = SampleGraph(runner, given.staged, self.labels_as_text, self.rules)

@@ -19,13 +19,26 @@ BLOCK_BYTES = 1 << 19  # about half of a core's own cache
 WIDTH = LANES
 
 
-def survey(const code_t[:, ::1] rows, code_t[::1] consensus, uint8_t[::1] votes, uint32_t[::1] calls):
-    """Count each locus's calls, and let them vote on its consensus. A majority wins, and any call would do."""
+def count_calls(const code_t[:, ::1] rows, uint32_t[::1] calls):
+    """Write each row's number of calls."""
+    cdef Py_ssize_t i, locus, width = rows.shape[1]
+    cdef const code_t* row
+    cdef uint32_t count
+    with nogil:
+        for i in range(rows.shape[0]):
+            row = &rows[i, 0]
+            count = 0
+            for locus in range(width):
+                count += row[locus] != 0
+            calls[i] = count
+
+
+def vote(const code_t[:, ::1] rows, code_t[::1] consensus, uint8_t[::1] votes):
+    """Let each locus's calls vote on its consensus. A majority wins, and any call would do."""
     cdef Py_ssize_t i, locus, width = rows.shape[1]
     cdef const code_t* row
     cdef code_t* leaders = &consensus[0]
     cdef uint8_t* leads = &votes[0]
-    cdef uint32_t* counts = &calls[0]
     cdef code_t code, leader
     cdef uint8_t lead, is_called, agrees
     with nogil:
@@ -40,7 +53,6 @@ def survey(const code_t[:, ::1] rows, code_t[::1] consensus, uint8_t[::1] votes,
                 agrees = code == leader
                 leads[locus] = lead + (is_called & agrees & (lead < 255)) - (is_called & (agrees ^ 1))
                 leaders[locus] = leader
-                counts[locus] += is_called
 
 
 def list_departures(

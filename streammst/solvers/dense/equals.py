@@ -30,11 +30,10 @@ class Equals(NamedTuple):
         """Return the equal rows, or None if all differ. Rows are taken to be equal if 128 bits of hash are."""
         sorter = Sorter(job, _WIDTH, min(job.budget.share(0.5), 8 * _WIDTH * points.length))
         start = 0
-        for block in points.blocks(job):
-            rows = Texts(block.reshape(-1).view(np.uint8), np.arange(len(block) + 1) * block[0].nbytes)
-            items = np.arange(start, start + len(block), dtype=np.uint32)
-            sorter.add(np.stack([*split(rows.hashes()), *split(rows.hashes(1)), ranks[items], items], 1))
-            start += len(block)
+        for hashes in points.map(job, _hashes_of):
+            items = np.arange(start, start + len(hashes[0]), dtype=np.uint32)
+            sorter.add(np.stack([*hashes, ranks[items], items], 1))
+            start += len(items)
 
         found = [np.empty((0, 3), np.uint32)]
         carried = np.empty((0, _WIDTH), np.uint32)  # the first of the last set, which may go on in the next block
@@ -66,3 +65,9 @@ class Equals(NamedTuple):
         np.minimum.at(lowest, higher, lower)
         leaves = CODE.records(lowest[self.firsts], self.others, np.zeros(len(self.others)))
         return sort_block(np.concatenate([forest, leaves]))
+
+
+def _hashes_of(block: Array) -> list[Array]:
+    """Four columns of words, which hold 128 bits for each row."""
+    rows = Texts(block.reshape(-1).view(np.uint8), np.arange(len(block) + 1) * block[0].nbytes)
+    return [*split(rows.hashes()), *split(rows.hashes(1))]

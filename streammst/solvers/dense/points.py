@@ -85,9 +85,12 @@ class PointGraph(DenseGraph):
             equals = Equals.among(job, self.points, ranks)
         if equals is None:
             return self._unscaled(solve(self.points, ranks))
-        distinct = self.points.only(job, equals.are_first, runner.task.new_file())
+        distinct = self._only(runner, equals.are_first)
         self._distinct -= len(equals.others)
         return self._unscaled(equals.rejoined(solve(distinct, ranks[equals.are_first])))
+
+    def _only(self, runner: Runner, is_kept: Array) -> Rows:
+        return self.points.only(runner.job, is_kept, runner.task.new_file())
 
     def _unscaled(self, forest: Array) -> Array:
         """Undo the scaling by which tiny coordinates were kept from vanishing as they were squared."""

@@ -14,11 +14,12 @@ from streammst.forest.statistics import CallRates, CallStatistics, DenseStatisti
 from streammst.metrics import CallRules, CellType
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Runner
+from streammst.solvers.dense import _variants
 from streammst.solvers.dense.call_rates import PoorlyCalled, are_poorly_called
 from streammst.solvers.dense.points import PointGraph
 from streammst.solvers.dense.staged_points import StagedPoints
 from streammst.solvers.dense.tiles import Rows
-from streammst.solvers.dense.variants import Loci, VariantSpace
+from streammst.solvers.dense.variants import VariantSpace, consensus_of
 
 _MOST_SIDE = 256  # of the tiles in which all pairs are listed
 
@@ -33,32 +34,35 @@ class SampleGraph(PointGraph):
         self._missing = rules.missing or "ignore"
         self.is_whole = self._missing != "scale"
         self._calls: CallStatistics | None = None
-        with job.phase("consensus", self.points.length, "samples"):
-            loci = Loci.of(job, self.points)
-        self._consensus = loci.consensus
         if self.metric.cell_type is CellType.ALLELES and self.points.length:
             with job.phase("call rates"):
-                self._drop_loci(loci, rules.min_locus_rate or 0)
+                if rules.min_locus_rate:
+                    self._drop_loci(job, rules.min_locus_rate)
                 self._set_samples_aside(job, rules.min_call_rate or 0)
+        with job.phase("consensus"):
+            self._consensus = consensus_of(job, self.points)
 
-    def _drop_loci(self, loci: Loci, least_rate: float) -> None:
-        if loci.calls.min() / self.points.length >= least_rate:
+    def _drop_loci(self, job: Job, least_rate: float) -> None:
+        calls = job.budget.array(self.points.width, np.uint32, "the call rates of the loci")
+        for block in job.ahead(self.points.blocks(job)):
+            calls += np.add.reduce(block != 0, 0, np.uint32)
+            job.check()
+        if calls.min() / self.points.length >= least_rate:
             return
-        is_kept = loci.calls / self.points.length >= least_rate
+        is_kept = calls / self.points.length >= least_rate
         if not is_kept.any():
-            best = loci.calls.max() / self.points.length
+            best = calls.max() / self.points.length
             raise InputError(
                 f"{self.name}: --min-locus-rate {least_rate:g} leaves no locus; the best is {best:.1%} called"
             )
         file = self._runner.task.new_file()
-        for block in self.points.blocks(self._runner.job):
+        for block in self.points.blocks(job):
             file.append(block.compress(is_kept, 1))
         self.points = self.points._replace(file=file.finish(), width=int(is_kept.sum()))
-        self._consensus = self._consensus[is_kept]
 
     def _set_samples_aside(self, job: Job, least_rate: float) -> None:
         width = self.points.width
-        calls = np.concatenate([*job.map(_calls_in, self.points.blocks(job))])
+        calls = np.concatenate([*self.points.map(job, _calls_in)])
         rates = calls / width
         is_kept = rates >= least_rate
         poor = np.flatnonzero(are_poorly_called(rates) & is_kept)
@@ -81,9 +85,13 @@ class SampleGraph(PointGraph):
             # Two samples may then have no locus in common, and each such pair is to be counted.
             self.may_merge_equals = np.sort(calls[is_kept])[:2].sum() > width
         if not is_kept.all():
-            self.points = self.points.only(job, is_kept, self._runner.task.new_file())
+            self.points = self.points.choose(is_kept)
             self.ranks = self.ranks[is_kept]
             self.gaps = self.pairs - len(self.ranks) * (len(self.ranks) - 1) // 2
+
+    def _only(self, runner: Runner, is_kept: Array) -> Rows:
+        """The samples are read only once more, to be listed, so a copy would not pay."""
+        return self.points.choose(is_kept)
 
     def statistics(self) -> DenseStatistics:
         return replace(super().statistics(), calls=self._calls)
@@ -121,5 +129,6 @@ class SampleGraph(PointGraph):
 
 
 def _calls_in(block: Array) -> Array:
-    calls: Array = np.add.reduce(block != 0, 1, np.uint32)
+    calls = np.empty(len(block), np.uint32)
+    _variants.count_calls(block, calls)
     return calls

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from streammst.edges import Array
+from streammst.edges import Array, slices
 from streammst.errors import InputError
 from streammst.metrics import Finish, Metric, Norm, Placing, metric_named
 from streammst.readers.base import Location, Reader
@@ -21,7 +21,7 @@ from streammst.readers.meaning.reading import Doubt, first_rows
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.solvers.dense.tiles import Rows
-from streammst.spill.blocks import LabelLog, append_arrays, read_arrays
+from streammst.spill.blocks import LabelLog
 
 _LARGEST = 1e150  # whose square still fits a double
 _TINY = 1e-120  # points that all lie closer than this are scaled up, since the squares of smaller gaps would vanish
@@ -43,7 +43,7 @@ class StagedPoints:
         self._job = job
         self._input_bytes = input_bytes
         self._values = job.temporary_file()
-        self._dtypes = {np.dtype(np.uint8)}
+        self._cells: list[tuple[np.dtype[Any], int]] = []  # the type and number of each run of them in `_values`
         self._first_point: Array | None = None
         self._spread = 0.0  # the farthest coordinate from that point's, as long as that is tiny
         self._steps = self._read(first, others)
@@ -68,16 +68,22 @@ class StagedPoints:
         return Rows(self._values, count, self.width or 2, dtype)  # every metric takes two coordinates
 
     def in_one_type(self, file: File) -> Rows:
-        """Move the points into `file`, in the narrowest type that holds them all."""
+        """Hand over the points, in the narrowest type that holds them all. If they need to be copied, it is to `file`.
+
+        Samples whose cells are of that type already stay where they are, since no other process will read them.
+        """
         points = self.shape(self.count)
+        cells = points.length * points.width
+        self._values = self._job.temporary_file()
+        if self.metric.norm is Norm.COUNT and points.dtype.kind == "u" and self._cells == [(points.dtype, cells)]:
+            return points
         exponent = self.exponent
-        for (values,) in self._job.ahead(read_arrays(self._values)):
+        for values in self._job.ahead(self._pieces_of(points.file)):
             values = values.astype(points.dtype, copy=False)
             if points.dtype.kind == "f":
                 values = (np.ldexp(values, exponent) if exponent else values) + 0  # adding zero turns -0.0 into 0.0
             file.append(values)
             self._job.check()
-        self._values = self._job.temporary_file()
         return points._replace(file=file.finish())
 
     @property
@@ -91,8 +97,16 @@ class StagedPoints:
             raise InputError(f"{self.name}: the points differ by too little, beside their size; subtract their mean")
         return exponent
 
+    def _pieces_of(self, file: File) -> Iterator[Array]:
+        offset = 0
+        for dtype, count in self._cells:
+            for piece in slices(count, self._job.budget.block_rows):
+                yield file.read(offset + piece.start * dtype.itemsize, piece.stop - piece.start, dtype)
+            offset += count * dtype.itemsize
+
     def _common_dtype(self) -> np.dtype[np.generic]:
-        return np.result_type(*self._dtypes, np.uint8 if self.metric.norm is Norm.COUNT else np.float32)
+        dtypes = {dtype for dtype, _ in self._cells}
+        return np.result_type(*dtypes, np.uint8 if self.metric.norm is Norm.COUNT else np.float32)
 
     def _read(self, first: Reader, others: Iterable[Reader]) -> Generator[int]:
         """Yield the count so far after each block."""
@@ -109,9 +123,11 @@ class StagedPoints:
                     self._job.warn(warning)
 
     def _append(self, block: Points) -> None:
-        values = _narrowed(block.values)
-        append_arrays(self._values, [values.ravel()])
-        self._dtypes.add(values.dtype)
+        last_dtype = self._cells[-1][0] if self._cells else np.dtype(np.uint8)
+        values = _narrowed(block.values, last_dtype)
+        self._values.append(values)
+        earlier = self._cells.pop()[1] if self._cells and values.dtype == last_dtype else 0
+        self._cells.append((values.dtype, earlier + values.size))
         self.count += len(values)
         if self.metric.finish is Finish.ROOT and self._spread < _TINY and len(values):
             if self._first_point is None:
@@ -144,8 +160,12 @@ class StagedPoints:
             yield "a latitude is beyond 90 degrees; --columns names it first", np.abs(latitudes) > 90
 
 
-def _narrowed(values: Array) -> Array:
-    """In the narrowest type that loses nothing, and in this machine's byte order."""
+def _narrowed(values: Array, last_dtype: np.dtype[Any]) -> Array:
+    """In the narrowest type that loses nothing, and in this machine's byte order.
+
+    Codes get no narrower than those of the last block, so that most inputs are of one type throughout.
+    """
     if values.dtype.kind == "u" and values.size:
-        return values.astype(np.min_scalar_type(values.max()), copy=False)
+        least = last_dtype if last_dtype.kind == "u" else np.uint8
+        return values.astype(np.promote_types(np.min_scalar_type(values.max()), least), copy=False)
     return values.astype(values.dtype.newbyteorder("=") if values.dtype.itemsize <= 8 else np.float64, copy=False)

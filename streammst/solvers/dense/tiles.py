@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
-from itertools import chain, islice
-from typing import Any, NamedTuple, Protocol
+from itertools import chain, islice, pairwise
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from streammst.runtime.job import Job
 from streammst.runtime.sizes import MIB
 from streammst.solvers.dense import _metrics, distances
 from streammst.solvers.dense.builder import ForestBuilder, Neighbours, Scale, edge_records, segments_of, sifted
+
+R = TypeVar("R")
 
 # The largest tile stays under the size from which malloc maps fresh pages.
 _MOST_SIDE = 704
@@ -39,28 +41,47 @@ class Rows(NamedTuple):
     width: int
     dtype: np.dtype[Any]
     whole: Array | None = None  # all of it, once it is loaded
+    chosen: Array | None = None  # where each row is in the file, if that has others too
 
     def loaded(self, job: Job) -> Rows:
         """Return these rows held in memory if there is room to spare, and else as they are."""
         if self.file.size > job.budget.share(0.25):
             return self
         whole = job.budget.array((self.length, self.width), self.dtype, "the points")
-        return self._replace(whole=self.file.read_into(whole, 0))
+        return self._replace(whole=self._read_into(whole, slice(0, self.length)))
 
     def read(self, rows: slice) -> Array:
         if self.whole is not None:
             return self.whole[rows]
-        offset = rows.start * self.width * self.dtype.itemsize
-        return self.file.read(offset, (rows.stop - rows.start, self.width), self.dtype)
+        return self._read_into(np.empty((rows.stop - rows.start, self.width), self.dtype), rows)
 
     def blocks(self, job: Job) -> Iterator[Array]:
         return map(self.read, self._pieces(job))
+
+    def map(self, job: Job, function: Callable[[Array], R]) -> Iterator[R]:
+        """Yield `function` of each block, in order. The job's threads share the reading too."""
+        return job.map(lambda piece: function(self.read(piece)), self._pieces(job))
+
+    def choose(self, is_kept: Array) -> Rows:
+        """Return some of the rows, with no copy. Each break between them costs a read, so this suits wide rows."""
+        chosen = np.flatnonzero(is_kept).astype(np.uint32) if self.chosen is None else self.chosen[is_kept]
+        return Rows(self.file, len(chosen), self.width, self.dtype, chosen=chosen)
 
     def only(self, job: Job, is_kept: Array, file: File) -> Rows:
         """Copy some of the rows to `file`, and return those."""
         for piece in self._pieces(job):
             file.append(self.read(piece)[is_kept[piece]])
         return Rows(file.finish(), int(is_kept.sum()), self.width, self.dtype)
+
+    def _read_into(self, array: Array, rows: slice) -> Array:
+        row_bytes = self.width * self.dtype.itemsize
+        if self.chosen is None:
+            return self.file.read_into(array, rows.start * row_bytes)
+        places = self.chosen[rows].astype(np.int64)
+        run_starts = np.flatnonzero(np.diff(places, prepend=-2) > 1).tolist()
+        for start, stop in pairwise([*run_starts, len(places)]):
+            self.file.read_into(array[start:stop], int(places[start]) * row_bytes)
+        return array
 
     def _pieces(self, job: Job) -> Iterator[slice]:
         cells = job.budget.block_rows * max(1, 2 // self.dtype.itemsize)

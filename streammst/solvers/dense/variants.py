@@ -15,7 +15,6 @@ Unrelated samples depart everywhere, and then this is the plain comparison of al
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,25 +26,25 @@ from streammst.solvers.dense.builder import Scale
 from streammst.solvers.dense.tiles import Rows
 
 PORTABLE = False  # whether to take the kernel's plain twin, with which the tests compare it
+_MOST_VOTERS = 256
 _EXACT_IN_FLOAT32 = 2**24
 _BYTES_A_PAIR = 64  # of a tile: its two counts, its weight, and its record if it passes
 
 
-class Loci(NamedTuple):
-    consensus: Array  # never 0, which is no call
-    calls: Array  # how many samples have one
+def consensus_of(job: Job, samples: Rows) -> Array:
+    """For each locus a common call, and never 0, which is no call.
 
-    @classmethod
-    def of(cls, job: Job, samples: Rows) -> Loci:
-        purpose = "the consensus of the samples"
-        consensus = job.budget.array(samples.width, samples.dtype, purpose)
-        consensus[:] = 1
-        votes = job.budget.array(samples.width, np.uint8, purpose)
-        calls = job.budget.array(samples.width, np.uint32, purpose)
-        for block in job.ahead(samples.blocks(job)):
-            _variants.survey(block, consensus, votes, calls)
-            job.advance(len(block))
-        return cls(consensus, calls)
+    Any consensus gives the same distances, and a good one only shortens the lists. So just a few samples vote.
+    """
+    purpose = "the consensus of the samples"
+    consensus = job.budget.array(samples.width, samples.dtype, purpose)
+    consensus[:] = 1
+    votes = job.budget.array(samples.width, np.uint8, purpose)
+    voters = samples.choose(np.arange(samples.length) % (samples.length // _MOST_VOTERS + 1) == 0)
+    for block in voters.blocks(job):
+        _variants.vote(block, consensus, votes)
+        job.check()
+    return consensus
 
 
 def listing_bytes(samples: Rows, threads: int) -> int:
@@ -85,7 +84,7 @@ class VariantSpace:
 
         offset_file.append(np.zeros(1, np.int64))
         total = most_entries = 0
-        for counts, loci, codes in job.map(departures, samples.blocks(job)):
+        for counts, loci, codes in samples.map(job, departures):
             offset_file.append(total + counts.cumsum())
             locus_file.append(loci)
             code_file.append(codes)
