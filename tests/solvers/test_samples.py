@@ -99,6 +99,20 @@ def test_profiles_edge_for_edge(missing, seed, count, loci, step, min_call_rate,
     assert streammst.verify(as_table(rows, names), forest, **options)
 
 
+@pytest.mark.parametrize("widening_row", [0, 170])
+def test_many_samples_with_equal_ones_and_a_wide_allele(widening_row, monkeypatch):
+    """Only some samples vote on the consensus, and a late wide allele leaves cells of two types in scratch."""
+    monkeypatch.setattr(variants, "_MOST_VOTERS", 3)
+    rows = relatives(5, 200, 40, missing_share=0.05)
+    rows[widening_row, 7] = 70_000
+    rows[100:130:3] = rows[20:30]
+    names = names_for(200)
+    with cramped(2**20, 64):
+        forest = streammst.solve(as_table(rows, names), metric="alleles", min_call_rate=0.6)
+    assert edges_of(forest) == oracle.forest(pairs_by_definition(rows.tolist(), names, min_call_rate=0.6))
+    assert forest.summary()["distinct_points"] < 200
+
+
 @pytest.mark.parametrize("step", [1, 300, 10**5, 10**11])
 def test_the_vector_kernel_and_its_portable_twin_count_alike(step, monkeypatch):
     """With more departures than a byte can count, and more samples than one block has lanes."""

@@ -93,10 +93,11 @@ class FastaReader(TextReader):
 
     def _parse(self, chunk: bytearray) -> _Parsed:
         codes = np.empty(len(chunk), np.uint8)
-        headers = np.empty((chunk.count(b">"), 4), np.int64)
+        text = np.frombuffer(chunk, np.uint8)
+        headers = np.empty((np.count_nonzero(text == ord(">")), 4), np.int64)  # bytearray.count would hold the GIL
         sites, count, line_ends, foreign = _fasta.parse(chunk, self._table, codes, headers)
         starts, name_starts, name_stops, lines = np.ascontiguousarray(headers[:count].T)
-        names = Texts.gathered(np.frombuffer(chunk, np.uint8), name_starts, name_stops)
+        names = Texts.gathered(text, name_starts, name_stops)
         fault = None
         if foreign >= 0:
             fault = line_ends, self._about_a_letter(bytes(chunk[foreign : foreign + 1]))

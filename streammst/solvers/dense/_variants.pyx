@@ -1,5 +1,7 @@
 """Counts the loci at which samples differ, from each sample's departures from a consensus. See variants.py."""
 
+from libc.string cimport memset
+
 from streammst._types cimport *
 
 ctypedef fused code_t:
@@ -110,7 +112,7 @@ def count_tile(
     after. The results are as wide as a whole number of lanes, and `cursors` has a place for each list of the rows.
     """
     cdef Py_ssize_t rows = row_offsets.shape[0] // 2, columns = column_offsets.shape[0] // 2, window = block.shape[0]
-    cdef Py_ssize_t group, first, lanes, part, i, lane, start, stop
+    cdef Py_ssize_t group, first, lanes, part, i, lane, start, stop, entries
     cdef int64_t[2 * LANES] column_cursors, column_stops
     cdef int32_t[LANES] variants
     cdef int32_t* out
@@ -123,25 +125,38 @@ def count_tile(
             for part in range((loci + window - 1) // window):
                 start = part * window
                 stop = start + window
+                entries = 0
                 for lane in range(2 * lanes):
                     column_stops[lane] = before(&column_loci[0], column_cursors[lane], column_offsets[2 * first + lane + 1], stop)
-                    for i in range(column_cursors[lane], column_stops[lane]):
-                        block[column_loci[i] - start, lane // 2] = column_codes[i]
+                    entries += column_stops[lane] - column_cursors[lane]
+                    spread(&block[0, lane // 2], &column_loci[0], &column_codes[0], column_cursors[lane], column_stops[lane], start)
                 for i in range(rows):
                     match_row(
                         &block[0, 0], &row_loci[0], &row_codes[0], &cursors[2 * i], &row_offsets[2 * i + 1], start, stop,
                         &differing[i, first], &both_missing[i, first], portable,
                     )
-                for lane in range(2 * lanes):
-                    for i in range(column_cursors[lane], column_stops[lane]):
-                        block[column_loci[i] - start, lane // 2] = 0
-                    column_cursors[lane] = column_stops[lane]
+                if entries > window:  # clearing a locus in all lanes costs no more than clearing one entry
+                    memset(&block[0, 0], 0, window * LANES * sizeof(code_t))
+                else:
+                    for lane in range(2 * lanes):
+                        for i in range(column_cursors[lane], column_stops[lane]):
+                            block[column_loci[i] - start, lane // 2] = 0
+                memcpy(column_cursors, column_stops, 16 * lanes)
             for lane in range(lanes):
                 variants[lane] = column_offsets[2 * (first + lane) + 1] - column_offsets[2 * (first + lane)]
             for i in range(rows):
                 out = &differing[i, first]
                 for lane in range(lanes):
                     out[lane] += variants[lane] + both_missing[i, first + lane] - (row_offsets[2 * i + 2] - row_offsets[2 * i + 1])
+
+
+cdef inline void spread(
+    code_t* lane, const uint32_t* loci, const code_t* codes, int64_t low, int64_t high, int64_t first_locus
+) noexcept nogil:
+    """Write the entries between `low` and `high` into one lane of the block."""
+    cdef int64_t i
+    for i in range(low, high):
+        lane[(loci[i] - first_locus) * LANES] = codes[i]
 
 
 cdef inline void match_row(

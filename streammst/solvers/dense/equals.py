@@ -30,9 +30,9 @@ class Equals(NamedTuple):
         """Return the equal rows, or None if all differ. Rows are taken to be equal if 128 bits of hash are."""
         sorter = Sorter(job, _WIDTH, min(job.budget.share(0.5), 8 * _WIDTH * points.length))
         start = 0
-        for hashes in points.map(job, _hashes_of):
-            items = np.arange(start, start + len(hashes[0]), dtype=np.uint32)
-            sorter.add(np.stack([*hashes, ranks[items], items], 1))
+        for words in points.map(job, _hashes_of):
+            items = np.arange(start, start + len(words[0]), dtype=np.uint32)
+            sorter.add(np.stack([*words, ranks[items], items], 1))
             start += len(items)
 
         found = [np.empty((0, 3), np.uint32)]

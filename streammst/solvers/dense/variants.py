@@ -15,6 +15,7 @@ Unrelated samples depart everywhere, and then this is the plain comparison of al
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from streammst.solvers.dense.builder import Scale
 from streammst.solvers.dense.tiles import Rows
 
 PORTABLE = False  # whether to take the kernel's plain twin, with which the tests compare it
+_CACHE_LINE = 64
 _MOST_VOTERS = 256
 _EXACT_IN_FLOAT32 = 2**24
 _BYTES_A_PAIR = 64  # of a tile: its two counts, its weight, and its record if it passes
@@ -126,7 +128,7 @@ class VariantSpace:
         differing = np.zeros(shape, np.int32)
         both_missing = np.zeros(shape, np.int32)
         window = min(self.width, _variants.BLOCK_BYTES // (_variants.WIDTH * self.codes.dtype.itemsize))
-        block = np.zeros((window, _variants.WIDTH), self.codes.dtype)
+        block = _aligned_block(window, self.codes.dtype)
         cursors = np.empty(2 * shape[0], np.int64)
         _variants.count_tile(*row_lists, *column_lists, self.width, block, cursors, differing, both_missing, PORTABLE)
         row_missing, column_missing = (np.diff(lists[0])[1::2].astype(np.int32) for lists in (row_lists, column_lists))
@@ -158,3 +160,11 @@ class VariantSpace:
         offsets = self.offsets.read(slice(2 * samples.start, 2 * samples.stop + 1)).ravel()
         entries = slice(int(offsets[0]), int(offsets[-1]))
         return offsets - offsets[0], self.loci.read(entries).ravel(), self.codes.read(entries).ravel()
+
+
+def _aligned_block(loci: int, dtype: np.dtype[Any]) -> Array:
+    """Zeros for the lanes of so many loci. They start on a cache line, or each vector load would touch two."""
+    size = loci * _variants.WIDTH * dtype.itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -room.ctypes.data % _CACHE_LINE
+    return room[start : start + size].view(dtype).reshape(loci, _variants.WIDTH)
