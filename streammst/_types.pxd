@@ -13,9 +13,11 @@ ctypedef uint32_t word_t    # records are rows of words, the most significant fi
 cdef extern from * nogil:
     """
     #define multiply_high(a, b) ((uint64_t)(((unsigned __int128)(a) * (b)) >> 64))
+    /* GCC drops calls to a function that only prefetches, as having no effect. The empty statement counts as one. */
+    #define prefetch_kept(place) do { __builtin_prefetch(place); __asm__ __volatile__(""); } while (0)
     """
     uint64_t multiply_high(uint64_t, uint64_t)
-    void prefetch "__builtin_prefetch"(const void*)
+    void prefetch "prefetch_kept"(const void*)
     int leading_zeros "__builtin_clzll"(uint64_t)
     int trailing_zeros "__builtin_ctzll"(uint64_t)
     int count_ones "__builtin_popcountll"(uint64_t)
