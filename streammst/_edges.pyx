@@ -38,6 +38,17 @@ def add_up(const uint16_t[::1] lengths, int64_t[::1] offsets):
             offsets[i + 1] = total
 
 
+def common_length(const int64_t[::1] offsets):
+    cdef Py_ssize_t count = offsets.shape[0] - 1, i
+    cdef int64_t length = offsets[1] - offsets[0] if count else 0, differences = 0
+    if offsets[count] - offsets[0] != count * length:
+        return 0
+    with nogil:
+        for i in range(count):
+            differences |= (offsets[i + 1] - offsets[i]) ^ length
+    return 0 if differences else length
+
+
 def hash_texts(const uint8_t[::1] data, const int64_t[::1] offsets, uint32_t seed, uint64_t[::1] out):
     cdef Py_ssize_t i
     with nogil:

@@ -51,7 +51,11 @@ class Texts:
         if isinstance(labels, Texts):
             return labels
         data = (labels.astype(np.int64).view(np.uint64) ^ _SIGN).astype(">u8").view(np.uint8)
-        return cls(data, np.arange(0, len(data) + 1, 8))
+        return cls.of_one_length(data, 8)
+
+    @classmethod
+    def of_one_length(cls, data: Array, length: int) -> Texts:
+        return cls(data, np.arange(0, len(data) + 1, length))
 
     @classmethod
     def joined(cls, blocks: Sequence[Texts]) -> Texts:
@@ -85,6 +89,10 @@ class Texts:
 
     def lengths(self) -> Array:
         return np.diff(self.offsets)
+
+    def common_length(self) -> int:
+        """The length that every item has, or 0 if they differ."""
+        return _edges.common_length(self.offsets)
 
     def take(self, indices: Array) -> Texts:
         return Texts.gathered(self.data, self.offsets[:-1][indices], self.offsets[1:][indices])

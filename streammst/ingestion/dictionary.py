@@ -16,10 +16,11 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from streammst.edges import MAX_LABEL_BYTES, VERTEX, Array, Block, EdgeBlock, Labels, Texts, VertexBlock, slices
-from streammst.ingestion.coding import CodedBlock, decoded
+from streammst.edges import MAX_LABEL_BYTES, VERTEX, Array, Block, Labels, Texts, slices
+from streammst.ingestion.coding import CodedBlock
+from streammst.ingestion.digits import Pattern
 from streammst.ingestion.numbering import Numbering, check_vertex_count
-from streammst.ingestion.parts import Contents, Part, contents_of, grouped, label_columns, stored_blocks_in
+from streammst.ingestion.parts import Contents, Part, coded_blocks_in, contents_of, grouped
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.runner import MAX_GROUPS, Call, Runner, Task
@@ -31,7 +32,7 @@ from streammst.spill.text_runs import TextRun, TextRunWriter
 from streammst.spill.text_set import BYTES_PER_MEMBER, TextSet
 
 T = TypeVar("T")
-Conversion: TypeAlias = Callable[[Block], Iterable[Block]]
+Conversion: TypeAlias = Callable[[Block], Iterable[Texts]]
 
 _MAX_TABLES = 8  # in one task; more would make the tables too small
 _MAX_TABLE_BYTES = 512 * MIB  # sorting more at once would delay the answer to a signal
@@ -53,13 +54,32 @@ class _TableResult(NamedTuple):
     orders: File
 
 
+class _Keys(NamedTuple):
+    """Labels are hashed and sorted as *keys*: strings of bytes that are in the order of the labels."""
+
+    is_text: bool
+    pattern: Pattern | None = None
+
+    def of(self, block: CodedBlock) -> list[Texts]:
+        as_bytes = Texts.decimal if self.is_text else Texts.packed
+        return [as_bytes(labels) for labels in (block if self.pattern else block.unpacked()).columns]
+
+    def labels(self, keys: Texts) -> Labels:
+        if self.pattern:
+            return self.pattern.unpack(keys)
+        return keys if self.is_text else keys.unpacked()
+
+    def mean_length(self, contents: Contents) -> float:
+        return self.pattern.packed_length if self.pattern else max(8, contents.text_bytes / max(contents.labels, 1))
+
+
 class _Table:
     """A hash table of labels, which one thread uses at a time."""
 
-    def __init__(self, task: Task, number: int, labels: TextSet, runs: File, pack: Callable[[Labels], Texts]) -> None:
+    def __init__(self, task: Task, number: int, labels: TextSet, runs: File, keys: _Keys) -> None:
         self._number = number
         self._labels = labels
-        self._pack = pack
+        self._keys = keys
         self._file = task.new_file()
         self._orders = task.new_file()
         self._run_file = runs
@@ -67,32 +87,30 @@ class _Table:
         self._epochs: list[_Epoch] = []
         self._edges = 0
 
-    def take_all(self, blocks: Iterable[Block | CodedBlock], convert: Conversion | None) -> Iterator[int]:
+    def take_all(self, blocks: Iterable[CodedBlock], convert: Conversion | None) -> Iterator[int]:
         """Take the blocks, or what `convert` makes of them. Yields the count of edges in each."""
         for block in blocks:
-            for converted in convert(decoded(block)) if convert else [block]:
+            for converted in (CodedBlock([labels]) for labels in convert(block.decoded())) if convert else [block]:
                 self._take(converted)
-            yield _count_edges(block)
+            yield block.edges
         self._end_epoch()
 
-    def _take(self, block: Block | CodedBlock) -> None:
+    def _take(self, block: CodedBlock) -> None:
         """Write the block's edges with provisional numbers, all of one epoch."""
-        stored = [block.labels] if isinstance(block, CodedBlock) else label_columns(block)
-        columns = [self._pack(labels) for labels in stored]
-        needs = sum(map(len, columns)), sum(len(texts.bytes) for texts in columns)
-        if not self._labels.has_room(*needs):
+        columns = self._keys.of(block)
+        count = sum(map(len, columns))
+        size = sum(len(keys.bytes) for keys in columns)
+        if not self._labels.has_room(count, size):
             self._end_epoch()
-        if not self._labels.has_room(*needs):
-            for half in _halves(decoded(block)):
+        if not self._labels.has_room(count, size):
+            for half in block.halves():
                 self._take(half)
             return
-        numbers = np.concatenate([self._labels.add(texts) for texts in columns])
-        if isinstance(block, VertexBlock):
-            return
-        codes = block.codes if isinstance(block, CodedBlock) else np.empty(0, np.uint16)
-        weights = np.empty(0, np.int8) if block.weight is None else block.weight
-        append_arrays(self._file, [np.array([self._number, len(self._epochs)]), numbers, codes, weights])
-        self._edges += _count_edges(block)
+        numbers = np.concatenate([self._labels.add(keys) for keys in columns])
+        if block.edges:
+            codes, weights = (np.empty(0) if one is None else one for one in (block.codes, block.weights))
+            append_arrays(self._file, [np.array([self._number, len(self._epochs)]), numbers, codes, weights])
+            self._edges += block.edges
 
     def _end_epoch(self) -> None:
         if not self._labels.count:
@@ -107,23 +125,6 @@ class _Table:
     def finish(self) -> _TableResult:
         part = Part(self._file.finish(), Contents(edges=self._edges))
         return _TableResult(self._number, part, self._epochs, self._orders.finish())
-
-
-def _count_edges(block: Block | CodedBlock) -> int:
-    if isinstance(block, CodedBlock):
-        return len(block.codes) // 2
-    return len(block.source) if isinstance(block, EdgeBlock) else 0
-
-
-def _halves(block: Block) -> Iterator[Block]:
-    length = len(block[0])
-    for rows in slices(length, (length + 1) // 2):
-        if isinstance(block, VertexBlock):
-            yield VertexBlock(block.labels[rows])
-        else:
-            yield EdgeBlock(
-                block.source[rows], block.target[rows], None if block.weight is None else block.weight[rows]
-            )
 
 
 class _Map(NamedTuple):
@@ -175,11 +176,12 @@ class DictionaryNumbering(Numbering):
 
 def number_by_dictionary(runner: Runner, parts: list[Part], width: int) -> DictionaryNumbering:
     """Hash the labels of each group of parts in a task of its own, and then merge them all into order."""
-    is_text = any(part.contents.text_bytes for part in parts)
+    contents = contents_of(parts)
+    keys = _Keys(contents.text_bytes > 0, contents.pattern)
     group_bytes = runner.journal.once("label groups", lambda: max(_GROUP_BYTES, runner.job.budget.share()))
     rounds = math.ceil(sum(part.file.size for part in parts) / (width * group_bytes))
     groups = grouped(parts, min(MAX_GROUPS // 2, width * max(1, rounds)))
-    calls = {i: Call((i, group, is_text), contents_of(group).edges) for i, group in enumerate(groups)}
+    calls = {i: Call((i, group, keys), contents_of(group).edges) for i, group in enumerate(groups)}
     tables = []
     for some, group in zip(runner.each("number", _hash_labels, calls), groups, strict=True):
         tables += some
@@ -187,7 +189,7 @@ def number_by_dictionary(runner: Runner, parts: list[Part], width: int) -> Dicti
             part.file.delete()
     runs = [epoch.run for table in tables for epoch in table.epochs]
     entries = sum(run.length for run in runs)
-    labels, places = runner.one("order labels", _merge_labels, runs, is_text, size=entries, unit="labels")
+    labels, places = runner.one("order labels", _merge_labels, runs, keys, size=entries, unit="labels")
     for run in runs:
         run.file.delete()
     starts = accumulate((run.length for run in runs), initial=0)
@@ -200,7 +202,7 @@ def number_by_dictionary(runner: Runner, parts: list[Part], width: int) -> Dicti
 
 def sorted_runs(runner: Runner, step: str, groups: list[list[Part]], convert: Conversion) -> list[TextRun]:
     """Return the texts that `convert` makes of the blocks, as sorted runs. The parts are kept."""
-    calls = [Call((i, group, True, convert), contents_of(group).edges) for i, group in enumerate(groups)]
+    calls = [Call((i, group, _Keys(is_text=True), convert), contents_of(group).edges) for i, group in enumerate(groups)]
     tables = [table for result in runner.all(step, _hash_labels, calls) for table in result]
     for table in tables:
         table.part.file.delete()
@@ -208,9 +210,9 @@ def sorted_runs(runner: Runner, step: str, groups: list[list[Part]], convert: Co
     return [epoch.run for table in tables for epoch in table.epochs]
 
 
-def _new_set(job: Job, share: int, contents: Contents) -> TextSet:
+def _new_set(job: Job, share: int, contents: Contents, keys: _Keys) -> TextSet:
     """Return a set that takes about `share` bytes, or less if all the labels of `contents` need less."""
-    mean_length = max(8, contents.text_bytes / max(contents.labels, 1))
+    mean_length = keys.mean_length(contents)
     fitting = int(min(share, _MAX_TABLE_BYTES) / (mean_length + BYTES_PER_MEMBER))
     capacity = max(2, min(fitting, contents.labels))
     size = max(2 * MAX_LABEL_BYTES, int(capacity * mean_length) + 1)
@@ -218,7 +220,7 @@ def _new_set(job: Job, share: int, contents: Contents) -> TextSet:
 
 
 def _hash_labels(
-    task: Task, group: int, parts: list[Part], is_text: bool, convert: Conversion | None = None
+    task: Task, group: int, parts: list[Part], keys: _Keys, convert: Conversion | None = None
 ) -> list[_TableResult]:
     """Give the labels of `parts`, or what `convert` makes of them, provisional numbers. Each thread has a table."""
     job = task.job
@@ -226,23 +228,22 @@ def _hash_labels(
     count = min(job.threads, _MAX_TABLES, contents.labels // job.budget.block_rows + 1)
     run_files = [task.new_file() for _ in range(min(count, 2))]  # a file takes one write at a time
     share = job.budget.share(0.9) // count
-    pack = Texts.decimal if is_text else Texts.packed
     tables = [
-        _Table(task, group * _MAX_TABLES + i, _new_set(job, share, contents), run_files[i % 2], pack)
+        _Table(task, group * _MAX_TABLES + i, _new_set(job, share, contents, keys), run_files[i % 2], keys)
         for i in range(count)
     ]
-    blocks = SharedIterator(stored_blocks_in(parts))
+    blocks = SharedIterator(coded_blocks_in(parts))
     run_together(job, [table.take_all(blocks, convert) for table in tables])
     for file in run_files:
         file.finish()
     return [table.finish() for table in tables]
 
 
-def _merge_labels(task: Task, runs: list[TextRun], is_text: bool) -> tuple[LabelLog, File]:
+def _merge_labels(task: Task, runs: list[TextRun], keys: _Keys) -> tuple[LabelLog, File]:
     """Return the distinct labels in order, and a file with the final number of each label of each run."""
 
     def append(log: LabelLog, texts: Texts) -> None:
-        log.append(texts if is_text else texts.unpacked())
+        log.append(keys.labels(texts))
 
     ranges = min(task.job.threads, _MAX_TABLES, sum(run.block_count for run in runs) // _LEAST_RANGE + 1)
     logs = [LabelLog(task.new_file()) for _ in range(ranges)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -11,10 +11,11 @@ import numpy as np
 
 from streammst.edges import Array, Block, EdgeBlock, Labels, Texts, VertexBlock
 from streammst.errors import InputError
-from streammst.ingestion.coding import CodedBlock, coded, decoded
+from streammst.ingestion.coding import CodedBlock
+from streammst.ingestion.digits import Pattern
 from streammst.readers.scopes import ScopedBlock
 from streammst.runtime.file import File
-from streammst.spill.blocks import append_arrays, read_arrays, restored_labels, stored_labels
+from streammst.spill.blocks import append_arrays, read_arrays
 from streammst.weights import EXACT_IN_FLOAT, INEXACT, fits_float32, narrowest_integer
 
 Range = tuple[int, int] | None
@@ -41,6 +42,7 @@ class Contents:
     inexact: str = ""  # an integer weight that no float can hold, and where it is
     scoped_labels: int = 0  # those of `labels` that are ids within a scope
     scope_bytes: int = 0
+    pattern: Pattern | None = None  # by which all the labels are packed
 
     def __add__(self, other: Contents) -> Contents:
         return Contents(
@@ -54,7 +56,12 @@ class Contents:
             self.inexact or other.inexact,
             self.scoped_labels + other.scoped_labels,
             self.scope_bytes + other.scope_bytes,
+            self._pattern_shared_with(other),
         )
+
+    def _pattern_shared_with(self, other: Contents) -> Pattern | None:
+        patterns = {one.pattern for one in (self, other) if one.labels}
+        return patterns.pop() if len(patterns) == 1 else None
 
     @property
     def weight_dtype(self) -> np.dtype[Any]:
@@ -103,28 +110,22 @@ def _narrow_labels(labels: Labels) -> tuple[Labels, Contents]:
 
 
 def append_block(file: File, block: Block, origin: str) -> Contents:
-    """Write a block that is not empty, in its narrowest types, and return its summary."""
-    if isinstance(block, VertexBlock):
-        labels, contents = _narrow_labels(block.labels)
-        append_arrays(file, stored_labels(labels))
-        return contents
-    (source, in_source) = _narrow_labels(block.source)
-    (target, in_target) = _narrow_labels(block.target)
-    weights = np.empty(0, np.int8)
-    in_weights = Contents(weight_range=(1, 1))
-    if block.weight is not None:
-        weights, in_weights = narrow_weights(block.weight, origin)
-    contents = in_source + in_target + in_weights + Contents(edges=len(source))
+    """Write a block that is not empty, in its shortest form, and return its summary."""
+    columns, summaries = zip(*map(_narrow_labels, label_columns(block)), strict=True)
+    contents: Contents = reduce(Contents.__add__, summaries)
+    weights = None
+    scopes = None
+    if isinstance(block, EdgeBlock):
+        in_weights = Contents(weight_range=(1, 1))
+        if block.weight is not None:
+            weights, in_weights = narrow_weights(block.weight, origin)
+        contents += in_weights + Contents(edges=len(block.source))
     if isinstance(block, ScopedBlock):
         scopes = Texts.joined(block.scopes)
-        arrays = [*stored_labels(source), *stored_labels(target), weights, *stored_labels(scopes)]
         contents += Contents(scoped_labels=len(scopes), scope_bytes=len(scopes.bytes))
-    elif short := coded(EdgeBlock(source, target), contents.label_range):
-        arrays = [*stored_labels(short.labels), short.codes, weights]
-    else:
-        arrays = [*stored_labels(source), *stored_labels(target), weights]
-    append_arrays(file, arrays)
-    return contents
+    coded = CodedBlock([*columns], weights, scopes=scopes).shortened(contents.label_range)
+    append_arrays(file, coded.arrays())
+    return replace(contents, pattern=coded.pattern)
 
 
 class Part(NamedTuple):
@@ -134,30 +135,14 @@ class Part(NamedTuple):
 
 def blocks_in(parts: Iterable[Part]) -> Iterator[Block]:
     """Yield the blocks that `append_block` was given, and close each file after its last."""
-    return map(decoded, stored_blocks_in(parts))
+    return map(CodedBlock.decoded, coded_blocks_in(parts))
 
 
-def stored_blocks_in(parts: Iterable[Part]) -> Iterator[Block | CodedBlock]:
-    """As `blocks_in`, but leave the blocks coded that were stored so."""
+def coded_blocks_in(parts: Iterable[Part]) -> Iterator[CodedBlock]:
+    """As `blocks_in`, but leave the blocks in their short form."""
     for part in parts:
-        for arrays in read_arrays(part.file):
-            yield _restored_block(arrays)
+        yield from map(CodedBlock.from_arrays, read_arrays(part.file))
         part.file.close()
-
-
-def _restored_block(arrays: list[Array]) -> Block | CodedBlock:
-    """The number of arrays tells the kind of block."""
-    source = restored_labels(*arrays[:2])
-    if len(arrays) == 2:
-        return VertexBlock(source)
-    if len(arrays) == 4:
-        return CodedBlock(source, arrays[2], arrays[3] if len(arrays[3]) else None)
-    weights = arrays[4]
-    edges = EdgeBlock(source, restored_labels(*arrays[2:4]), weights if len(weights) else None)
-    if len(arrays) == 5:
-        return edges
-    scopes = restored_labels(*arrays[5:])
-    return ScopedBlock.of(edges, scopes[: len(source)], scopes[len(source) :])
 
 
 def label_columns(block: Block) -> Sequence[Labels]:

@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from streammst.edges import MAX_LABEL_BYTES, Block, Texts, VertexBlock, slices
+from streammst.edges import MAX_LABEL_BYTES, Block, Texts, slices
 from streammst.errors import InputError, excerpt
 from streammst.ingestion.dictionary import sorted_runs
 from streammst.ingestion.parts import Contents, Part, append_block, blocks_in, contents_of, grouped, label_columns
@@ -95,17 +95,17 @@ def _sized_as_keys(part: Part, has_plain: bool) -> Part:
     return Part(part.file, replace(contents, labels=copies * contents.labels, text_bytes=copies * size))
 
 
-def _keys(block: Block, has_plain: bool) -> Iterator[VertexBlock]:
+def _keys(block: Block, has_plain: bool) -> Iterator[Texts]:
     for end, labels in enumerate(label_columns(block)):
         for rows in slices(len(labels), _ROWS_AT_ONCE):
             ids = Texts.decimal(labels[rows])
             if not isinstance(block, ScopedBlock):
-                yield VertexBlock(_checked(side_by_side([ids, _PLAIN], len(ids))))
+                yield _checked(side_by_side([ids, _PLAIN], len(ids)))
                 continue
             scopes = block.scopes[end][rows]
-            yield VertexBlock(_checked(side_by_side([ids, _SCOPED, scopes], len(ids))))
+            yield _checked(side_by_side([ids, _SCOPED, scopes], len(ids)))
             if has_plain:
-                yield VertexBlock(_checked(side_by_side([joined_labels(scopes, ids), _JOINED], len(ids))))
+                yield _checked(side_by_side([joined_labels(scopes, ids), _JOINED], len(ids)))
 
 
 def _checked(texts: Texts) -> Texts:

@@ -14,12 +14,12 @@ from streammst.labels import LabelColumn
 from streammst.runtime.file import File
 from streammst.weights import narrowest_integer
 
-_SLOTS = 8
+_SLOTS = 9
 _HEADER = struct.Struct(f"={2 * _SLOTS}q")  # a type and a length for each array
 
 
 def append_arrays(file: File, arrays: Sequence[Array]) -> None:
-    """Write up to eight one-dimensional arrays as one block. Threads may share a file."""
+    """Write up to nine one-dimensional arrays as one block. Threads may share a file."""
     numbers = [number for array in arrays for number in (ord(array.dtype.char), len(array))]
     padding = [0] * (2 * _SLOTS - len(numbers))
     file.append(_HEADER.pack(*numbers, *padding), *filter(len, arrays))
@@ -40,14 +40,20 @@ def read_arrays(file: File) -> Iterator[list[Array]]:
 
 
 def stored_labels(labels: Labels) -> list[Array]:
-    """Return labels as two arrays: their text and its lengths, or their integers and an empty one."""
+    """Return labels as two arrays: their text and its lengths, or their integers and an empty one.
+
+    A length that they all have is given once.
+    """
     if isinstance(labels, Texts):
-        return [labels.bytes, labels.lengths().astype(np.uint16)]
+        length = labels.common_length()
+        return [labels.bytes, np.array([length], np.uint16) if length else labels.lengths().astype(np.uint16)]
     return [labels, np.empty(0, np.uint16)]
 
 
 def restored_labels(values: Array, lengths: Array) -> Labels:
     """Return the labels from which `stored_labels` made these arrays."""
+    if len(lengths) == 1 and lengths[0]:
+        return Texts.of_one_length(values, int(lengths[0]))
     return restored_texts(values, lengths) if len(lengths) else values
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from streammst.edges import Array, Texts
 from streammst.runtime.file import File
-from streammst.spill.blocks import restored_texts, stored_labels
+from streammst.spill.blocks import restored_texts
 
 _SAMPLES_PER_RANGE = 256
 _LONGEST_SPLITTER = 256
@@ -79,7 +79,7 @@ class TextRunWriter:
         self._largest = 0
 
     def append(self, texts: Texts) -> None:
-        self.append_stored(*stored_labels(texts))
+        self.append_stored(texts.bytes, texts.lengths().astype(np.uint16))
 
     def append_stored(self, data: Array, lengths: Array) -> None:
         start = self._length

@@ -8,8 +8,9 @@ import oracle
 import streammst
 from helpers import cramped
 from oracle import edges_of
-from streammst.edges import EdgeBlock, Texts
-from streammst.ingestion.coding import coded, decoded
+from streammst.edges import Texts
+from streammst.ingestion.coding import CodedBlock
+from streammst.ingestion.digits import packed_alike
 from streammst.runtime.job import Job
 from streammst.runtime.together import run_together
 from streammst.spill.text_merge import merge_texts
@@ -74,16 +75,41 @@ def test_a_merge_drops_repeats_and_tells_each_text_its_place(sets, prefix, range
 @pytest.mark.parametrize("spell", [lambda numbers: numbers << 40, Texts.decimal], ids=["integers", "texts"])
 def test_only_blocks_whose_labels_repeat_are_coded(spell):
     rows = np.arange(1000)
-    assert coded(EdgeBlock(spell(rows), spell(rows + 1000)), None) is None
-    short = coded(EdgeBlock(spell(rows // 10), spell(rows % 7), rows), None)
-    assert len(short.labels) == 100
-    source, target, weight = decoded(short)
+    assert CodedBlock([spell(rows), spell(rows + 1000)]).shortened(None).codes is None
+    short = CodedBlock([spell(rows // 10), spell(rows % 7)], rows).shortened(None)
+    assert [len(labels) for labels in short.columns] == [100]
+    source, target, weight = CodedBlock.from_arrays(short.arrays()).decoded()
     assert items_of(Texts.decimal(source)) == items_of(Texts.decimal(spell(rows // 10)))
     assert items_of(Texts.decimal(target)) == items_of(Texts.decimal(spell(rows % 7)))
     assert weight is rows
 
 
-@pytest.mark.parametrize("spell", [lambda n: (n - 50) * 3**33, "id{}".format], ids=["integers", "texts"])
+@given(st.data(), st.sampled_from(["0123456789abcdef", "0123456789ABCDEF"]), st.text("##-xZé", min_size=8, max_size=40))
+def test_packed_digits_keep_their_order_and_come_back(data, digits, form):
+    label = st.tuples(*(st.sampled_from(digits if mark == "#" else mark) for mark in form)).map("".join)
+    items = [text.encode() for text in data.draw(st.lists(label, min_size=1, max_size=20))]
+    pattern, (packed,) = packed_alike([Texts.of(items)])
+    assert items_of(pattern.unpack(packed)) == items
+    assert items_of(pattern.unpack(Texts.of(sorted(items_of(packed))))) == sorted(items)
+
+
+def test_any_other_byte_is_no_digit():
+    pattern, _ = packed_alike([Texts.of([b"id-0123456789"])])
+    for place, fitting in ((0, b"i"), (2, b"-"), (7, b"0123456789abcdef"), (12, b"0123456789abcdef")):
+        labels = (pattern.example[:place] + bytes([byte]) + pattern.example[place + 1 :] for byte in range(256))
+        assert bytes(label[place] for label in labels if pattern.pack(Texts.of([label]))) == fitting
+    assert pattern.pack(Texts.of([b"id-012345678", b"9id-0123456789"])) is None
+
+
+SPELLINGS = {
+    "integers": lambda n: (n - 50) * 3**33,
+    "texts": "id{}".format,
+    "hashes": lambda n: f"{n * 3**40 % 2**52:013x}",
+    "hashes, and later other texts": lambda n: f"{n:09X}" if n < 200 else f"other {n}",
+}
+
+
+@pytest.mark.parametrize("spell", SPELLINGS.values(), ids=SPELLINGS)
 @pytest.mark.parametrize("share", [512, 1 << 14, 1 << 24])
 def test_graphs_whose_blocks_are_coded_or_not(spell, share):
     rng = np.random.default_rng(share)
