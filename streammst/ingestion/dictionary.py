@@ -37,6 +37,7 @@ Conversion: TypeAlias = Callable[[Block], Iterable[Texts]]
 _MAX_TABLES = 8  # in one task; more would make the tables too small
 _MAX_TABLE_BYTES = 512 * MIB  # sorting more at once would delay the answer to a signal
 _GROUP_BYTES = 256 * MIB  # of parts, which are deleted as soon as their labels have been hashed
+_MOST_NEW = 0.85  # of the labels of an epoch, beyond which looking them up costs more than it saves
 _LEAST_RANGE = 16  # blocks of labels that are worth a thread
 
 
@@ -86,6 +87,8 @@ class _Table:
         self._block_bytes = run_block_bytes(task.job)
         self._epochs: list[_Epoch] = []
         self._edges = 0
+        self._add = labels.add
+        self._added = 0  # in this epoch, repeats included
 
     def take_all(self, blocks: Iterable[CodedBlock], convert: Conversion | None) -> Iterator[int]:
         """Take the blocks, or what `convert` makes of them. Yields the count of edges in each."""
@@ -106,7 +109,8 @@ class _Table:
             for half in block.halves():
                 self._take(half)
             return
-        numbers = np.concatenate([self._labels.add(keys) for keys in columns])
+        numbers = np.concatenate([self._add(keys) for keys in columns])
+        self._added += count
         if block.edges:
             codes, weights = (np.empty(0) if one is None else one for one in (block.codes, block.weights))
             append_arrays(self._file, [np.array([self._number, len(self._epochs)]), numbers, codes, weights])
@@ -115,6 +119,9 @@ class _Table:
     def _end_epoch(self) -> None:
         if not self._labels.count:
             return
+        if self._labels.count > _MOST_NEW * self._added:  # Leave the few repeats to the merge from now on.
+            self._add = self._labels.add_unseen
+        self._added = 0
         order_offset = self._orders.size
         writer = TextRunWriter(self._run_file)
         for data, lengths, numbers in self._labels.in_order(self._block_bytes):

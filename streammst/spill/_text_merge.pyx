@@ -68,7 +68,10 @@ cdef class Merger:
         if cursor.next == NULL:
             return Contender(UINT64_MAX, run)
         text = cursor.data + cursor.next[0] + self.shared
-        prefetch(text + 128)
+        # There are too many runs for the processor to follow them by itself.
+        prefetch(text + 192)
+        prefetch(cursor.next + 16)
+        prefetch(cursor.places + 32)
         return Contender(leading_word(text, cursor.next[1] - cursor.next[0] - self.shared), run)
 
     cdef inline bint precedes(self, Contender left, Contender right) noexcept nogil:

@@ -38,6 +38,16 @@ cdef inline uint32_t member_in(uint64_t slot) noexcept nogil:
     return <uint32_t>slot - 1
 
 
+cdef inline void hash_batch(
+    const uint8_t* data, const int64_t* offsets, size_t count, uint64_t* hashes, const uint64_t* slots, size_t slot_count
+) noexcept nogil:
+    """Hash some texts, and ask for their slots."""
+    cdef size_t i
+    for i in range(count):
+        hashes[i] = hash_of(data + offsets[i], offsets[i + 1] - offsets[i])
+        prefetch(slots + multiply_high(hashes[i], slot_count))
+
+
 cdef struct Members:
     uint8_t* data
     int64_t* offsets
@@ -97,9 +107,7 @@ def add(
         while start < numbers.shape[0]:
             size = min(<Py_ssize_t>BATCH, numbers.shape[0] - start)
             bounds = &offsets[start]
-            for i in range(size):
-                hashes[i] = hash_of(texts + bounds[i], bounds[i + 1] - bounds[i])
-                prefetch(members.slots + multiply_high(hashes[i], members.slot_count))
+            hash_batch(texts, bounds, size, hashes, members.slots, members.slot_count)
             if misses_cache:
                 fetch_ahead(&members, hashes, size)
             for i in range(size):
@@ -111,15 +119,18 @@ def add(
 def fill_slots(const uint8_t[::1] data, const int64_t[::1] offsets, uint64_t[::1] slots):
     """Enter texts that all differ into empty slots."""
     cdef size_t size = slots.shape[0], place
-    cdef uint64_t hash
-    cdef Py_ssize_t i
+    cdef uint64_t[BATCH] hashes
+    cdef Py_ssize_t start = 0, count, i
     with nogil:
-        for i in range(offsets.shape[0] - 1):
-            hash = hash_of(&data[offsets[i]], offsets[i + 1] - offsets[i])
-            place = multiply_high(hash, size)
-            while slots[place]:
-                place = place + 1 if place + 1 < size else 0
-            slots[place] = slot_for(hash, i)
+        while start < offsets.shape[0] - 1:
+            count = min(<Py_ssize_t>BATCH, offsets.shape[0] - 1 - start)
+            hash_batch(&data[0], &offsets[start], count, hashes, &slots[0], size)
+            for i in range(count):
+                place = multiply_high(hashes[i], size)
+                while slots[place]:
+                    place = place + 1 if place + 1 < size else 0
+                slots[place] = slot_for(hashes[i], start + i)
+            start += count
 
 
 cdef inline uint64_t key_at_depth(const uint8_t* data, const int64_t* bounds, size_t depth) noexcept nogil:

@@ -19,7 +19,7 @@ _LONGEST_SPLITTER = 256
 
 
 class TextRun(NamedTuple):
-    """Distinct texts in order. A block is their lengths and then their bytes, and a directory lists the blocks."""
+    """Texts in order. A block is their lengths and then their bytes, and a directory lists the blocks."""
 
     file: File
     directory_offset: int
@@ -49,7 +49,7 @@ class TextRun(NamedTuple):
 
     def position_of(self, text: bytes) -> int:
         """Return how many of the texts come before `text`."""
-        block = bisect_right(range(self.block_count), text, key=self.first_of) - 1
+        block = bisect_left(range(self.block_count), text, key=self.first_of) - 1
         if block < 0:
             return 0
         start, texts = self._block(block)

@@ -50,8 +50,17 @@ class TextSet:
         )
         return numbers
 
+    def add_unseen(self, texts: Texts) -> Array:
+        """Number the texts as if each were new, which saves looking them up. `add` must wait until the set is emptied."""
+        start = self.count
+        used = int(self._offsets[start])
+        self.count += len(texts)
+        self._data[used : used + len(texts.bytes)] = texts.bytes
+        np.add(texts.offsets, used - texts.offsets[0], out=self._offsets[start : self.count + 1])
+        return np.arange(start, self.count, dtype=VERTEX)
+
     def _grow(self, count: int) -> None:
-        self._slots = self._all_slots[: max(4 * len(self._slots), 2 * count)]
+        self._slots = self._all_slots[: max(8 * len(self._slots), 2 * count)]
         self._slots[:] = 0
         _text_set.fill_slots(self._data, self.members.offsets, self._slots)
 

@@ -47,14 +47,14 @@ def test_a_set_keeps_its_numbers_as_it_grows():
 
 
 @given(
-    st.lists(st.sets(TAILS, min_size=1, max_size=40), max_size=12),
+    st.lists(st.lists(TAILS, min_size=1, max_size=40), max_size=12),
     PREFIXES,
     st.integers(1, 4),
     st.integers(1, 3),
     st.sampled_from([1, 30_000, 1 << 24]),
 )
-def test_a_merge_drops_repeats_and_tells_each_text_its_place(sets, prefix, ranges, threads, share):
-    lists = [sorted(prefix + tail for tail in tails) for tails in sets]
+def test_a_merge_drops_repeats_and_tells_each_text_its_place(drawn, prefix, ranges, threads, share):
+    lists = [sorted(prefix + tail for tail in tails) for tails in drawn]
     expected = sorted({item for items in lists for item in items})
     with cramped(share, block_rows=4), Job(threads=threads) as job:
         file = job.temporary_file()
@@ -115,7 +115,7 @@ def test_graphs_whose_blocks_are_coded_or_not(spell, share):
     rng = np.random.default_rng(share)
     grouped = [(i // 12, i // 60 * 5 + int(rng.integers(5))) for i in range(1200)]
     scattered = rng.integers(0, 300, (600, 2)).tolist()
-    edges = [(spell(u), spell(v), int(rng.integers(9))) for u, v in grouped + scattered]
+    edges = [(spell(u), spell(v), int(rng.integers(9))) for u, v in scattered[:300] + grouped + scattered[300:]]
     with cramped(share, block_rows=64):
         forest = streammst.solve(tuple(map(np.array, zip(*edges, strict=True))), threads=2)
     assert edges_of(forest) == oracle.forest(edges)
