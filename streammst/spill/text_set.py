@@ -51,7 +51,7 @@ class TextSet:
         return numbers
 
     def add_unseen(self, texts: Texts) -> Array:
-        """Number the texts as if each were new, which saves looking them up. `add` must wait until the set is emptied."""
+        """Number the texts as if each were new, without looking them up. `add` must wait until the set is emptied."""
         start = self.count
         used = int(self._offsets[start])
         self.count += len(texts)
