@@ -29,6 +29,10 @@ class Cells(NamedTuple):
     values: Labels
     missing: Array | None = None
 
+    def cut(self, rows: slice) -> Cells:
+        missing = None if self.missing is None else self.missing.reshape(len(self.values), -1)[rows].ravel()
+        return Cells(self.values[rows], missing)
+
 
 def checked_block(
     reader: Reader,
@@ -123,7 +127,7 @@ def checked_labels(cells: Cells, faults: list[tuple[Array, str]]) -> Labels:
             whole = (np.abs(values) <= 2.0 ** (np.finfo(values.dtype).nmant + 1)) & (values == np.floor(values))
             faults.append((~whole, "a vertex label is missing, or is a float that is no exact integer"))
             return np.where(whole, values, 0).astype(np.int64)
-        if values.dtype.kind in "iub" and values.max(initial=0) <= _INT64_MAX:
+        if values.dtype.kind in "ib" or (values.dtype.kind == "u" and values.max(initial=0) <= _INT64_MAX):
             return values.astype(np.int64, copy=False)
         if values.dtype.kind in "Mm":  # `tolist` would make integers of some
             faults.append((np.isnat(values), _MISSING))
@@ -133,7 +137,7 @@ def checked_labels(cells: Cells, faults: list[tuple[Array, str]]) -> Labels:
         lengths = values.lengths()
         faults.append((lengths == 0 if missing is None else (lengths == 0) & ~missing, _EMPTY))
         faults.append((lengths > MAX_LABEL_BYTES, f"a label is longer than {MAX_LABEL_BYTES:,} bytes"))
-        if not values.bytes.all():
+        if values.bytes.min(initial=1) == 0:
             rows = values.offsets.searchsorted(np.flatnonzero(values.bytes == 0) + values.offsets[0], "right") - 1
             faults.append((np.isin(np.arange(len(values)), rows), "a label holds a NUL byte"))
     return values

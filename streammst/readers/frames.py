@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streammst.edges import Array, Block, Labels, Texts, slices
+from streammst.edges import Array, Block, Labels, Texts, slices, slices_by_size
 from streammst.metrics import CellType, cell_type_of
 from streammst.readers.base import COLUMN_OPTIONS, Location, Piece, Reader, ReadStats
 from streammst.readers.cells import Cells, checked_labels
@@ -67,6 +67,17 @@ class Frame(ABC):
 
 def rows_of_width(reader: Reader, width: int) -> int:
     return max(1, reader.job.budget.block_rows // max(width, 1))
+
+
+def parts_by_text(reader: Reader, rows: int, lengths: Iterable[Array | None]) -> Iterator[slice]:
+    """Cut `rows` rows into parts that each decode to about a block's worth of text.
+
+    `lengths` has those of the cells of each column of text. They may be far more than the column holds, if cells share.
+    """
+    texts = [column.astype(np.int64) for column in lengths if column is not None]
+    if not texts:
+        return iter([slice(0, rows)])
+    return slices_by_size(np.sum(texts, axis=0), 2 * reader.job.budget.block_bytes)
 
 
 def content_of(dtype: Any) -> Content | None:
@@ -141,7 +152,7 @@ class FrameReader(Reader):
         size = sum(len(cell) for number in stored[:50] for cell in self.frame.table.columns[number].cells[:1])
         for slab in slabs:
             for rows in slices(len(slab.parts[0].values), rows_of_width(self, size // 8)):
-                yield Slab([_cut(cells, rows) for cells in slab.parts], slab.labels and _cut(slab.labels, rows))
+                yield Slab([cells.cut(rows) for cells in slab.parts], slab.labels and slab.labels.cut(rows))
 
     def _names_in(self, slab: Slab) -> Labels | None:
         if slab.labels is not None:
@@ -225,11 +236,6 @@ class FrameReader(Reader):
 def _is_text(cells: Cells) -> bool:
     values = cells.values
     return isinstance(values, Texts) or (values.ndim == 1 and any(isinstance(cell, str) for cell in values[:20]))
-
-
-def _cut(cells: Cells, rows: slice) -> Cells:
-    missing = None if cells.missing is None else cells.missing.reshape(len(cells.values), -1)[rows].ravel()
-    return Cells(cells.values[rows], missing)
 
 
 def _side_by_side(parts: list[Array]) -> Array:

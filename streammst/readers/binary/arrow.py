@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from streammst.edges import Texts, slices
+from streammst.edges import Array, Texts, slices
 from streammst.readers.base import Piece, Reader
 from streammst.readers.cells import Cells
-from streammst.readers.frames import Frame
+from streammst.readers.frames import Frame, parts_by_text
 from streammst.readers.meaning.table import Column, Content, Table, cells_of, sample_rows
 
 
@@ -86,8 +86,34 @@ class ArrowFrame(Frame):
         for batch in chain((taken.pop(0) for _ in range(len(taken))), self._batches):
             width = sum(max(1, batch.column(number).nbytes // (8 * max(len(batch), 1))) for number in numbers)
             for rows in slices(len(batch), max(1, job.budget.block_rows // max(1, width // 3))):
-                yield [arrow_cells(batch.column(number)[rows]) for number in numbers]
+                columns = [batch.column(number)[rows] for number in numbers]
+                for part in parts_by_text(self._reader, rows.stop - rows.start, map(_text_lengths, columns)):
+                    yield [arrow_cells(column[part]) for column in columns]
                 job.advance((rows.stop - rows.start) * self._reader.reads_objects)
+
+
+def _text_lengths(column: Any, rows: Array | None = None) -> Array | None:
+    """Return the bytes that each cell decodes to, or each of `rows`, if the column holds text or bytes."""
+    from pyarrow import types
+
+    column = getattr(column, "storage", column)
+    kind = column.type
+    if not len(column):
+        return None
+    if types.is_dictionary(kind):
+        return _text_lengths(column.dictionary, np.asarray(arrow_cells(column.indices).values, np.intp))
+    rows = np.arange(len(column)) if rows is None else rows.clip(0, len(column) - 1)  # A null's code may be anything.
+    stop = column.offset + len(column)
+    if types.is_fixed_size_binary(kind):
+        return np.full(len(rows), kind.byte_width)
+    if types.is_string_view(kind) or types.is_binary_view(kind):  # A view is four words, and the first is its length.
+        return np.frombuffer(column.buffers()[1], np.uint32, 4 * stop)[4 * column.offset :: 4][rows]
+    is_large = types.is_large_string(kind) or types.is_large_binary(kind)
+    if is_large or types.is_string(kind) or types.is_binary(kind):
+        offsets = np.frombuffer(column.buffers()[1], np.int64 if is_large else np.int32, stop + 1)[column.offset :]
+        lengths: Array = offsets[1:][rows] - offsets[rows]
+        return lengths
+    return None
 
 
 def arrow_cells(column: Any) -> Cells:

@@ -1,4 +1,7 @@
-"""Parquet, read page by page, so that a row group needn't fit in memory."""
+"""Parquet, read page by page, so that a row group needn't fit in memory.
+
+Arrow reads the footer and the first rows. `flat.py` reads the rest if it knows the columns, and otherwise Arrow does.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +12,9 @@ from types import ModuleType
 from typing import Any
 
 from streammst.readers.base import Piece, Reader
-from streammst.readers.binary import thrift
 from streammst.readers.binary.arrow import arrow_cells, first_cells_of, row_names_of, table_of
+from streammst.readers.binary.flat import FlatColumn, paces, read_flat
+from streammst.readers.binary.pages import DICTIONARY_PAGE, longest_entry, pages_of
 from streammst.readers.cells import Cells
 from streammst.readers.frames import Frame, FrameReader
 from streammst.readers.meaning.table import sample_rows
@@ -25,12 +29,9 @@ WORKING_BYTES = 32 * MIB  # code paged in on first use, and the usual pages and 
 LIBRARY = Library("pyarrow.parquet", "Parquet", WORKING_BYTES + 16 * MIB)
 _USUAL_PAGES = 12 * MIB  # of those
 _FOOTER_GROWTH = 12  # from its size in the file to its size in memory
-
-# The numbers of the fields in a page's header, and one value of the first.
-_PAGE_TYPE = 1
-_PLAIN_SIZE = 2
-_PACKED_SIZE = 3
-_DICTIONARY_PAGE = 2
+_FEW_ROWS = 100  # which fit even if their labels are as long as they may be
+_LONG_TEXT = 4 * KIB  # is assumed where only decoding a column would show its longest
+_MOST_FLAT_COLUMNS = 8  # Each has pages of its own on their way, so more are left to Arrow.
 
 
 def load(job: Job) -> ModuleType:
@@ -77,6 +78,7 @@ class _ParquetFrame(Frame):
             self._metadata = self._parquet.metadata
             self.table = table_of(schema, self._first_cells, self._metadata.num_rows)
             self.row_names = row_names_of(schema, self._metadata.num_rows)
+        self._types = schema.types
         self._leaves: list[range] = []  # the stored columns of each field
         for field in schema:
             start = self._leaves[-1].stop if self._leaves else 0
@@ -88,7 +90,7 @@ class _ParquetFrame(Frame):
         cells: list[str] = []
         if self.table.columns[number].declared == "lists":
             return ["<list>"] * min(count, self._metadata.num_rows)
-        for batch in self._read([number], range(self._metadata.num_row_groups), min(count, 100)):
+        for batch in self._read([number], range(self._metadata.num_row_groups), min(count, _FEW_ROWS)):
             cells += first_cells_of(batch.column(0))
             if len(cells) >= count:
                 break
@@ -97,10 +99,43 @@ class _ParquetFrame(Frame):
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
         job = self._reader.job
         groups = piece.of(self._metadata.num_row_groups)
+        self.first_row = self._count_rows(range(groups.start))
+        with arrow_errors(self._reader):
+            batches = self._flat_batches(numbers, groups) or self._arrow_batches(numbers, groups)
+        for batch in batches:
+            job.advance(self._file.size * len(batch[0].values) // self._metadata.num_rows)
+            yield batch
+
+    def _count_rows(self, groups: range) -> int:
+        return sum(self._metadata.row_group(group).num_rows for group in groups)
+
+    def _flat_batches(self, numbers: Sequence[int], groups: range) -> Iterator[list[Cells]] | None:
+        """Return the batches as `flat.py` reads them, unless it does not know these columns or has no room."""
+        job = self._reader.job
+        if len(numbers) > _MOST_FLAT_COLUMNS:
+            return None
+        columns = []
+        for number in numbers:
+            leaf = self._leaves[number].start
+            column = FlatColumn.find(self._file, self._metadata, groups, leaf, self._types[number])
+            if column is None:
+                return None
+            columns.append(column)
+        for pace in paces(job, columns):
+            need = max(0, pace.memory(columns) - _USUAL_PAGES)
+            if need <= job.budget.share(1 / 3 if pace.threads else 1):  # The blocks' next step needs room too.
+                return self._holding(need, read_flat(job, self._file, columns, self._count_rows(groups), pace))
+        return None
+
+    def _holding(self, size: int, batches: Iterator[list[Cells]]) -> Iterator[list[Cells]]:
+        hold = self._reader.job.budget.hold(size, f"the pages of {self._reader.name}")
+        with arrow_errors(self._reader):
+            yield from batches
+        del hold
+
+    def _arrow_batches(self, numbers: Sequence[int], groups: range) -> Iterator[list[Cells]]:
         ordered = sorted(numbers)
-        self.first_row = sum(self._metadata.row_group(group).num_rows for group in range(groups.start))
-        for batch in self._read(ordered, groups, job.budget.block_rows // 2):
-            job.advance(self._file.size * len(batch) // self._metadata.num_rows)
+        for batch in self._read(ordered, groups, self._reader.job.budget.block_rows // 2):
             columns = dict(zip(ordered, batch.columns, strict=True))
             yield [arrow_cells(columns[number]) for number in numbers]
 
@@ -118,9 +153,21 @@ class _ParquetFrame(Frame):
                 hold = self._hold_pages(chunks, size)
                 row_bytes = max(size, 8 * sum(chunk.num_values for chunk in chunks)) // max(group.num_rows, 1)
                 rows = max(1, min(most_rows, max(budget.block_bytes, 64 * 8 * len(leaves)) // max(row_bytes, 1)))
+                if rows > _FEW_ROWS:
+                    rows = min(rows, self._rows_that_fit(leaves, chunks))
                 yield from self._parquet.reader.iter_batches(rows, [number], column_indices=leaves, use_threads=False)
                 pyarrow.default_memory_pool().release_unused()
                 del hold
+
+    def _rows_that_fit(self, leaves: list[int], chunks: list[Any]) -> int:
+        """Return how many rows surely decode to a few blocks' worth. A few bits may stand for a long text."""
+        room = 4 * self._reader.job.budget.block_bytes
+        widest = 1
+        for leaf, chunk in zip(leaves, chunks, strict=True):
+            widest += max(0, self._metadata.schema.column(leaf).length)  # if that is fixed
+            if chunk.physical_type == "BYTE_ARRAY":
+                widest += _LONG_TEXT if "DELTA_BYTE_ARRAY" in chunk.encodings else longest_entry(self._file, chunk)
+        return max(1, room // widest)
 
     def _hold_pages(self, chunks: list[Any], size: int) -> Hold:
         """Claim what decoding these chunks of a row group takes beyond the usual. `size` is their unpacked size."""
@@ -145,39 +192,12 @@ class _ParquetFrame(Frame):
 
     def _page_bytes(self, chunk: Any) -> int:
         """Return what decoding a column takes: its dictionary twice, and its largest page, packed and unpacked."""
-        place = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)), default=0)
-        end = min(place + chunk.total_compressed_size, self._file.size)
         dictionary = 0
         largest = 0
-        while place < end:
-            data = _Bytes(self._file, place)
-            try:
-                header = thrift.read_integers(data)
-                plain = max(0, header[_PLAIN_SIZE])
-                packed = max(0, header[_PACKED_SIZE])
-            except (ValueError, KeyError) as error:
-                raise OSError(str(error)) from None
-            if header.get(_PAGE_TYPE) == _DICTIONARY_PAGE:
-                dictionary += 2 * plain
-            largest = max(largest, plain + packed)
-            place = data.place + packed
+        for pages in pages_of(self._file, chunk):
+            dictionary += 2 * int(pages["plain"][pages["kind"] == DICTIONARY_PAGE].sum())
+            largest = max(largest, int((pages["plain"] + pages["packed"]).max()))
         return dictionary + largest
-
-
-class _Bytes(Iterator[int]):
-    """The bytes of a file from `place` on, one at a time."""
-
-    def __init__(self, file: File, place: int) -> None:
-        self._file = file
-        self._ready = iter(b"")
-        self.place = place
-
-    def __next__(self) -> int:
-        if (byte := next(self._ready, None)) is None:
-            self._ready = iter(os.pread(self._file.fileno(), 256, self.place))
-            byte = next(self._ready)
-        self.place += 1
-        return byte
 
 
 def _count_leaves(kind: Any) -> int:

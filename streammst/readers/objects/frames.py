@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from streammst.readers.base import Piece, Reader
 from streammst.readers.binary.arrays import ArrayFrame
 from streammst.readers.binary.arrow import ArrowFrame
 from streammst.readers.cells import Cells, cells_in
-from streammst.readers.frames import Frame, Slab, content_of, rows_of_width
+from streammst.readers.frames import Frame, Slab, content_of, parts_by_text, rows_of_width
 from streammst.readers.meaning.dense import is_name
 from streammst.readers.meaning.names import name_the_ends
 from streammst.readers.meaning.table import Column, Table, cells_of, sample_rows
@@ -187,5 +188,14 @@ def column_batches(reader: Reader, columns: Sequence[Any]) -> Iterator[list[Cell
         batch = [cells_in(column[piece]) for column in columns]
         if shapes := [c.values.shape for c in batch if isinstance(c.values, np.ndarray) and c.values.ndim != 1]:
             raise reader.error(f"a column has one dimension, and this one has shape {shapes[0]}")
-        yield batch
+        for part in parts_by_text(reader, piece.stop - piece.start, map(_text_lengths, batch)):
+            yield [cells.cut(part) for cells in batch]
         reader.job.advance(piece.stop - piece.start)
+
+
+def _text_lengths(cells: Cells) -> Array | None:
+    """Return the length of each cell in a column of objects. A number has none."""
+    values = cells.values
+    if isinstance(values, np.ndarray) and values.dtype == object:
+        return np.fromiter(map(length_hint, values), np.int64, len(values))
+    return None

@@ -1,0 +1,219 @@
+"""Reads Parquet's flat columns of numbers and of text, which are all that most lists of edges have.
+
+The job's threads unpack bundles of pages ahead, and the caller's thread decodes them into blocks. A bundle pays no heed
+to row groups, so one huge group keeps the threads as busy as many tiny ones do. Arrow reads every other kind of column.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from streammst.edges import Array, Texts, slices_by_size
+from streammst.readers.binary import _pages, _values
+from streammst.readers.binary.pages import CODECS, DATA_PAGE, DATA_PAGE_V2, DICTIONARY_PAGE, PAGE, pages_of, unpacked
+from streammst.readers.cells import Cells
+from streammst.runtime.file import File
+from streammst.runtime.job import Job
+
+_MOST_PAGES = 1 << 15  # of a column, so that their list stays small
+
+# Parquet's own numbers for the encodings.
+_PLAIN = [0, 2]  # The second is an old name, which in a dictionary page means the same.
+_RLE = 3
+_DELTA_BINARY_PACKED = 5
+_DELTA_LENGTH_BYTE_ARRAY = 6
+_DELTA_BYTE_ARRAY = 7
+_RLE_DICTIONARY = 8
+_BYTE_STREAM_SPLIT = 9
+_OF_TEXTS = [*_PLAIN, _RLE_DICTIONARY, _DELTA_LENGTH_BYTE_ARRAY, _DELTA_BYTE_ARRAY]
+_OF_NUMBERS = [*_PLAIN, _RLE_DICTIONARY, _DELTA_BINARY_PACKED, _BYTE_STREAM_SPLIT]
+
+_STORED_AS = {"INT32": "i4", "INT64": "i8", "FLOAT": "f4", "DOUBLE": "f8"}
+
+
+@dataclass(frozen=True)
+class FlatColumn:
+    """One column of some row groups."""
+
+    pages: Array
+    codec: str
+    is_optional: bool
+    stored: np.dtype[Any] | None  # the type of its numbers in the file, or None for text
+    dtype: np.dtype[Any] | None  # the type that they stand for, which may be narrower
+
+    @classmethod
+    def find(cls, file: File, metadata: Any, groups: range, leaf: int, kind: Any) -> FlatColumn | None:
+        """Return the stored column `leaf`, whose Arrow type is `kind`, or None if it is left to Arrow."""
+        schema = metadata.schema.column(leaf)
+        types = _types_of(schema.physical_type, kind)
+        if types is None or schema.max_repetition_level or schema.max_definition_level > 1:
+            return None
+        listed = bytearray()
+        codecs = set()
+        ends = []  # how many pages, and how many rows, each group ends after
+        rows = 0
+        for group in map(metadata.row_group, groups):
+            if group.num_rows:
+                chunk = group.column(leaf)
+                codecs.add(chunk.compression)
+                for some in pages_of(file, chunk):
+                    listed += some.tobytes()
+                    if len(listed) > _MOST_PAGES * PAGE.itemsize:
+                        return None
+                rows += group.num_rows
+                ends.append((len(listed) // PAGE.itemsize, rows))
+        if len(codecs) != 1 or not codecs <= CODECS:
+            return None
+        column = cls(np.frombuffer(listed, PAGE), codecs.pop(), schema.max_definition_level == 1, *types)
+        return column if column._is_regular(np.array(ends)) else None
+
+    def _is_regular(self, ends: Array) -> bool:
+        """Whether the decoder knows every page, and the pages of each row group add up to its rows."""
+        dictionaries = self._dictionaries
+        is_data = np.isin(self.pages["kind"], (DATA_PAGE, DATA_PAGE_V2))
+        data = self.pages[is_data]
+        rows_before = np.concatenate([[0], np.cumsum(self.pages["count"] * is_data)])
+        return bool(
+            len(data) + len(dictionaries) == len(self.pages)
+            and np.isin(dictionaries["encoding"], _PLAIN).all()
+            and (4 * dictionaries["count"] <= dictionaries["plain"]).all()
+            and np.isin(data["encoding"], _OF_TEXTS if self.stored is None else _OF_NUMBERS).all()
+            and (not self.is_optional or (data["level_encoding"] == _RLE).all())
+            and (rows_before[ends[:, 0]] == ends[:, 1]).all()
+        )
+
+    @property
+    def _dictionaries(self) -> Array:
+        pages: Array = self.pages[self.pages["kind"] == DICTIONARY_PAGE]
+        return pages
+
+    def decoder_sizes(self) -> tuple[int, int, int]:
+        """Return the lengths of the three arrays that a decoder needs."""
+        dictionaries = self._dictionaries
+        entries = dictionaries["count"].max(initial=0) if self.stored is None else 0
+        last = self.pages["plain"][self.pages["encoding"] == _DELTA_BYTE_ARRAY].max(initial=0)
+        padding = _values.PADDING
+        return int(dictionaries["plain"].max(initial=0)) + padding, int(entries) + 1, int(last) + padding
+
+    def bundles(self, size: int) -> list[Array]:
+        """Cut the pages into bundles that unpack to at most `size` bytes, or that are one page."""
+        return [self.pages[part] for part in slices_by_size(self.pages["plain"], size)]
+
+
+def _types_of(physical: str, kind: Any) -> tuple[np.dtype[Any] | None, np.dtype[Any] | None] | None:
+    from pyarrow import types
+
+    if types.is_dictionary(kind):
+        kind = kind.value_type
+    if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind):
+        return (None, None) if physical == "BYTE_ARRAY" else None
+    if physical not in _STORED_AS or not (types.is_integer(kind) or types.is_floating(kind)):
+        return None
+    letter = "f" if types.is_floating(kind) else "i" if types.is_signed_integer(kind) else "u"
+    stored = _STORED_AS[physical].replace("i", letter)
+    return np.dtype(stored), np.dtype(f"{letter}{kind.bit_width // 8}")
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How much is read at a time."""
+
+    bundle_bytes: int
+    text_bytes: int  # of one column of a block
+    threads: int  # that unpack ahead, if any
+
+    def memory(self, columns: Sequence[FlatColumn]) -> int:
+        """Return what reading `columns` holds, with the text of the blocks that are on their way to scratch."""
+        held = 0
+        unpacking = 0
+        for column in columns:
+            dictionary, starts, last = column.decoder_sizes()
+            largest = int(np.maximum(column.pages["plain"], column.pages["packed"]).max())
+            bundle = max(largest, min(self.bundle_bytes, int(column.pages["plain"].sum())))
+            held += column.pages.nbytes + dictionary + 4 * starts + last + (self.threads + 1) * bundle
+            held += (self.threads + 1) * self.text_bytes * (column.stored is None)
+            unpacking = max(unpacking, bundle + largest * (column.codec != "SNAPPY"))
+        return held + max(1, self.threads) * unpacking
+
+
+def paces(job: Job, columns: Sequence[FlatColumn]) -> list[Pace]:
+    """Return the paces at which `columns` might be read, from the fastest to the thriftiest."""
+    block = job.budget.block_bytes
+    threads = job.threads if job.threads > 1 else 0
+    usual_page = max(int(np.median(column.pages["plain"])) for column in columns)
+    side_by_side = min(max(block, _pages.LANES * usual_page * 9 // 8), 4 * block)
+    return [Pace(side_by_side, 2 * block, threads), Pace(block, block, threads), Pace(block // 2, block // 2, 0)]
+
+
+class _ColumnReader:
+    def __init__(self, job: Job, file: File, column: FlatColumn, pace: Pace) -> None:
+        def unpack(pages: Array) -> tuple[Array, Array]:
+            return pages, unpacked(file, column.codec, pages)
+
+        self._column = column
+        self._text_bytes = pace.text_bytes
+        bundles = column.bundles(pace.bundle_bytes)
+        self._bundles: Generator[tuple[Array, Array]]
+        self._bundles = job.map(unpack, bundles) if pace.threads else (unpack(pages) for pages in bundles)
+        dictionary, starts, last = column.decoder_sizes()
+        arrays = np.empty(dictionary, np.uint8), np.empty(starts, np.uint32), np.empty(last, np.uint8)
+        width = 0 if column.stored is None else column.stored.itemsize
+        self._decoder = _values.Decoder(width, column.is_optional, *arrays)
+
+    def close(self) -> None:
+        self._bundles.close()
+
+    def take(self, rows: int) -> Cells:
+        """Return the next `rows` rows, or as many as a block has room for, which is at least one."""
+        column = self._column
+        nulls = self._decoder.nulls
+        missing = np.zeros(rows, np.uint8)
+        values = self._take_texts(missing) if column.stored is None else self._take_numbers(missing, column.stored)
+        return Cells(values, missing[: len(values)].view(bool) if self._decoder.nulls > nulls else None)
+
+    def _take_numbers(self, missing: Array, stored: np.dtype[Any]) -> Array:
+        data = np.empty(len(missing) * stored.itemsize + _values.PADDING, np.uint8)
+        self._fill(missing, data, None)
+        return np.frombuffer(data, stored, len(missing)).astype(self._column.dtype, copy=False)
+
+    def _take_texts(self, missing: Array) -> Texts:
+        offsets = np.empty(len(missing) + 1, np.int64)
+        offsets[0] = 0
+        room = self._text_bytes
+        while not (count := self._fill(missing, data := np.empty(room + _values.PADDING, np.uint8), offsets)):
+            room *= 2
+        return Texts(data[: offsets[count]], offsets[: count + 1])
+
+    def _fill(self, missing: Array, data: Array, offsets: Array | None) -> int:
+        count, wants_pages = self._decoder.decode(0, missing, data, offsets)
+        while wants_pages:
+            self._decoder.load(*next(self._bundles))
+            count, wants_pages = self._decoder.decode(count, missing, data, offsets)
+        return count
+
+
+def read_flat(job: Job, file: File, columns: Sequence[FlatColumn], length: int, pace: Pace) -> Iterator[list[Cells]]:
+    """Yield the `length` rows of `columns`, a block at a time."""
+    most_rows = job.budget.block_rows * 3 // max(3, len(columns))
+    rows = most_rows
+    with ExitStack() as stack:
+        readers = [stack.enter_context(closing(_ColumnReader(job, file, column, pace))) for column in columns]
+        spare: dict[int, Cells] = {}  # rows that a column gave, and that a later one had no room for
+        while length:
+            count = min(rows, length, *(len(cells.values) for cells in spare.values()))
+            taken = []
+            for number, reader in enumerate(readers):
+                taken.append(spare.get(number) or reader.take(count))
+                count = min(count, len(taken[-1].values))
+            spare = {i: cells.cut(slice(count, None)) for i, cells in enumerate(taken) if len(cells.values) > count}
+            batch = [cells.cut(slice(count)) for cells in taken]
+            length -= count
+            # Asking for a few rows less than would fit keeps the columns in step.
+            text = max((len(cells.values.bytes) for cells in batch if isinstance(cells.values, Texts)), default=0)
+            rows = max(1, min(most_rows, pace.text_bytes * count * 15 // (16 * text + 1)))
+            yield batch

@@ -1,0 +1,78 @@
+"""The pages of a Parquet column: where they are, and how they are unpacked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from streammst.edges import Array
+from streammst.readers.binary import _pages, _values
+from streammst.runtime.file import File, blamed_on
+
+_FIELDS = ("kind", "encoding", "level_encoding", "count", "place", "packed", "plain", "levels", "bare")
+PAGE = np.dtype([(name, np.int64) for name in _FIELDS])  # Page in _pages.pxd
+CODECS = frozenset({"UNCOMPRESSED", "SNAPPY", "ZSTD", "GZIP", "BROTLI"})  # LZ4 has several framings under one name.
+
+# Parquet's own numbers for the kinds of page.
+DATA_PAGE = 0
+DICTIONARY_PAGE = 2
+DATA_PAGE_V2 = 3
+
+_LISTED_AT_ONCE = 256
+
+
+def pages_of(file: File, chunk: Any) -> Iterator[Array]:
+    """Yield the pages of one column of one row group, many at a time. `chunk` is what the footer says of it."""
+    place = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)), default=0)
+    end = min(place + chunk.total_compressed_size, file.size)
+    while place < end:
+        pages = np.empty(_LISTED_AT_ONCE, PAGE)
+        count, place = _pages.list_pages(file.fileno(), place, end, pages)
+        if count < 0 or place > file.size:
+            raise OSError("a page header is damaged")
+        yield pages[:count]
+
+
+def unpacked(file: File, codec: str, pages: Array) -> Array:
+    """Return the bodies of `pages`, unpacked and end to end, with the padding that their decoder needs."""
+    packed = np.empty(pages["packed"].sum() + _values.PADDING, np.uint8)
+    with blamed_on(file.name):
+        _pages.read_bodies(file.fileno(), pages, packed)
+    if codec == "UNCOMPRESSED":
+        if (pages["packed"] != pages["plain"]).any():
+            raise OSError("a page has the wrong size")
+        return packed
+    plain = np.empty(pages["plain"].sum() + _values.PADDING, np.uint8)
+    if codec != "SNAPPY":
+        _unpack_with_arrow(codec, pages, packed, plain)
+    elif not _pages.unpack_snappy(pages, packed, plain):
+        raise OSError("a page can't be unpacked")
+    return plain
+
+
+def longest_entry(file: File, chunk: Any) -> int:
+    """Return the length of the longest text in a chunk's dictionary, or a fair guess if its codec is left to Arrow."""
+    first = next(pages_of(file, chunk), np.empty(0, PAGE))[:1]
+    if not (first["kind"] == DICTIONARY_PAGE).any():
+        return 0
+    count, size = first[["count", "plain"]].item()
+    if chunk.compression not in CODECS:
+        return int(size // max(count, 1))
+    return _values.longest_text(unpacked(file, chunk.compression, first)[:size])
+
+
+def _unpack_with_arrow(codec: str, pages: Array, packed: Array, plain: Array) -> None:
+    import pyarrow
+
+    unpacker = pyarrow.Codec(codec)
+    source = packed.data
+    target = plain.data
+    for packed_size, plain_size, bare in pages[["packed", "plain", "bare"]].tolist():
+        target[:bare] = source[:bare]
+        if bare < plain_size:
+            body = unpacker.decompress(source[bare:packed_size], plain_size - bare)
+            target[bare:plain_size] = memoryview(body).cast("B")
+        source = source[packed_size:]
+        target = target[plain_size:]
