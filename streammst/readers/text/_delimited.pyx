@@ -20,6 +20,12 @@ cdef extern from "streammst/readers/text/plain.h" nogil:
     bint has_fast_lane()
     Progress fast_lane(Progress at, const uint8_t* end, uint8_t delimiter, int width, int64_t** columns, int* ends)
 
+cdef extern from "streammst/readers/text/split.h" nogil:
+    enum: MOST_SPLIT_FIELDS, SPLIT_ROOM
+    int split_line(
+        const uint8_t* line, const uint8_t* end, uint8_t delimiter, int wanted, int32_t* stops, const uint8_t** line_end
+    )
+
 cdef enum:
     BLANK = 1     # is trimmed from a field
     STOP = 2      # ends a field
@@ -92,7 +98,7 @@ cdef class Parser:
     cdef uint64_t blank_fields  # a bit for each
     cdef int64_t vertices
     cdef bint spaced, has_prefix, real_weights, strict_quotes, whole_labels, has_missing, has_tuples
-    cdef int lane_tries
+    cdef int lane_tries, split_tries
     cdef bytes header_bytes, attribute_bytes, names_bytes
     cdef const char* header_names
     cdef const char* header
@@ -128,6 +134,8 @@ cdef class Parser:
             self.attribute = self.attribute_bytes = dialect.attribute
         if dialect.vectors and has_fast_lane() and self.source != self.target and self.needed == 2 + (self.weight >= 0):
             self.lane_tries = 0 if self.has_prefix or self.real_weights or self.attribute or self.has_scopes else 8
+        if dialect.vectors and has_fast_lane() and self.needed <= MOST_SPLIT_FIELDS and dialect.blanks == b" \t":
+            self.split_tries = 0 if self.watches_others or self.attribute or self.has_tuples else 8
         cdef uint8_t byte
         for byte in dialect.blanks + b"\x1a":  # the last is what DOS ends a file with
             self.classes[byte] = BLANK | (STOP if self.spaced else 0)
@@ -229,6 +237,32 @@ cdef class Parser:
                 fault[0] = EXTRA_FIELDS
             return place
 
+    cdef inline const uint8_t* split_record(
+        self, const uint8_t* line, const uint8_t* end, Field* fields, Shape* shape
+    ) noexcept nogil:
+        """Do as `read_record` does for a sound line with no quotes, and return NULL for any other."""
+        cdef int32_t[SPLIT_ROOM + 1] stops  # Each field starts after the one before it stops.
+        cdef const uint8_t* place = NULL
+        cdef int count = split_line(line, end, self.delimiter, self.needed, &stops[1], &place)
+        if not self.needed <= count <= self.most_fields or self.classes[(place - 1)[0]] & (BLANK | STOP):
+            return NULL
+        stops[0] = -1
+        self.take_field(line, &stops[self.source], &fields[0])
+        self.take_field(line, &stops[self.target], &fields[1])
+        if self.weight >= 0:
+            self.take_field(line, &stops[self.weight], &fields[2])
+        shape.fields = shape.filled = count
+        return place
+
+    cdef inline void take_field(self, const uint8_t* line, const int32_t* stops, Field* field) noexcept nogil:
+        """Make `field` what lies between two stops, less any blanks around it."""
+        field.start = self.skip_blanks(line + stops[0] + 1)
+        field.end = line + stops[1]
+        field.is_quoted = False
+        while field.end > field.start and self.classes[(field.end - 1)[0]] & BLANK:
+            field.end -= 1
+        classify(field)
+
     cdef inline int check_ends(self, Field* fields) noexcept nogil:
         cdef int i
         if self.source == self.target:
@@ -301,7 +335,9 @@ cdef class Parser:
         cdef const uint8_t* place
         cdef Field[SCOPES + 2] fields
         cdef Weight weight
-        cdef Shape shape
+        cdef const uint8_t* record_end
+        cdef Shape shape = Shape(0, 0, False)
+        cdef int split_tries = self.split_tries  # It is given up after so many lines in a row that it declines.
         cdef int fault, count, side, tries = 0 if texts else self.lane_tries
         cdef int64_t breaks, row = 0
         cdef bint recoded
@@ -317,8 +353,14 @@ cdef class Parser:
             elif self.has_prefix and not (self.classes[place[0]] & PREFIX and self.classes[place[1]] & BLANK):
                 place, fault = line_end(place), WRONG_PREFIX
             else:
-                shape = Shape(0, 0, False)
-                place = self.read_record(place, end, fields, &fault, &shape, &breaks)
+                record_end = NULL
+                if split_tries and (texts or shape.fields > 3):  # A few numbers are read as fast as they are found.
+                    record_end = self.split_record(place, end, fields, &shape)
+                    split_tries = self.split_tries if record_end else split_tries - 1
+                if not record_end:
+                    shape = Shape(0, 0, False)
+                    record_end = self.read_record(place, end, fields, &fault, &shape, &breaks)
+                place = record_end
                 count = shape.filled
                 if place - line == self.header_size and memcmp(line, self.header, self.header_size) == 0:
                     count = fault = 0  # they keep their headers too

@@ -97,7 +97,7 @@ class Dialect:
     blanks: bytes = b" \t"
     whole_labels: bool = False  # whether 3.0 and 1e+05 are integers
     has_missing: bool = False  # whether a bare NA or null is no label
-    vectors: bool = True  # whether plain lines may take the fast lane
+    vectors: bool = True  # whether plain lines may be read with vector instructions
     has_tuples: bool = False  # whether brackets enclose delimiters
     attribute: bytes | None = None  # if given, the third field is a dict, and this is the weight's key
     scopes: tuple[int, int] | None = None  # the fields within whose values the two ids are unique
