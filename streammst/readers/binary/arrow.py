@@ -110,8 +110,8 @@ def _text_lengths(column: Any, rows: Array | None = None) -> Array | None:
         return np.frombuffer(column.buffers()[1], np.uint32, 4 * stop)[4 * column.offset :: 4][rows]
     is_large = types.is_large_string(kind) or types.is_large_binary(kind)
     if is_large or types.is_string(kind) or types.is_binary(kind):
-        offsets = np.frombuffer(column.buffers()[1], np.int64 if is_large else np.int32, stop + 1)[column.offset :]
-        lengths: Array = offsets[1:][rows] - offsets[rows]
+        offsets: Array = np.frombuffer(column.buffers()[1], np.int64 if is_large else np.int32, stop + 1)
+        lengths: Array = offsets[column.offset + 1 :][rows] - offsets[column.offset :][rows]
         return lengths
     return None
 
