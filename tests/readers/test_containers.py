@@ -2,6 +2,7 @@
 
 import bz2
 import gc
+import gzip
 import lzma
 import re
 import subprocess
@@ -33,6 +34,20 @@ def test_padding_between_xz_streams():
 def test_a_damaged_later_stream_is_no_end(codec, harm):
     with pytest.raises(streammst.InputError, match=r"damaged|truncated"):
         solved(PACKERS[codec](b"0 1 5\n") + harm(PACKERS[codec](b"1 2 6\n")))
+
+
+@pytest.mark.parametrize("has_isal", [True, False])
+def test_gzip_is_checked_by_either_library(has_isal, monkeypatch):
+    if not has_isal:
+        monkeypatch.setitem(sys.modules, "isal", None)
+    first = gzip.compress(b"0 1 5\n")
+    second = gzip.compress(b"1 2 6\n")
+    assert forest_of(first + bytes(3) + second + bytes(9)) == BOTH
+    for place in (0, 2, 10, len(second) - 6, len(second) - 1):  # the mark, the method, the data, the sum and the length
+        with pytest.raises(streammst.InputError, match="gzip data is damaged"):
+            solved(first + second[:place] + b"\xff" + second[place + 1 :])
+    with pytest.raises(streammst.InputError, match="gzip data is truncated"):
+        solved(first + second[:-3])
 
 
 def test_a_later_zstd_frame_with_a_larger_window():

@@ -14,6 +14,7 @@ from streammst.runtime.budget import Budget
 from streammst.runtime.sizes import KIB, MIB
 
 HEAD_BYTES = 2048  # enough for any codec's header
+_PACKED_STEP = 256 * KIB  # A decoder has to win the GIL back after each step, so they should be few.
 DAMAGE = (EOFError, zlib.error, lzma.LZMAError, OSError)
 
 
@@ -33,7 +34,30 @@ def codec_of(head: bytes) -> str | None:
 
 
 def decompressor(codec: str, source: Any, budget: Budget, name: str) -> Any:
-    return gzip.GzipFile(fileobj=source, mode="rb") if codec == "gzip" else _Streams(codec, source, budget, name)
+    return _gzip_reader(source) if codec == "gzip" else _Streams(codec, source, budget, name)
+
+
+def _gzip_reader(source: Any) -> Any:
+    """ISA-L makes the same checks as zlib in under half the time. It is installed only where it has wheels."""
+    try:
+        from isal import igzip, igzip_lib
+    except ImportError:
+        return gzip.GzipFile(fileobj=source, mode="rb")
+    return _Blaming(igzip.IGzipFile(fileobj=source, mode="rb"), igzip_lib.IsalError)
+
+
+class _Blaming(io.RawIOBase):
+    """A stream that reports its library's own error as one of `DAMAGE`."""
+
+    def __init__(self, source: Any, damage: Any) -> None:
+        self._source = source
+        self._damage = damage
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            return int(self._source.readinto(buffer))
+        except self._damage as error:
+            raise OSError(str(error)) from None
 
 
 class _Streams(io.RawIOBase):
@@ -53,7 +77,7 @@ class _Streams(io.RawIOBase):
                     return 0
             elif not self._decoder.needs_input:
                 data = b""
-            elif not (data := self._source.read(64 * KIB)):
+            elif not (data := self._source.read(_PACKED_STEP)):
                 raise EOFError
             try:
                 plain = self._decoder.decompress(data, len(buffer))
