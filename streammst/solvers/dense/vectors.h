@@ -32,26 +32,34 @@ FIRST_SUSPECT(first_suspect_double, double, int64_t)
 /* Compares some entries of one sample with LANES others, whose codes lie in `block` locus by locus, with 0 for the
  * consensus. It adds to `differing` the entries at which a lane has the consensus. Those at which it has the entry's own
  * code are added to `equal`, or without that array taken from `differing`. Counters are as narrow as the codes, so they
- * are emptied before they can overflow. */
+ * are emptied before they can overflow.
+ *
+ * A value that is not zero is counted as its minimum with 1, which AVX-512 does faster than a comparison. The
+ * compiler turns that back into a comparison unless the 1 is hidden from it, as it is for narrow codes. AVX2 has no
+ * minimum of the widest ones. */
 enum { LANES = 64 };
-#define MATCH_LANES(qualifiers, name, code, most)                                                             \
-    qualifiers void name(const code* block, const uint32_t* loci, const code* codes, int64_t count,           \
-                         uint32_t first_locus, int32_t* restrict differing, int32_t* restrict equal) {        \
-        for (int64_t start = 0; start < count; start += most) {                                               \
-            code at_consensus[LANES] = {0}, same[LANES] = {0};                                                \
-            for (int64_t i = start; i < count && i < start + most; i++) {                                     \
-                const code* lanes = block + (int64_t)(loci[i] - first_locus) * LANES;                         \
-                for (int j = 0; j < LANES; j++) {                                                             \
-                    at_consensus[j] += lanes[j] == 0;                                                         \
-                    same[j] += lanes[j] == codes[i];                                                          \
-                }                                                                                             \
-            }                                                                                                 \
-            if (equal) {                                                                                      \
-                for (int j = 0; j < LANES; j++) differing[j] += at_consensus[j], equal[j] += same[j];         \
-            } else {                                                                                          \
-                for (int j = 0; j < LANES; j++) differing[j] += (int32_t)at_consensus[j] - (int32_t)same[j];  \
-            }                                                                                                 \
-        }                                                                                                     \
+static const volatile uint8_t opaque_one = 1;
+#define MATCH_LANES(qualifiers, name, code, most)                                                                   \
+    qualifiers void name(const code* block, const uint32_t* loci, const code* codes, int64_t count,                 \
+                         uint32_t first_locus, int32_t* restrict differing, int32_t* restrict equal) {              \
+        const code one = sizeof(code) <= 2 ? opaque_one : 1;                                                        \
+        for (int64_t start = 0; start < count; start += most) {                                                     \
+            code departing[LANES] = {0}, other[LANES] = {0};                                                        \
+            int32_t taken = count - start < most ? count - start : most;                                            \
+            for (int64_t i = start; i < count && i < start + most; i++) {                                           \
+                const code* lanes = block + (int64_t)(loci[i] - first_locus) * LANES;                               \
+                for (int j = 0; j < LANES; j++) {                                                                   \
+                    code lane = lanes[j], difference = lane ^ codes[i];                                             \
+                    departing[j] += lane < one ? lane : one;                                                        \
+                    other[j] += difference < one ? difference : one;                                                \
+                }                                                                                                   \
+            }                                                                                                       \
+            if (equal) {                                                                                            \
+                for (int j = 0; j < LANES; j++) differing[j] += taken - departing[j], equal[j] += taken - other[j]; \
+            } else {                                                                                                \
+                for (int j = 0; j < LANES; j++) differing[j] += (int32_t)other[j] - (int32_t)departing[j];          \
+            }                                                                                                       \
+        }                                                                                                           \
     }
 #define MATCH_BOTH_WAYS(bits, most)                                     \
     MATCH_LANES(CLONED, match_##bits, uint##bits##_t, most)             \
