@@ -316,7 +316,10 @@ class Tiling:
             places = tile.argmin(1) if count == 1 else tile.argpartition(count - 1, 1)[:, :count].ravel()
             left = np.arange(rows.start, rows.stop).repeat(count)
             right = places + columns.start
-            return left, right, self._weights(space, rows, columns, left, right)
+            if not space.has_exact_tiles:
+                return left, right, self._weights(space, rows, columns, left, right)
+            weights = tile[left - rows.start, places].astype(np.float64) + 0  # adding zero turns -0.0 into 0.0
+            return left, right, self._raised_to_cores(weights, left, right)
 
         searched = [stretches[1], *stretches[:-1]]
         found = self._job.map(lambda tile: nearest(*tile), zip(stretches, searched, strict=True))
@@ -334,7 +337,9 @@ class Tiling:
 
     def _weights(self, space: Space, rows: slice, columns: slice, left: Array, right: Array) -> Array:
         """Return `Space.weights`, raised to the core distances if there are any."""
-        weights = space.weights(rows, columns, left, right)
+        return self._raised_to_cores(space.weights(rows, columns, left, right), left, right)
+
+    def _raised_to_cores(self, weights: Array, left: Array, right: Array) -> Array:
         if self._cores is not None:
             weights = np.maximum(weights, np.maximum(self._cores[left], self._cores[right]))
         return weights
