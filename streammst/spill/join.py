@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,12 +17,13 @@ from streammst.labels import LabelColumn
 from streammst.runtime.budget import GrowingHold
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
+from streammst.spill import _join
 
 T = TypeVar("T")
 
 _MOST_ROWS = 1 << 15  # of a block, so that its ends can be counted in 16 bits
-_HEADER_BYTES = 16  # of an answer
-_WAITING_BYTES = 200  # that the description of one waiting block takes
+_LINK = struct.Struct("=2q")
+_WAITING_BYTES = 300  # that the description of one waiting block takes
 
 
 def with_labels(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -> Iterator[EdgeBlock]:
@@ -30,7 +32,7 @@ def with_labels(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -
         first = np.int64(labels.first)
         yield from (EdgeBlock(source + first, target + first, weight) for source, target, weight in edges)
     elif labels.nbytes > job.budget.share(0.8):
-        yield from _join(job, labels, _cut(job, labels, edges))
+        yield from _join_on_disk(job, labels, _cut(job, labels, edges))
     elif labels.dtype:
         numbers = _integers(job, labels, labels.dtype)
         yield from job.map(lambda block: EdgeBlock(numbers.take(block[0]), numbers.take(block[1]), block[2]), edges)
@@ -112,21 +114,31 @@ class _Waiting:
     offset: int
     rows: int
     weight_dtype: np.dtype[Any]
-    last_answer: int = -1
+    last_answer: tuple[int, int] = (0, 0)  # a link: its place, and its count of labels
 
 
-class _Answer(NamedTuple):
-    """The labels that one partition has for one block.
+@dataclass(slots=True)
+class _Answer:
+    """The labels that one partition has for one block, less those that have been taken.
 
-    On disk it is the place of the block's previous answer, a count, the slots, the lengths, and the letters.
+    On disk it is the link to the block's previous answer, the slots, the lengths, and the letters.
     """
 
     slots: Array  # which of the block's ends these are, in order
     lengths: Array
     letters: int  # where they are in the file
 
+    def take(self, file: File, stop: int) -> tuple[Array, Array]:
+        """Return the letters and the slots of the ends before `stop`."""
+        count, size = _join.measure(self.slots, self.lengths, stop)
+        taken = file.read(self.letters, size, np.uint8), self.slots[:count]
+        self.slots = self.slots[count:]
+        self.lengths = self.lengths[count:]
+        self.letters += size
+        return taken
 
-def _join(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -> Iterator[EdgeBlock]:
+
+def _join_on_disk(job: Job, labels: LabelColumn, edges: Iterable[NumberedEdges]) -> Iterator[EdgeBlock]:
     """Label the edges when the labels don't fit in memory.
 
     The edges wait on disk. Each partition of the labels is loaded in turn, and answers every block with the labels of
@@ -155,61 +167,54 @@ def _answer_all(job: Job, labels: LabelColumn, file: File, blocks: list[_Waiting
 
 def _answer(job: Job, file: File, table: Texts, first: int, block: _Waiting) -> None:
     """Write the labels of those ends of `block` that are in `table`, which begins at vertex `first`."""
-    indices = file.read(block.offset, 2 * block.rows, VERTEX)
-    indices -= VERTEX.type(first)  # a lower vertex wraps around, and so is too high
-    slots = np.flatnonzero(indices < len(table))
-    if not len(slots):
+    ends = file.read(block.offset, 2 * block.rows, VERTEX)
+    starts = np.empty(len(ends), np.int64)
+    buffer = np.empty(_LINK.size + 4 * len(ends) + max(job.budget.block_bytes, MAX_LABEL_BYTES), np.uint8)
+    opening = buffer[_LINK.size : _LINK.size + 4 * len(ends)].view(np.uint16)
+    count, size = _join.pick(ends, first, table.offsets, opening, starts)
+    if not count:
         return
-    indices = indices.take(slots).astype(np.intp)
-    starts = table.offsets.take(indices)
-    stops = table.offsets[1:].take(indices)
-    lengths = stops - starts
-    header = np.array([block.last_answer, len(slots)], np.int64)
-    opening = np.concatenate([header.view(np.uint16), slots, lengths], dtype=np.uint16, casting="unsafe")
-    block.last_answer = file.claim(opening.nbytes + int(lengths.sum()))
-    file.write(opening, block.last_answer)
-    offset = block.last_answer + opening.nbytes
-    for piece in slices_by_size(lengths, job.budget.block_bytes):
-        letters = Texts.gathered(table.data, starts[piece], stops[piece]).data
-        file.write(letters, offset)
-        offset += len(letters)
+    _LINK.pack_into(buffer.data, 0, *block.last_answer)
+    opening_bytes = _LINK.size + 4 * count
+    offset = file.claim(opening_bytes + size)
+    block.last_answer = offset, count
+    starts = starts[:count]
+    lengths = opening[count : 2 * count]
+    unwritten = 0  # where that part of the buffer begins, since only the first write has the opening
+    while len(starts):
+        count, size = _join.gather(table.data, starts, lengths, buffer[opening_bytes:])
+        file.write(buffer[unwritten : opening_bytes + size], offset)
+        offset += opening_bytes + size - unwritten
+        unwritten = opening_bytes
+        starts = starts[count:]
+        lengths = lengths[count:]
 
 
 def _answers_to(file: File, block: _Waiting) -> Iterator[_Answer]:
-    offset = block.last_answer
-    while offset >= 0:
-        previous, count = file.read(offset, 2, np.int64).tolist()
-        slots, lengths = file.read(offset + _HEADER_BYTES, (2, count), np.uint16).astype(np.intp)
-        yield _Answer(slots, lengths, offset + _HEADER_BYTES + 4 * count)
-        offset = previous
+    offset, count = block.last_answer
+    while count:
+        opening = file.read(offset, _LINK.size + 4 * count, np.uint8)
+        slots, lengths = opening[_LINK.size :].view(np.uint16).reshape(2, count)
+        yield _Answer(slots, lengths, offset + len(opening))
+        offset, count = _LINK.unpack_from(opening.data)
 
 
 def _answered(job: Job, file: File, are_integers: bool, block: _Waiting) -> Iterator[EdgeBlock]:
     """Yield the edges of `block` with the labels from its answers."""
     weight = file.read(block.offset + 2 * VERTEX.itemsize * block.rows, block.rows, block.weight_dtype)
     answers = list(_answers_to(file, block))
-    lengths = np.empty(2 * block.rows, np.int64)
+    lengths = np.empty(2 * block.rows, np.uint16)
     for answer in answers:
-        lengths[answer.slots] = answer.lengths
-    for piece in slices_by_size(lengths[0::2] + lengths[1::2], job.budget.block_bytes):
-        sources, targets = _texts_of(file, answers, lengths, slice(2 * piece.start, 2 * piece.stop))
+        _join.note_lengths(answer.slots, answer.lengths, lengths)
+    start = 0
+    while start < block.rows:
+        offsets = np.empty((2, block.rows - start + 1), np.int64)
+        rows = _join.lay_out(lengths[2 * start :], job.budget.block_bytes, offsets)
+        sources, targets = (Texts(np.empty(side[rows], np.uint8), side[: rows + 1]) for side in offsets)
+        for answer in answers:
+            _join.deal(*answer.take(file, 2 * (start + rows)), start, offsets, sources.data, targets.data)
         if are_integers:
-            yield EdgeBlock(sources.unpacked(), targets.unpacked(), weight[piece])
+            yield EdgeBlock(sources.unpacked(), targets.unpacked(), weight[start : start + rows])
         else:
-            yield EdgeBlock(sources, targets, weight[piece])
-
-
-def _texts_of(file: File, answers: list[_Answer], lengths: Array, ends: slice) -> list[Texts]:
-    """Read the labels of a stretch of a block's ends, and return those of the sources and those of the targets."""
-    letters = np.empty(lengths[ends].sum(), np.uint8)
-    stops = np.empty_like(lengths)
-    filled = 0
-    for answer in answers:
-        start, stop = answer.slots.searchsorted([ends.start, ends.stop]).tolist()
-        if start < stop:
-            own_stops = filled + answer.lengths[start:stop].cumsum()
-            stops[answer.slots[start:stop]] = own_stops
-            file.read_into(letters[filled : own_stops[-1]], answer.letters + int(answer.lengths[:start].sum()))
-            filled = int(own_stops[-1])
-    starts = stops[ends] - lengths[ends]
-    return [Texts.gathered(letters, starts[side::2], stops[ends][side::2]) for side in range(2)]
+            yield EdgeBlock(sources, targets, weight[start : start + rows])
+        start += rows

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _WORTH_A_SEARCH = 0.8  # of the size that front coding gives
 
 
 class Page(NamedTuple):
-    pieces: list[Any]  # buffers that follow each other in the file
+    pieces: list[bytes | memoryview]  # that follow each other in the file
     size: int
     plain_size: int  # as it would be without compression
     bounds: Array | None  # the least and the greatest of its numbers
@@ -47,7 +47,7 @@ def page_of(column: Labels) -> Page:
     return Page([header + opening, elements], len(header) + packed_size, len(header) + size, bounds)
 
 
-def _compressed_texts(texts: Texts) -> bytes:
+def _compressed_texts(texts: Texts) -> memoryview:
     """Snappy's search is slow on ids such as hashes, and finds little but what neighbours share. A sample decides."""
     sample = texts[: max(_LEAST_SAMPLE, len(texts) // _SAMPLED_SHARE)]
     if len(_snappy_elements(_plain(sample))) < _WORTH_A_SEARCH * len(_front_coded(sample)):
@@ -61,14 +61,14 @@ def _plain(texts: Texts) -> Array:
     return out
 
 
-def _front_coded(texts: Texts) -> bytes:
+def _front_coded(texts: Texts) -> memoryview:
     out = np.empty(8 * len(texts) + len(texts.bytes), np.uint8)
-    return out[: _pages.front_coded(texts.data, texts.offsets, out)].tobytes()
+    return out[: _pages.front_coded(texts.data, texts.offsets, out)].data
 
 
-def _snappy_elements(values: Array) -> bytes:
+def _snappy_elements(values: Array) -> memoryview:
     """Compress `values`, and leave out the preamble, so that the elements can follow others."""
     import pyarrow
 
     packed: bytes = pyarrow.Codec("snappy").compress(values, asbytes=True)
-    return packed[len(varint(values.nbytes)) :]
+    return memoryview(packed)[len(varint(values.nbytes)) :]
