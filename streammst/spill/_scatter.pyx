@@ -17,7 +17,7 @@ cdef extern from * nogil:
 
 
 cdef class Lane:
-    cdef word_t[:, ::1] pages
+    cdef word_t[:, :] pages
     cdef uint32_t[::1] filled
     cdef int64_t[:, ::1] chains  # for each cell: the link to its last page, and its count of records
     cdef int64_t[::1] file_end
@@ -31,12 +31,13 @@ cdef class Lane:
 
     cdef int write_page(self, size_t cell) except -1 nogil:
         cdef int64_t rows = self.filled[cell], words = rows * self.width
-        cdef int64_t place = fetch_add(&self.file_end[0], words + 2)
+        cdef int64_t size = self.pages.shape[1] if rows == self.page_rows else words + 2
+        cdef int64_t place = fetch_add(&self.file_end[0], size)
         cdef int64_t previous = exchange(&self.chains[cell, 0], place << 16 | rows)
         fetch_add(&self.chains[cell, 1], rows)
         memcpy(&self.pages[cell, words], &previous, 8)
         self.filled[cell] = 0
-        return write_at(self.descriptor, &self.pages[cell, 0], 4 * (words + 2), 4 * place)
+        return write_at(self.descriptor, &self.pages[cell, 0], 4 * size, 4 * place)
 
     def partition(self, const word_t[:, ::1] records):
         with nogil:
@@ -58,7 +59,7 @@ cdef class Lane:
 cdef int partition_records(Lane lane, const record_t* records, Py_ssize_t count) except -1 nogil:
     cdef word_t* pages = &lane.pages[0, 0]
     cdef uint32_t* filled = &lane.filled[0]
-    cdef size_t cell, page_words = lane.pages.shape[1], page_rows = lane.page_rows, shift = lane.shift
+    cdef size_t cell, page_words = lane.pages.strides[0] // 4, page_rows = lane.page_rows, shift = lane.shift
     cdef record_t* place
     cdef Py_ssize_t i
     for i in range(count):

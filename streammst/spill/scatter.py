@@ -27,8 +27,9 @@ _MOST_CELLS = 1024  # more streams of writes than this thrash the cache
 _MOST_LANES = 8
 _MOST_BLOCKS = 32  # in a cell that one thread sorts
 # The size of a page, if there is room. Small pages suit the cache, and large ones a disk.
-_LEAST_PAGE = 32 * KIB
+_LEAST_PAGE = 64 * KIB
 _MOST_PAGE = 256 * KIB
+_STAGGER = 16  # words between pages in memory, so that they do not all compete for the same sets of the cache
 
 
 class Cells(NamedTuple):
@@ -94,9 +95,11 @@ class Scatter:
         self._idle: SimpleQueue[_scatter.Lane] = SimpleQueue()
         page = max(_LEAST_PAGE, min(_MOST_PAGE, 4 * width * cells.records // cells.number // 64))
         page = min(page, job.budget.share(0.7) // max(1, lanes * cells.number))
-        rows = max(1, page // (4 * width) - 1)
+        # Pages of a power of two lie aligned in the file, where the system caches each as one piece.
+        page_words = max(8, 1 << page.bit_length() >> 3)
         for i in range(lanes):
-            pages = job.budget.array((cells.number, rows * width + 2), np.uint32, "sorting")
+            pages = job.budget.array((cells.number, page_words + _STAGGER), np.uint32, "sorting")
+            pages = pages[:, :page_words]
             filled = np.zeros(cells.number, np.uint32)
             file, _, chains = self._partitioned[i % files]
             lane = _scatter.Lane(pages, filled, chains, self._ends[i % files], file.fileno(), width, cells.shift)
