@@ -43,7 +43,10 @@ class Round(NamedTuple):
         crossing = float(sample.counts.sum())
         # So many edges usually join most components into one. The rows' lightest help.
         enough = size.rows * 4 // 5 if has_minima else min(2 * components, size.rows)
-        batch = int(min(capacity, max(MIN_BATCH, enough)))
+        batch = max(MIN_BATCH, enough)
+        # Spilling is avoided only if the scans can still take enough, or else the last would have to sort everything.
+        if capacity * (MAX_SCANS - 1) >= batch:
+            batch = int(min(capacity, batch))
         if number == 1:
             take_all = crossing <= (MIN_BATCH if has_minima else 3 * batch // 2)
         else:
