@@ -13,10 +13,11 @@ from streammst.errors import InputError, excerpt
 from streammst.ingestion import _entries
 from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import Contents, Part, narrow_weights
+from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Task
 from streammst.spill.blocks import LabelLog
-from streammst.spill.scatter import Cells, Partitioned, Scatter, counts_of, sorted_cells, spare_rows
+from streammst.spill.scatter import Cells, Partitioned, Scatter, counts_of, map_cells, sorted_cells, spare_rows
 from streammst.store.layout import Manifest
 from streammst.weights import WeightCode
 
@@ -113,26 +114,25 @@ class Simplifier(NamedTuple):
     edges_read: int
     lines_skipped: int
 
-    def reduce(self, job: Job, blocks: Iterable[Array], reduction: Reduction) -> Iterator[Array]:
+    def reduce(self, blocks: Iterable[Array], reduction: Reduction) -> Iterator[Array]:
         """Yield `blocks` with one entry left of each parallel set, and keep the counts in `reduction`.
 
         Parallel entries must be neighbours, though a set may span blocks.
         """
-        for block in self._reduced(job, blocks, reduction):
+        for block in self._reduced(blocks, reduction):
             if self.rule == "sum" and len(block):  # the narrowest type is known only after the last sum
                 _, _, sums = self.code.columns(block)
                 _, contents = narrow_weights(sums)
                 reduction.sums += contents
             yield block
 
-    def _reduced(self, job: Job, blocks: Iterable[Array], reduction: Reduction) -> Iterator[Array]:
+    def _reduced(self, blocks: Iterable[Array], reduction: Reduction) -> Iterator[Array]:
         reducer = _entries.Reducer(RULES.index(self.rule), self.code.key.dtype.kind == "f")
         for block in blocks:
             count = reducer.feed(block)
             if count < 0:
                 ends = " and ".join(excerpt(str(self.labels.column().label_of(vertex))) for vertex in reducer.waiting)
                 raise InputError(f"the weights between {ends} add up to more than 64 bits hold; scale them down")
-            job.advance(len(block) // self.code.per_edge)
             yield block[:count]
         reduction.dropped = reducer.dropped
         reduction.differing = reducer.differing
@@ -193,12 +193,35 @@ class Entries(NamedTuple):
         return range(start, min(stop, self.labels.column().count))
 
     def reduced(self, job: Job, cells: range, reduction: Reduction) -> Iterator[Array]:
-        """Yield the entries of `cells`, with one left of each parallel set.
+        """Yield the entries of `cells` in order, with one left of each parallel set."""
 
-        A store's entries come in order. A solve skips the sort, and finds parallel entries by hashing.
+        def counted() -> Iterator[Array]:
+            for block in sorted_cells(job, self.partitioned, cells):
+                job.advance(len(block) // self.code.per_edge)
+                yield block
+
+        return self.simplifier.reduce(counted(), reduction)
+
+    def write_edges(self, job: Job, cells: range, code: WeightCode, file: File) -> Reduction:
+        """Append the reduced entries of `cells` to `file` as edge records, roughly by their lower ends.
+
+        This skips the sort, and finds parallel entries by hashing. Each thread takes a cell all the way.
         """
-        arrange = _entries.bring_together if self.code.per_edge == 1 else None
-        return self.simplifier.reduce(job, sorted_cells(job, self.partitioned, cells, arrange), reduction)
+
+        def write_cell(blocks: Iterator[Array]) -> tuple[int, Reduction]:
+            reduction = Reduction()
+            written = 0
+            for block in self.simplifier.reduce(blocks, reduction):
+                file.append(self.code.edges(block, code))
+                written += len(block)
+            return written + reduction.dropped, reduction
+
+        total = Reduction()
+        share = job.budget.share(0.7)
+        for count, reduction in map_cells(job, write_cell, self.partitioned, cells, _entries.bring_together, share):
+            job.advance(count)
+            total += reduction
+        return total
 
     def delete(self) -> None:
         for partitioned in self.partitioned:

@@ -106,9 +106,9 @@ def _simplify_in_tasks(
 
 def _as_edges(task: Task, entries: Entries, cells: range, code: WeightCode) -> tuple[Run, Reduction]:
     """Reduce the entries of `cells`, and return them as a run of edge records."""
-    reduction = Reduction()
-    edges = (entries.code.edges(block, code) for block in entries.reduced(task.job, cells, reduction))
-    return Run.shared(task, code.width, edges), reduction
+    file = task.new_file()
+    reduction = entries.write_edges(task.job, cells, code, file)
+    return Run.whole(file.finish(), code.width), reduction
 
 
 def _width(runner: Runner) -> int:

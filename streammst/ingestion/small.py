@@ -50,7 +50,7 @@ def simplify_block(
 
     simplifier = Simplifier(code, rule, labels, contents.edges, skipped)
     reduction = Reduction()
-    reduced = simplifier.reduce(job, [entries] if len(entries) else [], reduction)
+    reduced = simplifier.reduce([entries] if len(entries) else [], reduction)
     weight_code = WeightCode(code.key.dtype, maximum)
     run = spool(job, weight_code.width, (code.edges(block, weight_code) for block in reduced))
     del hold

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, groupby, pairwise
 from queue import SimpleQueue
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from streammst.spill import _radix, _scatter
 from streammst.spill.runs import Run
 from streammst.spill.sort import Sorter
 
+T = TypeVar("T")
 Arrange: TypeAlias = Callable[[Array, Array], None]
 
 _MOST_CELLS = 1024  # more streams of writes than this thrash the cache
@@ -149,42 +150,61 @@ def spare_rows(records: int) -> int:
     return 3 * records // 2 + 8
 
 
-def sorted_cells(
-    job: Job, partitioned: Sequence[Partitioned], cells: range, arrange: Arrange | None = None
-) -> Iterator[Array]:
-    """Yield the records of `cells` in order, or as `arrange(records, spare)` leaves those that fit in memory.
+def sorted_cells(job: Job, partitioned: Sequence[Partitioned], cells: range) -> Iterator[Array]:
+    """Yield the records of `cells` in order. A block is valid until the next is asked for."""
+    most = job.budget.share(0.45)  # the caller needs room too
+    if len(partitioned[0].chains) == 1:
+        # A lone cell would get one thread in memory, and a `Sorter` has them all.
+        most = min(most, _bytes_for(job.budget.block_rows, partitioned[0].width))
+    for blocks in map_cells(job, iter, partitioned, cells, _radix.sort, most):
+        yield from blocks
 
-    A block is valid until the next is asked for.
+
+def _bytes_for(records: int, width: int) -> int:
+    """Return about how much memory a cell takes, with its spare buffer."""
+    return 10 * width * records
+
+
+def map_cells(
+    job: Job,
+    function: Callable[[Iterator[Array]], T],
+    partitioned: Sequence[Partitioned],
+    cells: range,
+    arrange: Arrange,
+    share: int,
+) -> Iterator[T]:
+    """Yield `function` of the blocks of each cell in turn. They are valid until the next result is asked for.
+
+    Cells that fit in `share` side by side go to the job's threads, and come as `arrange(records, spare)` leaves them.
+    A larger one comes sorted, on the caller's thread.
     """
     counts = counts_of(partitioned).tolist()
     width = partitioned[0].width
     budget = job.budget
-    slots = min(len(cells), job.threads + 2)  # as many as can be in flight
-    most = min(_MOST_BLOCKS * budget.block_rows, budget.share(0.45) // (10 * width * slots))
-    if arrange is None and len(counts) == 1:
-        most = min(most, budget.block_rows)  # a lone cell would get one thread here, and a `Sorter` has them all
+    slots = min(len(cells), job.threads + 1)  # as many as can be in flight
+    most = min(_MOST_BLOCKS * budget.block_rows, share // _bytes_for(slots, width))
     rows = max((counts[cell] for cell in cells if counts[cell] <= most), default=0) + 1
     buffers = budget.array((slots, rows + spare_rows(rows), width), np.uint32, "sorting")
 
-    def in_memory(numbered: tuple[int, int]) -> Array:
+    def in_memory(numbered: tuple[int, int]) -> T:
         turn, cell = numbered
         buffer = buffers[turn % slots]
         filled = 0
         for one in partitioned:
             filled += one.read_cell(cell, buffer[filled:])
-        records: Array = buffer[:filled]
-        (arrange or _radix.sort)(records, buffer[filled + 1 :])
-        return records
+        arrange(buffer[:filled], buffer[filled + 1 :])
+        return function(buffer[piece] for piece in slices(filled, budget.block_rows))
+
+    def by_sorter(cell: int) -> Iterator[Array]:
+        sorter = Sorter(job, width, min(budget.share(0.9), 8 * width * counts[cell]))
+        for block in chain.from_iterable(one.blocks(cell, budget.block_rows) for one in partitioned):
+            sorter.add(block)
+            job.check()
+        yield from sorter.sorted()
 
     occupied = (cell for cell in cells if counts[cell])
     for is_small, stretch in groupby(occupied, lambda cell: counts[cell] <= most):
         if is_small:
-            for records in job.map(in_memory, enumerate(stretch)):
-                yield from (records[piece] for piece in slices(len(records), budget.block_rows))
-            continue
-        for cell in stretch:
-            sorter = Sorter(job, width, min(budget.share(0.9), 8 * width * counts[cell]))
-            for block in chain.from_iterable(one.blocks(cell, budget.block_rows) for one in partitioned):
-                sorter.add(block)
-                job.check()
-            yield from sorter.sorted()
+            yield from job.map(in_memory, enumerate(stretch))
+        else:
+            yield from (function(by_sorter(cell)) for cell in stretch)
