@@ -22,7 +22,7 @@ from streammst.route.sources import (
 from streammst.route.stages import checking, reading, results, solving
 from streammst.route.stages.base import Stage
 from streammst.runtime.job import Job
-from streammst.solvers.dense import tree
+from streammst.solvers.dense import group_tree, tree
 from streammst.store.reader import Store
 
 Stages = list[Stage[Any, Any]]
@@ -200,6 +200,11 @@ def _dense_solver(job: Job, source: DenseSource, request: Request) -> solving.So
         return solving.SiftMatrix(request.maximum, request.min_samples, on_workers)
     assert isinstance(source, PointSource)
     shape = source.staged.shape(source.items)
-    if not request.maximum and tree.suits(shape, source.staged.metric):
-        return solving.SearchTree(request.maximum, request.min_samples, shape, source.staged.metric)
-    return solving.SiftTiles.of(job, request.maximum, request.min_samples, shape, source.staged.metric)
+    metric = source.staged.metric
+    if not request.maximum and tree.suits(shape, metric):
+        return solving.SearchTree(request.maximum, request.min_samples, shape, metric)
+    if not request.maximum and metric.is_indexable and not request.workers:  # which can share only tiles
+        if group_tree.always_gains(shape, metric):
+            return solving.SearchTree(request.maximum, request.min_samples, shape, metric)
+        return solving.SearchOrSift.of(job, request.maximum, request.min_samples, shape, metric)
+    return solving.SiftTiles.of(job, request.maximum, request.min_samples, shape, metric)

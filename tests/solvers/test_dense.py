@@ -13,7 +13,7 @@ import streammst
 from helpers import cramped, saved
 from oracle import edges_of
 from streammst import InputError
-from streammst.solvers.dense import tiles, tree
+from streammst.solvers.dense import group_tree, tiles, tree
 
 
 def cloud(seed, shape, count, width):
@@ -38,9 +38,11 @@ CLOUDS = st.builds(
 )
 
 
-@pytest.fixture(params=["tree", "tiles"])
+@pytest.fixture(params=["tree", "groups", "tiles"])
 def route(request, monkeypatch):
-    monkeypatch.setattr(tree, "suits", lambda _, metric: request.param == "tree" and metric.is_indexable)
+    monkeypatch.setattr(tree, "suits", lambda _, metric: request.param != "tiles" and metric.is_indexable)
+    monkeypatch.setattr(group_tree, "is_faster", lambda *_: request.param == "groups")
+    monkeypatch.setattr(group_tree, "always_gains", lambda *_: False)
     monkeypatch.setattr(tree, "_LEAF_POINTS", 2)
     monkeypatch.setattr(tree, "_LEAVES_A_TASK", 4)
     monkeypatch.setattr(tiles, "_SEED_SIDE", 8)

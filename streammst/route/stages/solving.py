@@ -22,7 +22,7 @@ from streammst.route.stages.base import Loaded, Stage
 from streammst.route.stages.reading import numbering_scratch
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Runner
-from streammst.solvers.dense import builder, symmetry, tiles, tree, variants
+from streammst.solvers.dense import builder, group_tree, symmetry, tiles, tree, variants
 from streammst.solvers.dense.matrices import MatrixGraph
 from streammst.solvers.dense.points import PointGraph
 from streammst.solvers.dense.tiles import Rows
@@ -276,6 +276,21 @@ class SiftTiles(_PointSolve):
 
 
 @dataclass(frozen=True)
+class SearchOrSift(SiftTiles):
+    """Tiles work for any points. Its shortcut is a k-d tree, if that fits and rules out enough pairs."""
+
+    @property
+    def description(self) -> str:
+        return f"{super().description}, unless a k-d tree fits and rules out most"
+
+    def solve(self, runner: Runner, graph: PointGraph, size: Size) -> Solution:
+        job = runner.job
+        if graph.gains_by_tree(job, self.min_samples):
+            return graph.solution(job, graph.forest_by_tree(runner, self.min_samples), SearchTree.method, self.maximum)
+        return super().solve(runner, graph, size)
+
+
+@dataclass(frozen=True)
 class SearchTree(_PointSolve):
     metric: Metric
 
@@ -286,8 +301,11 @@ class SearchTree(_PointSolve):
         return self._under_reachability("run Borůvka on a k-d tree")
 
     def memory(self, size: Size) -> dict[str, int]:
-        needed = tree.bytes_for(self.shape, self.metric) + 4 * size.vertices
-        return {f"the k-d tree of {size.vertices:,} points": needed}
+        if group_tree.is_faster(self.shape, self.metric):
+            needed = group_tree.bytes_for(self.shape, self.metric, self.min_samples, size.threads)
+        else:
+            needed = tree.bytes_for(self.shape, self.metric)
+        return {f"the k-d tree of {size.vertices:,} points": needed + 4 * size.vertices}
 
     def solve(self, runner: Runner, graph: PointGraph, size: Size) -> Solution:
         return graph.solution(runner.job, graph.forest_by_tree(runner, self.min_samples), self.method, self.maximum)

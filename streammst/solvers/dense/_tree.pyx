@@ -7,6 +7,7 @@ half of its parent's points. A search starts in the point's own leaf, and climbs
 cimport cython
 
 from streammst.solvers.dense._metrics cimport *
+from streammst.solvers.dense._splitting cimport select_on_axis
 
 cdef enum:
     MOST_IN_A_LEAF = 64
@@ -51,6 +52,7 @@ cdef class Tree:
         cdef int below = self.depth - bit_length(node) + 1, axis = 0, k
         cdef int64_t leaf = (node << below) - self.leaves, start = self.start_of(leaf), stop = self.start_of(leaf + (1 << below)), i
         cdef double* box = &self.boxes[node, 0]
+        cdef int64_t middle
         cdef double low, high
         for k in range(self.width):
             low, high = INFINITY, -INFINITY
@@ -59,28 +61,10 @@ cdef class Tree:
             box[k], box[self.width + k] = low, high
             axis = k if high - low > box[self.width + axis] - box[axis] else axis
         if below:
-            self.select(start, stop - 1, self.start_of(leaf + (1 << below - 1)), axis)
+            middle = self.start_of(leaf + (1 << below - 1))
+            select_on_axis(&self.points[0, 0], &self.ranks[0], self.width, start, stop - 1, middle, axis)
         for k in range(2 if below and levels > 1 else 0):
             self.split(2 * node + k, levels - 1)
-
-    cdef void select(self, int64_t low, int64_t high, int64_t middle, int axis) noexcept nogil:
-        """Hoare's selection, with a pivot from a scrambled place."""
-        cdef int64_t i, j
-        cdef int k
-        cdef double pivot
-        while low < high:
-            i, j, pivot = low, high, self.points[low + multiply_high(scramble(low + (high << 32)), high - low + 1), axis]
-            while i <= j:
-                while self.points[i, axis] < pivot:
-                    i += 1
-                while self.points[j, axis] > pivot:
-                    j -= 1
-                if i <= j:
-                    for k in range(self.width):
-                        self.points[i, k], self.points[j, k] = self.points[j, k], self.points[i, k]
-                    self.ranks[i], self.ranks[j] = self.ranks[j], self.ranks[i]
-                    i, j = i + 1, j - 1
-            low, high = i if j < middle else low, j if middle < i else high
 
     # Searching
 
@@ -212,33 +196,3 @@ cdef class Tree:
                         self.run(&search, self.leaves + leaf)
                         partners[place], weights[place] = search.found, search.weight
                         bests[search.component] = min(bests[search.component], search.weight)
-
-
-def review(const vertex_t[::1] components, vertex_t[::1] partners, const double[::1] weights, double[::1] bests):
-    """Drop the partners that have joined their points' components. The others bound what each component will find."""
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(components.shape[0]):
-            if partners[i] != NOBODY and components[partners[i]] == components[i]:
-                partners[i] = NOBODY
-            elif partners[i] != NOBODY:
-                bests[components[i]] = min(bests[components[i]], weights[i])
-
-
-def choose(
-    const vertex_t[::1] components, const vertex_t[::1] ranks, const vertex_t[::1] partners, const double[::1] weights,
-    vertex_t[::1] chosen,
-):
-    """Give each component its point with the least edge, by the order that defines the forest."""
-    cdef Py_ssize_t i
-    cdef vertex_t best
-    with nogil:
-        for i in range(components.shape[0]):
-            best = chosen[components[i]]
-            if partners[i] != NOBODY and (
-                best == NOBODY or weights[i] < weights[best] or (
-                    weights[i] == weights[best]
-                    and pair_of(ranks[i], ranks[partners[i]]) < pair_of(ranks[best], ranks[partners[best]])
-                )
-            ):
-                chosen[components[i]] = i

@@ -48,6 +48,11 @@ def placed(metric: Metric, points: Array) -> Array:
     return _PLACINGS[metric.placing](points)
 
 
+def placed_width(metric: Metric, width: int) -> int:
+    """How many coordinates a point has once it is placed."""
+    return int(placed(metric, np.ones((1, width))).shape[1])
+
+
 def compiled(metric: Metric) -> dict[str, int]:
     """The metric as the kernels take it."""
     return {"norm": metric.norm, "finish": metric.finish}

@@ -13,7 +13,7 @@ from streammst.metrics import Norm
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Call, Runner, Task
-from streammst.solvers.dense import distances, tree
+from streammst.solvers.dense import distances, group_tree, tree
 from streammst.solvers.dense.builder import CODE, ForestBuilder
 from streammst.solvers.dense.equals import Equals
 from streammst.solvers.dense.graph import DenseGraph
@@ -56,9 +56,15 @@ class PointGraph(DenseGraph):
         """The minimum forest's records in order. With `min_samples` over 1, under mutual reachability."""
 
         def solve(points: Rows, ranks: Array) -> Array:
+            if group_tree.is_faster(points, self.metric):
+                return group_tree.forest_by_tree(runner.job, points, self.metric, ranks, min_samples)
             return tree.forest_by_tree(runner.job, points, self.metric, ranks, min_samples)
 
         return self._forest(runner, solve, merges_equals=min_samples == 1)
+
+    def gains_by_tree(self, job: Job, min_samples: int) -> bool:
+        """Whether a tree fits the cap, and would be faster than tiles."""
+        return group_tree.beats_tiles(job, self.points, self.metric, min_samples)
 
     def forest_by_tiles(self, runner: Runner, maximum: bool, min_samples: int) -> Array:
         """The same by all pairs, which can also give the maximum forest."""
