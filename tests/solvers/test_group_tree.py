@@ -24,8 +24,9 @@ SHAPES = {
     "ties": lambda rng, width: np.round(clusters(rng, width) / 4),
     "duplicates": lambda rng, width: clusters(rng, width)[rng.zipf(1.3, COUNT) % COUNT],
     "far and tight": lambda rng, width: 1e9 + 1e-7 * clusters(rng, width),
-    "a line of runs": lambda rng, width: rng.permutation(np.arange(COUNT) + np.arange(COUNT) // 70)[:, None]
-    * np.full(width, 0.1),
+    "a line of runs": lambda rng, width: (
+        rng.permutation(np.arange(COUNT) + np.arange(COUNT) // 70)[:, None] * np.full(width, 0.1)
+    ),
     "many scales": lambda rng, width: clusters(rng, width) * 10.0 ** rng.integers(-170, 140, (COUNT, 1)),
 }
 

@@ -16,7 +16,14 @@ from streammst.edges import VERTEX, Array, slices
 from streammst.metrics import Metric, Norm
 from streammst.runtime.job import Job
 from streammst.solvers.dense import distances
-from streammst.solvers.dense._group_tree import GROUP_POINTS, NEIGHBOUR_BYTES, NODE_BYTES, LEAST_WIDTH_FOR_PLANES, GroupTree, most_nodes
+from streammst.solvers.dense._group_tree import (
+    GROUP_POINTS,
+    LEAST_WIDTH_FOR_PLANES,
+    NEIGHBOUR_BYTES,
+    NODE_BYTES,
+    GroupTree,
+    most_nodes,
+)
 from streammst.solvers.dense.boruvka import PURPOSE, fill, forest_by_rounds, run_all
 from streammst.solvers.dense.tiles import Rows
 
@@ -117,16 +124,20 @@ def forest_by_tree(job: Job, points: Rows, metric: Metric, ranks: Array, min_sam
 def _built(
     job: Job, blocks: Iterable[Array], width: int, metric: Metric, ranks: Array, cores: Array, neighbours: Array
 ) -> GroupTree:
-    """Return the tree of the points in `blocks`, and put `ranks` in its order. Its searches fill the last two arrays."""
+    """Return the tree of the points in `blocks`, and put `ranks` in its order. Its searches fill the last arrays."""
     count = len(ranks)
     placed = job.budget.array((count, width), np.float64, PURPOSE)
     fill(placed, (distances.placed(metric, block) for block in blocks))
     boxes = job.budget.array((most_nodes(count), 2 * width), np.float64, PURPOSE)
     nodes = job.budget.array(most_nodes(count) * NODE_BYTES, np.uint8, PURPOSE)
     tree = GroupTree(placed, ranks, boxes, nodes, cores, neighbours, distances.compiled(metric), _PORTABLE)
+
+    def build(node: int) -> list[int]:
+        return tree.build(node, 4 * _POINTS_A_TASK, np.empty(3 * width))
+
     level = [0]
     while level:
-        level = list(chain.from_iterable(job.map(lambda node: tree.build(node, 4 * _POINTS_A_TASK, np.empty(3 * width)), level)))
+        level = list(chain.from_iterable(job.map(build, level)))
     return tree
 
 

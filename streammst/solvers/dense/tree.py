@@ -16,8 +16,10 @@ _LEAVES_A_TASK = 1024
 
 
 def suits(points: Rows, metric: Metric) -> bool:
-    """Return whether a tree would help. In many dimensions it does not, since a search reaches nearly every leaf."""
-    return metric.is_indexable and distances.placed_width(metric, points.width) <= max(3, (points.length.bit_length() - 1) // 2)
+    """Return whether the points have so few dimensions that a search is sure to reach few of the leaves."""
+    return metric.is_indexable and distances.placed_width(metric, points.width) <= max(
+        3, (points.length.bit_length() - 1) // 2
+    )
 
 
 def bytes_for(points: Rows, metric: Metric) -> int:
