@@ -2,7 +2,6 @@
 
 cimport cython
 from libc.stdint cimport UINT64_MAX
-from libc.string cimport memcmp
 
 from streammst.spill._texts cimport *
 
@@ -135,13 +134,16 @@ cdef class Merger:
 
 cdef inline bint text_precedes(const Cursor* left, const Cursor* right) noexcept nogil:
     """A run that has ended comes last."""
-    cdef size_t left_length, right_length
-    cdef int order
+    cdef const uint8_t* first
+    cdef const uint8_t* second
+    cdef size_t first_length, second_length, same
     if left.next == NULL or right.next == NULL:
         return left.next != NULL
-    left_length = left.next[1] - left.next[0]
-    right_length = right.next[1] - right.next[0]
-    if left_length == right_length and are_equal(left.data + left.next[0], right.data + right.next[0], left_length):
-        return False
-    order = memcmp(left.data + left.next[0], right.data + right.next[0], min(left_length, right_length))
-    return order < 0 if order else left_length < right_length
+    first = left.data + left.next[0]
+    second = right.data + right.next[0]
+    first_length = left.next[1] - left.next[0]
+    second_length = right.next[1] - right.next[0]
+    same = agreeing_bytes(first, second, min(first_length, second_length))
+    if same == min(first_length, second_length):
+        return first_length < second_length
+    return first[same] < second[same]

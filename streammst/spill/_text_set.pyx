@@ -1,7 +1,5 @@
 """A hash set of texts that numbers them as they come, and a radix sort of its members."""
 
-from libc.string cimport memcmp
-
 from streammst.spill._radix cimport sort_words
 from streammst.spill._texts cimport *
 
@@ -139,12 +137,29 @@ cdef inline uint64_t key_at_depth(const uint8_t* data, const int64_t* bounds, si
     return leading_word(data + bounds[0] + depth, remaining) >> 8 << 8 | min(remaining, <size_t>8)
 
 
+cdef inline size_t shared_prefix(
+    const uint8_t* data, const int64_t* offsets, const word_t* index, size_t count, size_t depth
+) noexcept nogil:
+    """The length of the prefix that all the texts of `index` have, which is at least `depth`."""
+    cdef const uint8_t* first = data + offsets[index[2]]
+    cdef size_t shared = offsets[index[2] + 1] - offsets[index[2]], i = 1
+    cdef const int64_t* bounds
+    while i < count and shared > depth:
+        prefetch(data + offsets[index[3 * min(i + 8, count - 1) + 2]] + depth)
+        bounds = offsets + index[3 * i + 2]
+        shared = min(shared, <size_t>(bounds[1] - bounds[0]))
+        shared = depth + agreeing_bytes(first + depth, data + bounds[0] + depth, shared - depth)
+        i += 1
+    return shared
+
+
 cdef void sort_by_text(
     const uint8_t* data, const int64_t* offsets, word_t* index, word_t* spare, size_t count, size_t depth
 ) noexcept nogil:
     """Sort texts that agree before `depth` by their next key, and then sort each set of ties by the key after that."""
     cdef uint64_t key
     cdef size_t i, start = 0
+    depth = shared_prefix(data, offsets, index, count, depth)
     for i in range(count):
         prefetch(offsets + index[3 * min(i + 16, count - 1) + 2])
         prefetch(data + offsets[index[3 * min(i + 8, count - 1) + 2]] + depth)
@@ -160,15 +175,11 @@ cdef void sort_by_text(
 
 def sort(const uint8_t[::1] data, const int64_t[::1] offsets, word_t[:, ::1] index, word_t[:, ::1] spare):
     """Fill `index` with a row for each text, in order. The row's last word is the text's number."""
-    cdef size_t shared = offsets[1]  # the length of the prefix that all have
     cdef Py_ssize_t i
     with nogil:
         for i in range(index.shape[0]):
-            shared = min(shared, <size_t>(offsets[i + 1] - offsets[i]))
-            while shared and memcmp(&data[0], &data[offsets[i]], shared):
-                shared -= 1
             index[i, 2] = i
-        sort_by_text(&data[0], &offsets[0], &index[0, 0], &spare[0, 0], index.shape[0], shared)
+        sort_by_text(&data[0], &offsets[0], &index[0, 0], &spare[0, 0], index.shape[0], 0)
 
 
 def gather(

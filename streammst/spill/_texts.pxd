@@ -37,6 +37,19 @@ cdef inline bint are_equal(const uint8_t* left, const uint8_t* right, size_t len
     return load_word(left + length - 8) == load_word(right + length - 8)
 
 
+cdef inline size_t agreeing_bytes(const uint8_t* left, const uint8_t* right, size_t length) noexcept nogil:
+    """How many of the first `length` bytes agree before one differs."""
+    cdef uint64_t differences
+    cdef size_t at = 0
+    while at + 8 <= length:
+        differences = load_word(left + at) ^ load_word(right + at)
+        if differences:
+            return at + (trailing_zeros(differences) >> 3)
+        at += 8
+    differences = load_short(left + at, length - at) ^ load_short(right + at, length - at)
+    return at + (trailing_zeros(differences) >> 3) if differences else length
+
+
 cdef inline bint is_text_at(
     const uint8_t* data, const int64_t* bounds, const uint8_t* text, size_t length
 ) noexcept nogil:
