@@ -29,7 +29,10 @@ cdef inline int load_stages(Stages* stages, bloom) except -1:
 
 
 cdef inline uint64_t fingerprint_of(uint64_t number, uint32_t seed) noexcept nogil:
-    return murmur(<const uint8_t*>&number, 8, seed)
+    """`murmur` of the number's eight bytes, written out so that it is inlined."""
+    cdef uint64_t second = seed ^ 8
+    cdef uint64_t first = (_first_lane(number) ^ second) + second
+    return scramble(first) + scramble(first + second)
 
 
 cdef inline uint64_t next_probe(uint64_t state) noexcept nogil:
@@ -104,7 +107,7 @@ cdef inline void test_group(
 
 
 cdef inline void insert(Stages* stages, uint64_t fingerprint) noexcept nogil:
-    cdef Stage* stage = &stages.stage[stages.count - 1]
+    cdef Stage stage = stages.stage[stages.count - 1]
     cdef uint64_t state = first_probe(fingerprint, stages.count - 1)
     cdef int i
     for i in range(stage.hashes):

@@ -3,6 +3,7 @@ from streammst.spill._radix cimport precedes
 
 cdef enum:
     MAX_BUCKETS = 160
+    MAX_FRONT = 32
 
 cdef struct Entry:  # ordered like any record; no two entries of a queue may be equal
     word_t[6] words
@@ -28,10 +29,11 @@ cdef class SpillQueue:
     cdef Entry* reading
     cdef Entry* pool
     cdef (Entry*)[MAX_BUCKETS + 1] idle_pages
+    cdef Entry[MAX_FRONT] front  # in descending order, and all before the heap
     cdef Entry[MAX_BUCKETS] lowest
     cdef Bucket[MAX_BUCKETS] buckets
     cdef int64_t capacity, page_size, pool_pages, max_buckets
-    cdef int64_t batch_next, batch_size, heap_size, bucket_count, idle_count
+    cdef int64_t batch_next, batch_size, front_size, heap_size, bucket_count, idle_count
     cdef int64_t pages_made, free_page
     cdef int descriptor
     cdef readonly int64_t size, peak_size
@@ -52,7 +54,7 @@ cdef class SpillQueue:
 
 
 cdef inline bint needs_refill(SpillQueue queue) noexcept nogil:
-    return queue.bucket_count and queue.heap_size == 0 and queue.batch_next == queue.batch_size
+    return queue.bucket_count and queue.front_size + queue.heap_size == 0 and queue.batch_next == queue.batch_size
 
 
 cdef inline bint has_heavy_end(SpillQueue queue) noexcept nogil:
@@ -64,6 +66,11 @@ cdef inline bint is_heavy(SpillQueue queue, const Entry* entry) noexcept nogil:
     return not precedes(entry.words, queue.lowest[0].words, 6)
 
 
+cdef inline uint64_t least_heavy_key(SpillQueue queue) noexcept nogil:
+    """The first two words of the entry at which the heavy end begins. The queue must have one."""
+    return join_words(queue.lowest[0].words)
+
+
 cdef inline const Entry* in_batch(SpillQueue queue, int64_t ahead) noexcept nogil:
     """The entry so many places from the front of the sorted batch, or NULL."""
     return &queue.batch[queue.batch_next + ahead] if queue.batch_next + ahead < queue.batch_size else NULL
@@ -71,4 +78,7 @@ cdef inline const Entry* in_batch(SpillQueue queue, int64_t ahead) noexcept nogi
 
 cdef inline const Entry* in_heap(SpillQueue queue, int64_t place) noexcept nogil:
     """One of the later arrivals, of which the first places hold the lightest, or NULL."""
+    if place < queue.front_size:
+        return &queue.front[queue.front_size - 1 - place]
+    place -= queue.front_size
     return &queue.heap[place] if place < queue.heap_size else NULL

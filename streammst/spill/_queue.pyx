@@ -1,6 +1,7 @@
 """A priority queue that sorts only its light end, and spills the rest.
 
-The light end is a sorted batch and a small heap of later arrivals. Heavier entries are appended,
+The light end is a sorted batch and a small heap of later arrivals. The lightest arrivals, which tend to
+be popped at once, wait in a short sorted list in front of the heap. Heavier entries are appended,
 unsorted, to buckets. When the light end runs dry, the first bucket is read back, its dead entries
 are dropped, and it is split at sampled entries if it is still too large. Bounds are whole entries
 and follow the data, so neither ties nor jumps in weight can swell the light end.
@@ -45,6 +46,45 @@ cdef inline int file_away(SpillQueue queue, const Entry* entry) except -1 nogil:
     return 1
 
 
+cdef inline void push_to_heap(SpillQueue queue, const Entry* entry) noexcept nogil:
+    cdef Entry* heap = queue.heap
+    cdef int64_t place = queue.heap_size
+    while place and before(entry, &heap[(place - 1) >> 1]):
+        heap[place] = heap[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    heap[place] = entry[0]
+    queue.heap_size += 1
+
+
+cdef inline void drop_top_of_heap(SpillQueue queue) noexcept nogil:
+    cdef Entry* heap = queue.heap
+    cdef int64_t size = queue.heap_size - 1, place = 0, child = 1
+    while child < size:
+        child += before(&heap[child + 1], &heap[child])
+        if not before(&heap[child], &heap[size]):
+            break
+        heap[place] = heap[child]
+        place = child
+        child = 2 * child + 1
+    heap[place] = heap[size]
+    queue.heap_size = size
+
+
+cdef inline void push_to_front(SpillQueue queue, const Entry* entry) noexcept nogil:
+    """Insert an entry that comes before the whole heap. The heavier half of a full front moves to the heap."""
+    cdef int64_t place = queue.front_size, i
+    while place and before(&queue.front[place - 1], entry):
+        queue.front[place] = queue.front[place - 1]
+        place -= 1
+    queue.front[place] = entry[0]
+    queue.front_size += 1
+    if queue.front_size == MAX_FRONT:
+        queue.front_size = MAX_FRONT // 2
+        for i in range(MAX_FRONT // 2 - 1, -1, -1):
+            push_to_heap(queue, &queue.front[i])
+            queue.front[i] = queue.front[i + MAX_FRONT // 2]
+
+
 cdef class Reaper:
     """Tells a queue which of its entries no longer matter. This one keeps them all."""
 
@@ -77,43 +117,34 @@ cdef class SpillQueue:
         return max(0, self.pages_made - self.pool_pages) * (self.page_size + 1) * sizeof(Entry)
 
     cdef int push(self, const Entry* entry) except -1 nogil:
-        cdef int64_t place = self.heap_size
         self.size += 1
         self.peak_size = max(self.peak_size, self.size)
         if file_away(self, entry):
             return 0
-        while place and before(entry, &self.heap[(place - 1) >> 1]):
-            self.heap[place] = self.heap[(place - 1) >> 1]
-            place = (place - 1) >> 1
-        self.heap[place] = entry[0]
-        self.heap_size += 1
-        return self._settle() if self.heap_size == self.capacity else 0
+        if self.heap_size and before(self.heap, entry):
+            push_to_heap(self, entry)
+        else:
+            push_to_front(self, entry)
+        return self._settle() if self.front_size + self.heap_size == self.capacity else 0
 
     cdef int pop(self, Entry* entry) except -1 nogil:
         """Take the least entry. Returns 0 if there is none."""
-        cdef int64_t place = 0, child = 1
-        cdef Entry* last
         if needs_refill(self):
             self.refill()
         if self.size == 0:
             return 0
         self.size -= 1
-        if self.batch_next < self.batch_size and (
-            self.heap_size == 0 or before(&self.batch[self.batch_next], self.heap)
-        ):
-            entry[0] = self.batch[self.batch_next]
+        cdef const Entry* arrival = in_heap(self, 0)
+        cdef const Entry* sorted_entry = in_batch(self, 0)
+        if sorted_entry and (not arrival or before(sorted_entry, arrival)):
+            entry[0] = sorted_entry[0]
             self.batch_next += 1
             return 1
-        entry[0] = self.heap[0]
-        self.heap_size -= 1
-        last = &self.heap[self.heap_size]
-        while child < self.heap_size:
-            child += before(&self.heap[child + 1], &self.heap[child])
-            if not before(&self.heap[child], last):
-                break
-            self.heap[place] = self.heap[child]
-            place, child = child, 2 * child + 1
-        self.heap[place] = last[0]
+        entry[0] = arrival[0]
+        if self.front_size:
+            self.front_size -= 1
+        else:
+            drop_top_of_heap(self)
         return 1
 
     cdef int refill(self) except -1 nogil:
@@ -127,6 +158,9 @@ cdef class SpillQueue:
         memmove(self.batch, self.batch + self.batch_next, count * sizeof(Entry))
         memcpy(self.batch + count, self.heap, self.heap_size * sizeof(Entry))
         count += self.heap_size
+        memcpy(self.batch + count, self.front, self.front_size * sizeof(Entry))
+        count += self.front_size
+        self.front_size = 0
         sort_entries(self.batch, self.spare, count)
         self.batch_next, self.batch_size, self.heap_size = 0, min(count, self.capacity), 0
         if count > self.capacity:

@@ -4,22 +4,14 @@ from streammst.runtime._system cimport read_at, will_need
 
 cdef enum:
     BLOCK_ROWS = 64
-    PAGE = 1024
 
 cdef struct Packed:  # indptr and edge_offsets for a block of rows; `first` is negative if they are left in the file
     int64_t[2] first
     uint16_t[BLOCK_ROWS + 2][2] steps
 
-cdef struct Cache:  # pages of the file, each in the one slot that its number hashes to; for one thread
-    uint8_t* pages
-    int64_t* tags
-    int64_t size
-
 cdef struct Access:  # random access to one column
     const uint8_t* memory  # NULL if the column is read from the file
     const int64_t* places
-    Cache cache
-    int64_t file_size
     int descriptor
     int chunk_shift
     int item_size
@@ -39,8 +31,7 @@ cdef inline const uint8_t* start_of(const uint8_t[::1] memory) noexcept:
 cdef inline Access access_to(column, memory) except *:
     cdef const int64_t[::1] places = column.places
     return Access(
-        start_of(memory), &places[0], Cache(NULL, NULL, 0), column.file.size, column.file.fileno(),
-        column.chunk_length.bit_length() - 1, column.dtype.itemsize,
+        start_of(memory), &places[0], column.file.fileno(), column.chunk_length.bit_length() - 1, column.dtype.itemsize
     )
 
 
@@ -62,28 +53,12 @@ cdef inline int64_t left_in_chunk(const Access* column, offset_t index) noexcept
     return (index | ((1 << column.chunk_shift) - 1)) + 1 - index
 
 
-cdef inline int read_cached(const Access* column, void* out, int64_t size, int64_t place) except -1 nogil:
-    cdef Cache cache = column.cache
-    cdef int64_t page, slot, step, length
-    while size:
-        page, step = place // PAGE, min(size, PAGE - place % PAGE)
-        slot = multiply_high(page * 0x9E3779B97F4A7C15ULL, cache.size)
-        if cache.tags[slot] != page + 1:
-            cache.tags[slot], length = page + 1, min(<int64_t>PAGE, column.file_size - page * PAGE)
-            read_at(column.descriptor, cache.pages + slot * PAGE, length, page * PAGE)
-        memcpy(out, cache.pages + slot * PAGE + place % PAGE, step)
-        out, place, size = <char*>out + step, place + step, size - step
-    return 0
-
-
 cdef inline int fetch(const Access* column, offset_t start, int64_t count, void* out) except -1 nogil:
     cdef int64_t size
     while count:
         size = min(count, left_in_chunk(column, start))
         if column.memory:
             memcpy(out, column.memory + place_of(column, start), size * column.item_size)
-        elif column.cache.size and size * column.item_size < PAGE:
-            read_cached(column, out, size * column.item_size, place_of(column, start))
         else:
             read_at(column.descriptor, out, size * column.item_size, place_of(column, start))
         out, start, count = <char*>out + size * column.item_size, start + size, count - size
@@ -100,6 +75,31 @@ cdef inline int fetch_bounds(const Matrix* matrix, vertex_t vertex, offset_t* bo
         return 0
     fetch(&matrix.indptr, vertex, 2, bounds)
     return fetch(&matrix.edge_offsets, <offset_t>vertex + 1, with_edges, bounds + 2)
+
+
+cdef inline int fetch_offsets(
+    const Matrix* matrix, vertex_t first, int rows, offset_t* starts, offset_t* edge_offsets
+) except -1 nogil:
+    """Both offsets of some consecutive rows, and of the row after them."""
+    cdef const Packed* block = matrix.packed + first // BLOCK_ROWS
+    cdef int row = first % BLOCK_ROWS, i
+    if matrix.packed and block.first[0] >= 0 and row + rows <= BLOCK_ROWS:
+        for i in range(rows + 1):
+            starts[i] = block.first[0] + block.steps[row + i][0]
+            edge_offsets[i] = block.first[1] + block.steps[row + i][1]
+        return 0
+    fetch(&matrix.indptr, first, rows + 1, starts)
+    return fetch(&matrix.edge_offsets, first, rows + 1, edge_offsets)
+
+
+cdef inline void encode_keys(const void* weights, int64_t count, KeyCode code, key_t* keys) noexcept nogil:
+    cdef int64_t i
+    if code.dtype == INT32:
+        for i in range(count):
+            keys[i] = key_at(weights, i, KeyCode(INT32, 1, code.flip))
+    else:
+        for i in range(count):
+            keys[i] = key_at(weights, i, code)
 
 
 cdef inline void warm_bounds(const Matrix* matrix, vertex_t vertex) noexcept nogil:

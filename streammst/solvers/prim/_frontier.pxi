@@ -39,53 +39,102 @@ cdef class Frontier:
         return self.deferred_count and self.deferred_count + PIECE > self.deferred.shape[0]
 
     cdef inline int offer(self, int count, vertex_t parent) except -1 nogil:
-        """Take those of the `count` edges of the row's piece that lead to unvisited vertices."""
+        """Take those of the `count` edges of the row's piece that may lead to unvisited vertices."""
+        if self.deferred.shape[0] and has_heavy_end(self.queue) and (count > SHORT_ROW or self.row.is_in_memory()):
+            return self.offer_deferring(count, parent)
+        return self.offer_testing(count)
+
+    cdef inline int offer_testing(self, int count) except -1 nogil:
         cdef uint8_t[PIECE] known
-        cdef Entry[PIECE] urgent
-        cdef int waiting = 0, unknown = 0, i
-        cdef bint defers = (
-            (count > SHORT_ROW or self.row.cached) and has_heavy_end(self.queue) and self.deferred.shape[0]
-        )
-        if defers:
-            for i in range(count):
-                known[i] = self.row.columns[i] == parent
-        else:
-            self.visited.test(self.row.columns, count, known)
+        cdef int[PIECE] places
+        cdef Entry entry
+        cdef int unknown = 0, i
+        self.visited.test(self.row.columns, count, known)
         for i in range(count):
+            places[unknown] = i
             unknown += not known[i]
-        if not unknown:
-            return 0
-        self.row.read_weights()
+        if unknown:
+            self.row.read_keys()
+        for i in range(unknown):
+            self.row.write_entry(places[i], &entry)
+            if count <= SHORT_ROW and not (has_heavy_end(self.queue) and is_heavy(self.queue, &entry)):
+                self.warm(target_of(&entry))
+            self.queue.push(&entry)
+        return 0
+
+    cdef inline int offer_deferring(self, int count, vertex_t parent) except -1 nogil:
+        cdef Entry[PIECE] urgent
+        cdef Entry* first_deferred = <Entry*>&self.deferred[self.deferred_count, 0]
+        cdef int[PIECE] places
+        cdef key_t heavy_key = least_heavy_key(self.queue)
+        cdef int deferred = 0, waiting = 0, i
+        cdef bint is_new, can_wait
+        self.row.read_keys()
         for i in range(count):
-            self.row.write_entry(i, &urgent[waiting])
-            if defers and is_heavy(self.queue, &urgent[waiting]):
-                (<Entry*>&self.deferred[self.deferred_count, 0])[0] = urgent[waiting]
-                self.deferred_count += not known[i]
-            else:
-                waiting += not known[i]
-        for i in range(self.visited.drop_dead(urgent, waiting) if defers else waiting):
+            is_new = self.row.columns[i] != parent
+            self.row.write_entry(i, first_deferred + deferred)
+            can_wait = self.row.keys[i] > heavy_key
+            if self.row.keys[i] == heavy_key:
+                can_wait = is_heavy(self.queue, first_deferred + deferred)
+            deferred += is_new & can_wait
+            places[waiting] = i
+            waiting += is_new & (not can_wait)
+        self.deferred_count += deferred
+        for i in range(waiting):
+            self.row.write_entry(places[i], &urgent[i])
+        if count > SHORT_ROW:
+            waiting = self.visited.drop_dead(urgent, waiting)
+        # A short row's light edges are tested only when they are popped, by when their bits have been fetched.
+        for i in range(waiting if count > SHORT_ROW or not self.row.cached.block else 0):
+            self.warm(target_of(&urgent[i]))
+        for i in range(waiting):
             self.queue.push(&urgent[i])
         return 0
 
     cdef inline int pop(self, Entry* lightest) except -1 nogil:
         """Take the lightest edge, and start fetching for those behind it. Returns 0 if there is none."""
+        cdef int64_t batch_next = self.queue.batch_next
         cdef int i
         if not self.queue.pop(lightest):
             return 0
-        store_release(&self.row.ahead.reached, self.queue.batch_next)
-        if in_batch(self.queue, 2):
-            self.warm(in_batch(self.queue, 2))
-        if in_heap(self.queue, 0):
-            self.warm(in_heap(self.queue, 0))
+        if self.queue.batch_next != batch_next:
+            store_release(&self.row.ahead.reached, self.queue.batch_next)
+            if in_batch(self.queue, 5):
+                warm_offsets(self.row.cache, target_of(in_batch(self.queue, 5)))
+            if in_batch(self.queue, 2):
+                self.warm(target_of(in_batch(self.queue, 2)))
+        if self.deferred.shape[0]:
+            self.look_beyond(lightest)
         for i in range(LOOKAHEAD if self.announces_rows else 0):
             self.announce(in_heap(self.queue, i))
             self.announce(in_batch(self.queue, i))
         return 1
 
-    cdef inline void warm(self, const Entry* entry) noexcept nogil:
-        self.visited.warm(target_of(entry))
-        self.row.ahead.warm(target_of(entry))
-        warm_bounds(&self.row.matrix, target_of(entry))
+    cdef inline void look_beyond(self, const Entry* entry) noexcept nogil:
+        """Start fetching for the light edges of a short row that `entry` leads to.
+
+        One of them is often next. So this comes before the test of `entry` itself, and the two waits overlap.
+        """
+        cdef offset_t[3] bounds
+        cdef vertex_t[SHORT_ROW] columns
+        cdef key_t[SHORT_ROW] keys
+        cdef vertex_t target = target_of(entry)
+        cdef vertex_t source = entry.words[2] ^ entry.words[3] ^ target
+        cdef CachedRow row = find_row(self.row.cache, target, bounds)
+        if not (row.block and bounds[1] - bounds[0] <= SHORT_ROW and has_heavy_end(self.queue)):
+            return
+        cdef key_t heavy_key = least_heavy_key(self.queue)
+        cdef int light = 0, i
+        unpack(&row, bounds[1] - bounds[0], columns, keys)
+        for i in range(bounds[1] - bounds[0]):
+            columns[light] = columns[i]
+            light += (keys[i] <= heavy_key) & (columns[i] != source) & (columns[i] < self.row.vertices)
+        for i in range(light):
+            self.warm(columns[i])
+
+    cdef inline void warm(self, vertex_t vertex) noexcept nogil:
+        self.row.warm(vertex)
+        self.visited.warm(vertex)
 
     cdef int announce(self, const Entry* entry) except -1 nogil:
         if entry and not self.row.was_announced(target_of(entry)) and not self.visited.may_contain(target_of(entry)):

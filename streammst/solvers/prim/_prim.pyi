@@ -5,6 +5,7 @@ from streammst.edges import Array
 from streammst.spill._queue import Reaper, SpillQueue
 from streammst.spill.queue import QueueRoom
 from streammst.store._ahead import ReadAhead
+from streammst.store._cache import RowCache
 from streammst.store.access import RowAccess
 
 class Damage(Exception): ...
@@ -16,7 +17,7 @@ class Visited(Reaper):
     def sift(self, entries: Array) -> int: ...
 
 class Row:
-    def __init__(self, rows: RowAccess, ahead: ReadAhead, code: dict[str, int]) -> None: ...
+    def __init__(self, rows: RowAccess, cache: RowCache, ahead: ReadAhead, code: dict[str, int]) -> None: ...
 
 class Frontier:
     queue: SpillQueue

@@ -9,6 +9,7 @@ cimport cython
 from streammst.bloom._probe cimport *
 from streammst.spill._queue cimport *
 from streammst.store._ahead cimport *
+from streammst.store._cache cimport *
 
 cdef enum:  # why `run` returned, in the order of `Pause` in growth.py
     TIME_IS_UP, DEFERRED_FULL, LIGHT_END_EMPTY, FINISHED
@@ -33,6 +34,7 @@ cdef class Prim:
     cdef Row row
     cdef uint8_t[::1] in_tree
     cdef int64_t next_root
+    cdef uint8_t[GROUP] was_visited  # for the group of vertices that `next_root` is in
     cdef vertex_t awaited  # the vertex that the open row was reached from, if their edge lacks its number
 
     def __init__(self, Frontier frontier, uint8_t[::1] edge_bitmap):
@@ -58,12 +60,25 @@ cdef class Prim:
                     if not self.visited.may_contain(target_of(&lightest)):
                         self.take_edge(&lightest)
                 elif self.next_root < self.row.vertices:
-                    if not self.visited.may_contain(self.next_root):
-                        self.visit(self.next_root)
-                    self.next_root += 1
+                    self.seek_root()
                 else:
                     pause = FINISHED
         return pause
+
+    cdef inline int seek_root(self) except -1 nogil:
+        """Start a new tree at the next unvisited vertex of a group. A group is tested at once, which is much faster."""
+        cdef vertex_t[GROUP] group
+        cdef int64_t first = self.next_root - self.next_root % GROUP, root
+        cdef int count = min(<int64_t>GROUP, self.row.vertices - first), i
+        if self.next_root == first:
+            for i in range(count):
+                group[i] = first + i
+            self.visited.test(group, count, self.was_visited)
+        for root in range(self.next_root, first + count):
+            self.next_root = root + 1
+            if not self.was_visited[root - first] and not self.visited.may_contain(root):
+                return self.visit(root)
+        return 0
 
     cdef inline int visit(self, vertex_t vertex) except -1 nogil:
         self.visited.add(vertex)

@@ -22,6 +22,7 @@ from streammst.runtime.job import Job
 from streammst.solvers.prim import _prim
 from streammst.spill.queue import ENTRY_BYTES, MIN_QUEUE_BYTES, QueueRoom
 from streammst.store._ahead import ReadAhead
+from streammst.store._cache import RowCache
 from streammst.store.access import RowAccess, read_ahead
 from streammst.store.reader import Store
 from streammst.weights import WeightCode
@@ -54,10 +55,11 @@ def grow_forest(
         size = settings.most_bytes(store.vertices, job.budget.share(0.6) - MIN_QUEUE_BYTES)
         hold = job.budget.hold(size, "the Bloom filter")
         bloom = settings.build(store.vertices, size)
-    rows = RowAccess(job, store, min(job.budget.share(0.75), job.budget.free - MIN_QUEUE_BYTES))
+    rows = RowAccess(job, store, code, spare=MIN_QUEUE_BYTES)
     ahead = read_ahead(job, rows, job.budget.share(0.2))
     room = QueueRoom(job, min(job.budget.share(0.95), ENTRY_BYTES * store.edges + MIN_QUEUE_BYTES))
-    frontier = _prim.Frontier(room, visited, _prim.Row(rows, ahead, code.compiled))
+    row = _prim.Row(rows, RowCache(rows, code.compiled), ahead, code.compiled)
+    frontier = _prim.Frontier(room, visited, row)
     with job.phase("prim", store.vertices, "vertices"):
         try:
             _run(job, in_tree, frontier, _Helper(job, frontier, ahead, defers=bloom is not None), bloom, settings)
