@@ -79,7 +79,7 @@ LAYOUTS = {
     "small groups": {"row_group_size": 57, "compression": "zstd"},
     "version 2": {"data_page_version": "2.0", "max_rows_per_page": 300},
     "version 2 with gzip": {"data_page_version": "2.0", "row_group_size": 2500, "compression": "gzip"},
-    "deltas": {"use_dictionary": False, "column_encoding": DELTAS, "max_rows_per_page": 641},
+    "deltas": {"use_dictionary": False, "column_encoding": DELTAS, "max_rows_per_page": 641, "compression": "lz4"},
 }
 
 

@@ -102,16 +102,16 @@ def _text_lengths(column: Any, rows: Array | None = None) -> Array | None:
         return None
     if types.is_dictionary(kind):
         return _text_lengths(column.dictionary, np.asarray(arrow_cells(column.indices).values, np.intp))
-    rows = np.arange(len(column)) if rows is None else rows.clip(0, len(column) - 1)  # A null's code may be anything.
+    picked = slice(None) if rows is None else rows.clip(0, len(column) - 1)  # A null's code may be anything.
     stop = column.offset + len(column)
     if types.is_fixed_size_binary(kind):
-        return np.full(len(rows), kind.byte_width)
+        return np.broadcast_to(kind.byte_width, len(column))[picked]
     if types.is_string_view(kind) or types.is_binary_view(kind):  # A view is four words, and the first is its length.
-        return np.frombuffer(column.buffers()[1], np.uint32, 4 * stop)[4 * column.offset :: 4][rows]
+        return np.frombuffer(column.buffers()[1], np.uint32, 4 * stop)[4 * column.offset :: 4][picked]
     is_large = types.is_large_string(kind) or types.is_large_binary(kind)
     if is_large or types.is_string(kind) or types.is_binary(kind):
         offsets: Array = np.frombuffer(column.buffers()[1], np.int64 if is_large else np.int32, stop + 1)
-        lengths: Array = offsets[column.offset + 1 :][rows] - offsets[column.offset :][rows]
+        lengths: Array = offsets[column.offset + 1 :][picked] - offsets[column.offset : -1][picked]
         return lengths
     return None
 

@@ -9,13 +9,22 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from streammst.edges import Array, Texts, slices_by_size
 from streammst.readers.binary import _pages, _values
-from streammst.readers.binary.pages import CODECS, DATA_PAGE, DATA_PAGE_V2, DICTIONARY_PAGE, PAGE, pages_of, unpacked
+from streammst.readers.binary.pages import (
+    CODECS,
+    DATA_PAGE,
+    DATA_PAGE_V2,
+    DICTIONARY_PAGE,
+    PAGE,
+    buffer_for,
+    pages_of,
+    unpack,
+)
 from streammst.readers.cells import Cells
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
@@ -104,6 +113,9 @@ class FlatColumn:
         """Cut the pages into bundles that unpack to at most `size` bytes, or that are one page."""
         return [self.pages[part] for part in slices_by_size(self.pages["plain"], size)]
 
+    def largest_bundle(self, size: int, state: Literal["packed", "plain"]) -> int:
+        return max(int(bundle[state].sum()) for bundle in self.bundles(size))
+
 
 def _types_of(physical: str, kind: Any) -> tuple[np.dtype[Any] | None, np.dtype[Any] | None] | None:
     from pyarrow import types
@@ -133,11 +145,11 @@ class Pace:
         unpacking = 0
         for column in columns:
             dictionary, starts, last = column.decoder_sizes()
-            largest = int(np.maximum(column.pages["plain"], column.pages["packed"]).max())
-            bundle = max(largest, min(self.bundle_bytes, int(column.pages["plain"].sum())))
-            held += column.pages.nbytes + dictionary + 4 * starts + last + (self.threads + 1) * bundle
+            held += column.pages.nbytes + dictionary + 4 * starts + last
+            held += (self.threads + 1) * column.largest_bundle(self.bundle_bytes, "plain")
             held += (self.threads + 1) * self.text_bytes * (column.stored is None)
-            unpacking = max(unpacking, bundle + largest * (column.codec != "SNAPPY"))
+            copied = int(column.pages["plain"].max()) * (column.codec != "SNAPPY")  # Arrow unpacks into its own memory.
+            unpacking = max(unpacking, column.largest_bundle(self.bundle_bytes, "packed") + copied)
         return held + max(1, self.threads) * unpacking
 
 
@@ -150,23 +162,51 @@ def paces(job: Job, columns: Sequence[FlatColumn]) -> list[Pace]:
     return [Pace(side_by_side, 2 * block, threads), Pace(block, block, threads), Pace(block // 2, block // 2, 0)]
 
 
-class _ColumnReader:
-    def __init__(self, job: Job, file: File, column: FlatColumn, pace: Pace) -> None:
-        def unpack(pages: Array) -> tuple[Array, Array]:
-            return pages, unpacked(file, column.codec, pages)
+class _Buffers:
+    """Buffers that are used again and again. The allocator would hand their pages back to the system in between."""
 
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._idle: list[Array] = []
+
+    def take(self) -> Array:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return buffer_for(self._size)
+
+    def give_back(self, buffer: Array) -> None:
+        self._idle.append(buffer)
+
+
+def _unpacked(job: Job, file: File, column: FlatColumn, pace: Pace, packed: _Buffers) -> Generator[tuple[Array, Array]]:
+    """Yield each bundle of a column with its unpacked bodies, which last until the next is asked for."""
+    plain = _Buffers(column.largest_bundle(pace.bundle_bytes, "plain"))
+
+    def with_bodies(pages: Array) -> tuple[Array, Array]:
+        source = packed.take()
+        bodies = plain.take()
+        unpack(file, column.codec, pages, source, bodies)
+        packed.give_back(source)
+        return pages, bodies
+
+    bundles = column.bundles(pace.bundle_bytes)
+    ready = job.map(with_bodies, bundles) if pace.threads else (with_bodies(pages) for pages in bundles)
+    with closing(ready):
+        for pages, bodies in ready:
+            yield pages, bodies
+            plain.give_back(bodies)
+
+
+class _ColumnReader:
+    def __init__(self, column: FlatColumn, bundles: Iterator[tuple[Array, Array]], text_bytes: int) -> None:
         self._column = column
-        self._text_bytes = pace.text_bytes
-        bundles = column.bundles(pace.bundle_bytes)
-        self._bundles: Generator[tuple[Array, Array]]
-        self._bundles = job.map(unpack, bundles) if pace.threads else (unpack(pages) for pages in bundles)
+        self._bundles = bundles
+        self._text_bytes = text_bytes
         dictionary, starts, last = column.decoder_sizes()
         arrays = np.empty(dictionary, np.uint8), np.empty(starts, np.uint32), np.empty(last, np.uint8)
         width = 0 if column.stored is None else column.stored.itemsize
         self._decoder = _values.Decoder(width, column.is_optional, *arrays)
-
-    def close(self) -> None:
-        self._bundles.close()
 
     def take(self, rows: int) -> Cells:
         """Return the next `rows` rows, or as many as a block has room for, which is at least one."""
@@ -177,7 +217,7 @@ class _ColumnReader:
         return Cells(values, missing[: len(values)].view(bool) if self._decoder.nulls > nulls else None)
 
     def _take_numbers(self, missing: Array, stored: np.dtype[Any]) -> Array:
-        data = np.empty(len(missing) * stored.itemsize + _values.PADDING, np.uint8)
+        data = buffer_for(len(missing) * stored.itemsize)
         self._fill(missing, data, None)
         return np.frombuffer(data, stored, len(missing)).astype(self._column.dtype, copy=False)
 
@@ -185,7 +225,7 @@ class _ColumnReader:
         offsets = np.empty(len(missing) + 1, np.int64)
         offsets[0] = 0
         room = self._text_bytes
-        while not (count := self._fill(missing, data := np.empty(room + _values.PADDING, np.uint8), offsets)):
+        while not (count := self._fill(missing, data := buffer_for(room), offsets)):
             room *= 2
         return Texts(data[: offsets[count]], offsets[: count + 1])
 
@@ -201,8 +241,12 @@ def read_flat(job: Job, file: File, columns: Sequence[FlatColumn], length: int, 
     """Yield the `length` rows of `columns`, a block at a time."""
     most_rows = job.budget.block_rows * 3 // max(3, len(columns))
     rows = most_rows
+    packed = _Buffers(max(column.largest_bundle(pace.bundle_bytes, "packed") for column in columns))
     with ExitStack() as stack:
-        readers = [stack.enter_context(closing(_ColumnReader(job, file, column, pace))) for column in columns]
+        readers = []
+        for column in columns:
+            bundles = stack.enter_context(closing(_unpacked(job, file, column, pace, packed)))
+            readers.append(_ColumnReader(column, bundles, pace.text_bytes))
         spare: dict[int, Cells] = {}  # rows that a column gave, and that a later one had no room for
         while length:
             count = min(rows, length, *(len(cells.values) for cells in spare.values()))

@@ -13,7 +13,8 @@ from streammst.runtime.file import File, blamed_on
 
 _FIELDS = ("kind", "encoding", "level_encoding", "count", "place", "packed", "plain", "levels", "bare")
 PAGE = np.dtype([(name, np.int64) for name in _FIELDS])  # Page in _pages.pxd
-CODECS = frozenset({"UNCOMPRESSED", "SNAPPY", "ZSTD", "GZIP", "BROTLI"})  # LZ4 has several framings under one name.
+_ARROW_CODECS = {"ZSTD": "zstd", "GZIP": "gzip", "BROTLI": "brotli", "LZ4": "lz4_raw"}  # Hadoop's LZ4 is "UNKNOWN".
+CODECS = frozenset({"UNCOMPRESSED", "SNAPPY", *_ARROW_CODECS})
 
 # Parquet's own numbers for the kinds of page.
 DATA_PAGE = 0
@@ -35,21 +36,22 @@ def pages_of(file: File, chunk: Any) -> Iterator[Array]:
         yield pages[:count]
 
 
-def unpacked(file: File, codec: str, pages: Array) -> Array:
-    """Return the bodies of `pages`, unpacked and end to end, with the padding that their decoder needs."""
-    packed = np.empty(pages["packed"].sum() + _values.PADDING, np.uint8)
+def buffer_for(size: int) -> Array:
+    """Return room for `size` bytes, and for the padding that the decoder needs."""
+    return np.empty(size + _values.PADDING, np.uint8)
+
+
+def unpack(file: File, codec: str, pages: Array, packed: Array, plain: Array) -> None:
+    """Put the bodies of `pages` in `plain`, unpacked and end to end. They pass through `packed`."""
+    is_packed = codec != "UNCOMPRESSED"
+    if not is_packed and (pages["packed"] != pages["plain"]).any():
+        raise OSError("a page has the wrong size")
     with blamed_on(file.name):
-        _pages.read_bodies(file.fileno(), pages, packed)
-    if codec == "UNCOMPRESSED":
-        if (pages["packed"] != pages["plain"]).any():
-            raise OSError("a page has the wrong size")
-        return packed
-    plain = np.empty(pages["plain"].sum() + _values.PADDING, np.uint8)
-    if codec != "SNAPPY":
-        _unpack_with_arrow(codec, pages, packed, plain)
-    elif not _pages.unpack_snappy(pages, packed, plain):
+        _pages.read_bodies(file.fileno(), pages, packed if is_packed else plain)
+    if codec in _ARROW_CODECS:
+        _unpack_with_arrow(_ARROW_CODECS[codec], pages, packed, plain)
+    elif is_packed and not _pages.unpack_snappy(pages, packed, plain):
         raise OSError("a page can't be unpacked")
-    return plain
 
 
 def longest_entry(file: File, chunk: Any) -> int:
@@ -57,10 +59,12 @@ def longest_entry(file: File, chunk: Any) -> int:
     first = next(pages_of(file, chunk), np.empty(0, PAGE))[:1]
     if not (first["kind"] == DICTIONARY_PAGE).any():
         return 0
-    count, size = first[["count", "plain"]].item()
+    count, packed_size, size = first[["count", "packed", "plain"]].item()
     if chunk.compression not in CODECS:
         return int(size // max(count, 1))
-    return _values.longest_text(unpacked(file, chunk.compression, first)[:size])
+    plain = buffer_for(size)
+    unpack(file, chunk.compression, first, buffer_for(packed_size), plain)
+    return _values.longest_text(plain[:size])
 
 
 def _unpack_with_arrow(codec: str, pages: Array, packed: Array, plain: Array) -> None:
