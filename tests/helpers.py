@@ -33,6 +33,7 @@ def cramped(share=512, block_rows=16, chunk=8):
         patch.setattr("streammst.runtime.loans.Lender._may_lend", lambda _, total: total <= share // 4)
         patch.setattr("streammst.store.layout.CHUNK_LENGTH", chunk)
         patch.setattr("streammst.solvers.kruskal.filtering.MIN_BATCH", 2)
+        patch.setattr("streammst.spill.scatter._LEAST_STRETCH", 1000)
         patch.setattr("streammst.spill.sort._MIN_SHARED_ROWS", 8)
         yield
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,7 +88,7 @@ def partition_entries(
 
     # The numbering takes its memory first, since the scatter takes most of what is left.
     counts = numbering.edges(task.job, parts, partition)
-    scatter = Scatter(task.job, code.width, cells, task.new_file)
+    scatter = Scatter(task.job, code.width, cells, task.new_file, in_stretches=task.runs_once and code.per_edge == 1)
     for count in counts:
         task.job.advance(count)
     return scatter.finish()
@@ -202,25 +203,29 @@ class Entries(NamedTuple):
 
         return self.simplifier.reduce(counted(), reduction)
 
-    def write_edges(self, job: Job, cells: range, code: WeightCode, file: File) -> Reduction:
+    def write_edges(self, task: Task, cells: range, code: WeightCode, file: File) -> Reduction:
         """Append the reduced entries of `cells` to `file` as edge records, roughly by their lower ends.
 
         This skips the sort, and finds parallel entries by hashing. Each thread takes a cell all the way.
+        If it may, this deletes each file once it has been read, so that the system can use its cached pages for `file`.
         """
+        job = task.job
 
-        def write_cell(blocks: Iterator[Array]) -> tuple[int, Reduction]:
+        def write_cell(blocks: Iterator[Array]) -> Reduction:
             reduction = Reduction()
-            written = 0
             for block in self.simplifier.reduce(blocks, reduction):
                 file.append(self.code.edges(block, code))
-                written += len(block)
-            return written + reduction.dropped, reduction
+            return reduction
 
         total = Reduction()
         share = job.budget.share(0.7)
-        for count, reduction in map_cells(job, write_cell, self.partitioned, cells, _entries.bring_together, share):
-            job.advance(count)
+        counts = counts_of(self.partitioned).tolist()
+        unread = sorted(((one.last_cell, one.file) for one in self.partitioned), key=itemgetter(0), reverse=True)
+        for cell, reduction in map_cells(job, write_cell, self.partitioned, cells, _entries.bring_together, share):
+            job.advance(counts[cell])
             total += reduction
+            while task.runs_once and unread and unread[-1][0] <= cell:
+                unread.pop()[1].delete()
         return total
 
     def delete(self) -> None:

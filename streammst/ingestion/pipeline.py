@@ -107,7 +107,7 @@ def _simplify_in_tasks(
 def _as_edges(task: Task, entries: Entries, cells: range, code: WeightCode) -> tuple[Run, Reduction]:
     """Reduce the entries of `cells`, and return them as a run of edge records."""
     file = task.new_file()
-    reduction = entries.write_edges(task.job, cells, code, file)
+    reduction = entries.write_edges(task, cells, code, file)
     return Run.whole(file.finish(), code.width), reduction
 
 

@@ -28,6 +28,7 @@ class Task(NamedTuple):
 
     job: Job
     new_file: Callable[[], File]
+    runs_once: bool = False  # no worker or later run will repeat it, so it may delete its inputs as it goes
 
     @classmethod
     def in_folder(cls, job: Job, folder: Path, durable: bool) -> Task:
@@ -50,7 +51,7 @@ class Runner:
     def __init__(self, job: Job, folder: Callable[[], Path], journal: Journal | None, durable: bool) -> None:
         self.job, self.folder = job, folder
         self.journal = journal or Journal()
-        self.task = Task(job, partial(BufferedFile, job.budget, lambda: named_file(folder(), "work")))
+        self.task = Task(job, partial(BufferedFile, job.budget, lambda: named_file(folder(), "work")), runs_once=True)
         if journal:  # whose files another run may want
             self.task = Task.in_folder(job, folder(), durable)
         self._results = GrowingHold(job.budget, "the list of finished tasks")

@@ -1,7 +1,7 @@
 """Partitions records into pages, one open page for each cell, and reads a cell's chain of pages back.
 
 On disk a page's records are followed by a link to the cell's previous page: its place in words, then 16 bits
-for its count of records. Threads share the chains and the file's end.
+for its count of records. Threads share the chains and the files' ends.
 """
 
 from streammst.runtime._system cimport read_at, write_at
@@ -19,25 +19,27 @@ cdef extern from * nogil:
 cdef class Lane:
     cdef word_t[:, :] pages
     cdef uint32_t[::1] filled
-    cdef int64_t[:, ::1] chains  # for each cell: the link to its last page, and its count of records
-    cdef int64_t[::1] file_end
-    cdef int descriptor, width, shift
+    cdef int64_t[:, :, ::1] chains  # for each file and cell: the link to its last page, and its count of records
+    cdef int64_t[::1] file_ends
+    cdef int64_t[::1] descriptors  # of the files, each of which takes an equal stretch of the cells
+    cdef int width, shift
     cdef uint32_t page_rows
 
-    def __init__(self, pages, filled, chains, file_end, int descriptor, int width, int shift):
-        self.pages, self.filled, self.chains, self.file_end = pages, filled, chains, file_end
-        self.descriptor, self.width, self.shift = descriptor, width, shift
+    def __init__(self, pages, filled, chains, file_ends, descriptors, int width, int shift):
+        self.pages, self.filled, self.chains, self.file_ends = pages, filled, chains, file_ends
+        self.descriptors, self.width, self.shift = descriptors, width, shift
         self.page_rows = (self.pages.shape[1] - 2) // width
 
     cdef int write_page(self, size_t cell) except -1 nogil:
         cdef int64_t rows = self.filled[cell], words = rows * self.width
         cdef int64_t size = self.pages.shape[1] if rows == self.page_rows else words + 2
-        cdef int64_t place = fetch_add(&self.file_end[0], size)
-        cdef int64_t previous = exchange(&self.chains[cell, 0], place << 16 | rows)
-        fetch_add(&self.chains[cell, 1], rows)
+        cdef size_t file = cell * self.descriptors.shape[0] // self.filled.shape[0]
+        cdef int64_t place = fetch_add(&self.file_ends[file], size)
+        cdef int64_t previous = exchange(&self.chains[file, cell, 0], place << 16 | rows)
+        fetch_add(&self.chains[file, cell, 1], rows)
         memcpy(&self.pages[cell, words], &previous, 8)
         self.filled[cell] = 0
-        return write_at(self.descriptor, &self.pages[cell, 0], 4 * size, 4 * place)
+        return write_at(self.descriptors[file], &self.pages[cell, 0], 4 * size, 4 * place)
 
     def partition(self, const word_t[:, ::1] records):
         with nogil:

@@ -16,7 +16,7 @@ import numpy as np
 from streammst.edges import Array, slices
 from streammst.runtime.file import File, blamed_on
 from streammst.runtime.job import Job
-from streammst.runtime.sizes import KIB
+from streammst.runtime.sizes import KIB, MIB
 from streammst.spill import _radix, _scatter
 from streammst.spill.runs import Run
 from streammst.spill.sort import Sorter
@@ -26,6 +26,8 @@ Arrange: TypeAlias = Callable[[Array, Array], None]
 
 _MOST_CELLS = 1024  # more streams of writes than this thrash the cache
 _MOST_LANES = 8
+_MOST_STRETCHES = 8
+_LEAST_STRETCH = 64 * MIB
 _MOST_BLOCKS = 32  # in a cell that one thread sorts
 # The size of a page, if there is room. Small pages suit the cache, and large ones a disk.
 _LEAST_PAGE = 64 * KIB
@@ -68,9 +70,16 @@ class Partitioned(NamedTuple):
 
     def read_cell(self, cell: int, out: Array) -> int:
         """Read all records of a cell into `out`, and return how many there are."""
+        if not self.chains[cell, 1]:
+            return 0
         if len(self.chains) == 1:
             return len(self.file.read_into(out[: self.chains[0, 1]], 0))
         return self._gather(int(self.chains[cell, 0]), out)[0]
+
+    @property
+    def last_cell(self) -> int:
+        """The last cell that has records here, or -1."""
+        return int(np.flatnonzero(self.chains[:, 1]).max(initial=-1))
 
     def _gather(self, link: int, out: Array) -> tuple[int, int]:
         """Read pages from `link` on while they fit in `out`. Return the count of records, and the next link."""
@@ -81,17 +90,22 @@ class Partitioned(NamedTuple):
 class Scatter:
     """Partitions records into cells on disk. Threads may `add` together.
 
-    A *lane* is a set of buffers, one page for each cell, which one thread uses at a time.
+    A *lane* is a set of buffers, one page for each cell, which one thread uses at a time. With `in_stretches`, each
+    stretch of cells has files of its own, which can be deleted as soon as those cells have been read.
     """
 
-    def __init__(self, job: Job, width: int, cells: Cells, new_file: Callable[[], File]) -> None:
+    def __init__(
+        self, job: Job, width: int, cells: Cells, new_file: Callable[[], File], in_stretches: bool = False
+    ) -> None:
         lanes = min(job.threads, _MOST_LANES) if cells.number > 1 else 0
-        files = 2 if lanes > 1 else 1  # a file takes one write at a time
+        sides = 2 if lanes > 1 else 1  # a file takes one write at a time
+        wanted = min(_MOST_STRETCHES, 1 + 4 * width * cells.records // _LEAST_STRETCH) if in_stretches else 1
+        stretches = min(wanted, cells.number)
         self._job = job
-        self._partitioned = [
-            Partitioned(new_file(), width, np.zeros((cells.number, 2), np.int64)) for _ in range(files)
-        ]
-        self._ends = np.zeros((files, 1), np.int64)  # the length of each file, in words
+        chains = np.zeros((sides, stretches, cells.number, 2), np.int64)
+        self._partitioned = [Partitioned(new_file(), width, own) for side in chains for own in side]
+        self._ends = np.zeros((sides, stretches), np.int64)  # the length of each file, in words
+        descriptors = np.array([one.file.fileno() if lanes else -1 for one in self._partitioned]).reshape(sides, -1)
         self._lanes: list[_scatter.Lane] = []
         self._idle: SimpleQueue[_scatter.Lane] = SimpleQueue()
         page = max(_LEAST_PAGE, min(_MOST_PAGE, 4 * width * cells.records // cells.number // 64))
@@ -102,8 +116,8 @@ class Scatter:
             pages = job.budget.array((cells.number, page_words + _STAGGER), np.uint32, "sorting")
             pages = pages[:, :page_words]
             filled = np.zeros(cells.number, np.uint32)
-            file, _, chains = self._partitioned[i % files]
-            lane = _scatter.Lane(pages, filled, chains, self._ends[i % files], file.fileno(), width, cells.shift)
+            side = i % sides
+            lane = _scatter.Lane(pages, filled, chains[side], self._ends[side], descriptors[side], width, cells.shift)
             self._lanes.append(lane)
             self._idle.put(lane)
 
@@ -123,7 +137,7 @@ class Scatter:
         with blamed_on(self._partitioned[0].file.name):
             for _ in self._job.map(_scatter.Lane.flush, self._lanes):
                 pass
-        for (file, width, chains), end in zip(self._partitioned, self._ends[:, 0].tolist(), strict=True):
+        for (file, width, chains), end in zip(self._partitioned, self._ends.ravel().tolist(), strict=True):
             if self._lanes:
                 file.size = 4 * end
             else:
@@ -156,7 +170,7 @@ def sorted_cells(job: Job, partitioned: Sequence[Partitioned], cells: range) -> 
     if len(partitioned[0].chains) == 1:
         # A lone cell would get one thread in memory, and a `Sorter` has them all.
         most = min(most, _bytes_for(job.budget.block_rows, partitioned[0].width))
-    for blocks in map_cells(job, iter, partitioned, cells, _radix.sort, most):
+    for _, blocks in map_cells(job, iter, partitioned, cells, _radix.sort, most):
         yield from blocks
 
 
@@ -172,8 +186,8 @@ def map_cells(
     cells: range,
     arrange: Arrange,
     share: int,
-) -> Iterator[T]:
-    """Yield `function` of the blocks of each cell in turn. They are valid until the next result is asked for.
+) -> Iterator[tuple[int, T]]:
+    """Yield each cell that has records, with `function` of its blocks. Those are valid until the next is asked for.
 
     Cells that fit in `share` side by side go to the job's threads, and come as `arrange(records, spare)` leaves them.
     A larger one comes sorted, on the caller's thread.
@@ -186,14 +200,14 @@ def map_cells(
     rows = max((counts[cell] for cell in cells if counts[cell] <= most), default=0) + 1
     buffers = budget.array((slots, rows + spare_rows(rows), width), np.uint32, "sorting")
 
-    def in_memory(numbered: tuple[int, int]) -> T:
+    def in_memory(numbered: tuple[int, int]) -> tuple[int, T]:
         turn, cell = numbered
         buffer = buffers[turn % slots]
         filled = 0
         for one in partitioned:
             filled += one.read_cell(cell, buffer[filled:])
         arrange(buffer[:filled], buffer[filled + 1 :])
-        return function(buffer[piece] for piece in slices(filled, budget.block_rows))
+        return cell, function(buffer[piece] for piece in slices(filled, budget.block_rows))
 
     def by_sorter(cell: int) -> Iterator[Array]:
         sorter = Sorter(job, width, min(budget.share(0.9), 8 * width * counts[cell]))
@@ -207,4 +221,4 @@ def map_cells(
         if is_small:
             yield from job.map(in_memory, enumerate(stretch))
         else:
-            yield from (function(by_sorter(cell)) for cell in stretch)
+            yield from ((cell, function(by_sorter(cell))) for cell in stretch)
