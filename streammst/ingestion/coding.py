@@ -8,6 +8,7 @@ digits are packed.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from streammst.readers.scopes import ScopedBlock
 from streammst.spill.blocks import restored_labels, stored_labels
 from streammst.spill.text_set import TextSet
 
-_STEPS = 8
+_TRIAL_SHARE = 8  # One row in so many shows whether the labels repeat.
+_STEP_ROWS = 1 << 14
 _MOST_DISTINCT = 0.8  # of the labels so far, beyond which listing them once does not pay
 _LEAST_ROWS = 16
 _LEAST_RANGE = 2**32  # Integers that lie closer are small already, and may suit a bitmap.
@@ -43,11 +45,11 @@ class CodedBlock(NamedTuple):
     def shortened(self, label_range: tuple[int, int] | None) -> CodedBlock:
         """Return the block in its shortest form. `label_range` is that of its integer labels."""
         block = self
-        if found := packed_alike(self.columns):
-            block = self._replace(pattern=found[0], columns=[*found[1]])
         are_close = label_range is not None and label_range[1] - label_range[0] < _LEAST_RANGE
         if self.edges >= _LEAST_ROWS and not are_close and (listed := _listed_once(*block.columns)):
             block = block._replace(columns=[listed[0]], codes=listed[1])
+        if found := packed_alike(block.columns):
+            block = block._replace(pattern=found[0], columns=[*found[1]])
         return block
 
     def unpacked(self) -> CodedBlock:
@@ -105,10 +107,10 @@ def _listed_once(source: Labels, target: Labels) -> tuple[Labels, Array] | None:
     columns = [_as_bytes(source), _as_bytes(target)]
     distinct = TextSet(2 * rows, sum(len(texts.bytes) for texts in columns))
     codes = np.empty((2, rows), np.uint32)
-    for piece in slices(rows, rows // _STEPS + 1):
+    for start, stop in pairwise([0, *range(rows // _TRIAL_SHARE, rows, _STEP_ROWS), rows]):
         for side, texts in enumerate(columns):
-            codes[side, piece] = distinct.add(texts[piece])
-        if distinct.count > _MOST_DISTINCT * 2 * piece.stop:
+            codes[side, start:stop] = distinct.add(texts[start:stop])
+        if distinct.count > _MOST_DISTINCT * 2 * stop:
             return None
     labels = distinct.members if isinstance(source, Texts) else distinct.members.bytes.view(np.int64)
     return labels, codes.ravel().astype(np.min_scalar_type(distinct.count - 1))

@@ -307,15 +307,27 @@ class Stream:
             count += data.count(b"\n", 0, size) + data.count(b"\r", 0, size) - data.count(b"\r\n")
         return count
 
+    @property
+    def chunk_bytes(self) -> int:
+        """The usual size of a chunk."""
+        return min(self._job.budget.block_bytes, MIB)
+
     def chunks(
-        self, limit: int | None = None, also_at: bytes = b"", fraction: int = 1, longest: int = MAX_LINE_BYTES
+        self,
+        limit: int | None = None,
+        also_at: bytes = b"",
+        fraction: int = 1,
+        longest: int = MAX_LINE_BYTES,
+        extra: int = 0,
     ) -> Iterator[bytearray]:
         """Yield padded chunks that end at a line end, or failing that at one of the bytes `also_at`.
 
         A chunk that has neither is longer than a line may be, which the parser will say.
-        A reader that makes much of little text asks for a `fraction` of the usual size.
+        A reader that makes much of little text asks for a `fraction` of the usual size, and one that makes little
+        of much text for `extra` bytes.
         """
-        tail, step = b"", max(16, min(self._job.budget.block_bytes, MIB) // fraction)
+        tail = b""
+        step = max(16, self.chunk_bytes // fraction) + extra
         while True:
             size = step if limit is None else min(step, limit)
             chunk = bytearray(len(tail) + size + len(PADDING))

@@ -17,10 +17,17 @@ from streammst.readers.scopes import ScopedBlock
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING, Line, Stream
 from streammst.readers.text import _delimited
+from streammst.runtime.budget import Hold
 from streammst.runtime.job import Job
+from streammst.runtime.sizes import KIB
 from streammst.weights import INEXACT
 
 T = TypeVar("T")
+
+_SAMPLE_BYTES = 16 * KIB
+_SHORT_LINE_BYTES = 20
+_LARGEST_CHUNK = 3840 * KIB  # The allocator asks the system anew for each piece of 4 MiB.
+_BYTES_IN_FLIGHT = 10  # on each thread, for each byte of a chunk
 
 # In the order of the enumerations in _numbers.pxd.
 FAULTS = (
@@ -181,13 +188,28 @@ class TextReader(Reader):
         parser = _delimited.Parser(self.dialect)
         origin, size = self.stream.narrow_to(piece)
         line, is_last = 0, piece.number + 1 == piece.total
-        chunks = self.body_of(self.stream.chunks(size), is_last)
+        extra, _hold = self._extra_for_long_lines()
+        chunks = self.body_of(self.stream.chunks(size, extra=extra), is_last)
         for chunk, outcome, block in parsed_chunks(self.job, partial(self.parse, parser), chunks, is_last):
             self.account(stats, chunk, outcome, origin, line)
             line += outcome["lines"]
             if outcome["edges"]:
                 yield block
         self.end_piece(stats, origin, line)
+
+    def _extra_for_long_lines(self) -> tuple[int, Hold | None]:
+        """A chunk of long lines has too few edges to be worth a thread's waking. Return the bytes to add to each."""
+        head = self.stream.peek(_SAMPLE_BYTES)
+        if len(head) < _SAMPLE_BYTES:
+            return 0, None
+        usual = self.stream.chunk_bytes
+        line_bytes = len(head) // (head.count(b"\n") + head.count(b"\r") + 1)
+        cost = _BYTES_IN_FLIGHT * (self.job.threads + 2)
+        wanted = min(usual * line_bytes // _SHORT_LINE_BYTES, _LARGEST_CHUNK) - usual
+        extra = min(wanted, self.job.budget.share(0.7) // cost)
+        if extra < usual // 2:
+            return 0, None
+        return extra, self.job.budget.hold(cost * extra, f"the lines of {self.name}")
 
     def body_of(self, chunks: Iterable[bytearray], is_last: bool) -> Iterable[bytearray]:
         """The chunks of a piece, less anything that stands below the edges."""
