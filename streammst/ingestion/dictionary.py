@@ -35,7 +35,7 @@ T = TypeVar("T")
 Conversion: TypeAlias = Callable[[Block], Iterable[Texts]]
 
 _MAX_TABLES = 8  # in one task; more would make the tables too small
-_MAX_TABLE_BYTES = 512 * MIB  # sorting more at once would delay the answer to a signal
+_MAX_TABLE_BYTES = 160 * MIB  # a larger one loses more to fresh pages and cache misses than it saves in the merge
 _GROUP_BYTES = 256 * MIB  # of parts, which are deleted as soon as their labels have been hashed
 _MOST_NEW = 0.85  # of the labels of an epoch, beyond which looking them up costs more than it saves
 _LEAST_RANGE = 16  # blocks of labels that are worth a thread
@@ -185,8 +185,7 @@ def number_by_dictionary(runner: Runner, parts: list[Part], width: int) -> Dicti
     """Hash the labels of each group of parts in a task of its own, and then merge them all into order."""
     contents = contents_of(parts)
     keys = _Keys(contents.text_bytes > 0, contents.pattern)
-    group_bytes = runner.journal.once("label groups", lambda: max(_GROUP_BYTES, runner.job.budget.share()))
-    rounds = math.ceil(sum(part.file.size for part in parts) / (width * group_bytes))
+    rounds = math.ceil(sum(part.file.size for part in parts) / (width * _GROUP_BYTES))
     groups = grouped(parts, min(MAX_GROUPS // 2, width * max(1, rounds)))
     calls = {i: Call((i, group, keys), contents_of(group).edges) for i, group in enumerate(groups)}
     tables = []
