@@ -22,7 +22,7 @@ from streammst.runtime.loans import Lender
 from streammst.runtime.sizes import MIB, format_size
 from streammst.runtime.system import address_room, prefer_huge_pages
 
-MIN_USABLE = 24 * MIB
+MIN_USABLE = 20 * MIB
 BYTES_PER_THREAD = 22 * MIB
 _THREAD_STACK = 10 * MIB
 _SMALL = 1 << 15

@@ -158,7 +158,7 @@ def test_the_monitor_stops_a_command_that_passes_its_cap():
 def test_a_slice_of_the_cap_matrix(tmp_path, name, recipe):
     if not recipe:
         samples.write_text_labels(tmp_path / "labels.csv", 700_000)
-    cells = dict(cap_matrix.graph_cells(tmp_path, name, recipe, "80M"))
+    cells = dict(cap_matrix.graph_cells(tmp_path, name, recipe, "78M"))
     assert int(cells["ingest"]) > 60  # the cap was pressed
     assert cells["verify"].startswith("refused") == (name == "star")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -100,6 +99,8 @@ class GmlReader(RosterReader):
             names, _ = nodes.find(key)
             if len(names) == len(ids) and (names.table[:, 1] > names.table[:, 0]).all():
                 if ord("&") in names.texts().bytes:
+                    import html  # its table of entities would cost every job a part of its cap
+
                     names = Words.of([html.unescape(name) if ";" in name else name for name in names.strings()])
                 return Nodes(ids, names.labels())
         return Nodes(ids, None)
