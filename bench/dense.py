@@ -1,4 +1,4 @@
-"""Matrices, points, profiles and HDBSCAN, beside the tools that people use for them."""
+"""Matrices, points and HDBSCAN, beside the tools that people use for them."""
 
 from functools import partial
 from pathlib import Path
@@ -44,20 +44,11 @@ def points(path: Path, size: float, turns: int) -> list[list[str]]:
     return [*rows, row(f"{count:,} × 512", runs["ours"], "the bare products, scaled", runs["peer"], scaled)]
 
 
-def profiles(path: Path, size: float, turns: int) -> list[list[str]]:
-    dense_samples.write_profiles(path, count := int(20_000 * size**0.5), 3000)
-    ours = partial(capped, "solve", path, "--metric", "alleles")
-    runs = in_turn({"ours": ours, "peer": partial(other, "profiles", path, count // 5)}, turns)
-    scaled = [25 * time for time in seconds(runs["peer"], ["pairs"])]
-    return [row(f"{count:,} profiles of 3,000 loci", runs["ours"], "SciPy, scaled", runs["peer"], scaled)]
-
-
 def run(report: Report, settings: Settings) -> None:
     size = settings.size
     path = report.folder / "input.npy"
     rows = matrices(path, size, settings.turns)
     rows += points(path, size, settings.turns)
-    rows += profiles(path.with_suffix(".tsv"), size, settings.turns)
     report.table("dense", HEADER, rows)
 
 
