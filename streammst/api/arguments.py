@@ -79,6 +79,7 @@ class Arguments:
             plot=given["plot"],
             force=given["force"],
             workers=self.workers(),
+            resume=given["resume"],
         )
 
     def asks_for_clusters(self) -> bool:

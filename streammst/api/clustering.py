@@ -30,6 +30,7 @@ def cluster(
     plot: PathLike | None = None,
     protect_formulas: bool = False,
     force: bool = False,
+    resume: bool = False,
     method: str = "auto",
     repair: bool = False,
     error_rate: float | None = None,
@@ -80,6 +81,7 @@ def cluster(
     {maximum}
     {outputs}
     {force}
+    {resume}
     {method}
     {bloom}
     {reading}

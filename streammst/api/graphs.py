@@ -102,8 +102,7 @@ def ingest(
     output : path
         The store, which appears whole or not at all.
     {force}
-    resume : bool, default False
-        Go on from an interrupted ingest of the same files, and keep this one's work if it is interrupted.
+    {resume}
     {reading}
     {workers}
     {limits}
@@ -121,7 +120,7 @@ def ingest(
     (3, 2, 1)
     """
     arguments = Arguments(locals())
-    request = Request(Storing(output, resume), duplicates=duplicates, force=force, workers=arguments.workers())
+    request = Request(Storing(output), duplicates=duplicates, force=force, workers=arguments.workers(), resume=resume)
     inputs = arguments.inputs(edges)
     require_file(output)
     with open_job(arguments.job_options()) as job:

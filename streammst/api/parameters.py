@@ -45,6 +45,10 @@ protect_formulas : bool, default False
 force : bool, default False
     Replace outputs that exist. An input is never replaced.
 """,
+    "resume": """
+resume : bool, default False
+    Go on from an interrupted run with the same files and options, and keep this one's work if it is interrupted.
+""",
     "method": """
 method : {"auto", "kruskal", "prim", "bloom"}, default "auto"
     The first three are exact and give the same edges, and "auto" is the fastest that fits.

@@ -29,6 +29,7 @@ def plan(
     plot: PathLike | None = None,
     protect_formulas: bool = False,
     force: bool = False,
+    resume: bool = False,
     method: str = "auto",
     repair: bool = False,
     error_rate: float | None = None,
@@ -81,6 +82,7 @@ def plan(
     {maximum}
     {outputs}
     {force}
+    {resume}
     {method}
     {bloom}
     {reading}

@@ -25,6 +25,7 @@ def solve(
     plot: PathLike | None = None,
     protect_formulas: bool = False,
     force: bool = False,
+    resume: bool = False,
     method: str = "auto",
     repair: bool = False,
     error_rate: float | None = None,
@@ -79,6 +80,7 @@ def solve(
     {maximum}
     {outputs}
     {force}
+    {resume}
     {method}
     {bloom}
     {reading}

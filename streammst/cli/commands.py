@@ -38,7 +38,7 @@ def streammst() -> None:
 @streammst.command()
 @click.argument("edges", nargs=-1, required=True)
 @options.output("The store to write.", required=True)
-@options.flag("--resume", "Go on from an interrupted ingest, and keep this one's work if it is interrupted.")
+@options.resume
 @options.reading
 @options.dask
 @options.shared
@@ -62,6 +62,7 @@ def ingest(edges: tuple[str, ...], **given: Any) -> None:
 @options.plot
 @options.maximum
 @options.protect
+@options.resume
 @options.method
 @options.reading
 @options.dask
@@ -119,6 +120,7 @@ def info(graph: str, **given: Any) -> None:
 @options.plot
 @options.maximum
 @options.protect
+@options.resume
 @options.method
 @options.reading
 @options.dask
@@ -167,6 +169,7 @@ def verify(graph: str, tree: str, **given: Any) -> int:
 @options.plot
 @options.maximum
 @options.protect
+@options.resume
 @options.method
 @options.reading
 @options.dask

@@ -153,3 +153,4 @@ dask = group(
 plot = click.option("--plot", metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")
 maximum = flag("--maximum", "The maximum spanning forest, not the minimum.")
 protect = flag("--protect-formulas", "Put ' before labels that a spreadsheet would run.")
+resume = flag("--resume", "Go on from an interrupted run, and keep this one's work if it is interrupted.")

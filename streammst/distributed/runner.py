@@ -88,10 +88,10 @@ def _run_task(setup: _Setup, function: Callable[..., T], *arguments: Any) -> tup
 class DaskRunner(Runner):
     is_local = False
 
-    def __init__(
-        self, client: Any, job: Job, folder: Callable[[], Path], journal: Journal | None, durable: bool
-    ) -> None:
-        super().__init__(job, folder, journal or Journal(), durable)
+    def __init__(self, client: Any, job: Job, folder: Callable[[], Path], journal: Journal) -> None:
+        super().__init__(job, folder, journal)
+        durable = journal.is_durable
+        self.task = Task.in_folder(job, folder(), durable)  # the workers open these files by their names
         self._client = client
         self._dask = job.load("distributed", "a Dask cluster")
         hosts = Counter(address.rpartition(":")[0] for address in self._workers())

@@ -71,7 +71,8 @@ def simplify(runner: Runner, edges: EdgeInputs, rule: str, maximum: bool) -> tup
     job = runner.job
     parts, descriptions = _staged(runner, edges)
     skipped = _skipped(descriptions)
-    if runner.is_local and is_one_block(job, contents_of(parts)):
+    are_parts_whole = not runner.has_done(bitmap.suits, "number")  # else a run with a smaller cap has used them up
+    if runner.is_local and are_parts_whole and is_one_block(job, contents_of(parts)):
         runs, code, labels, manifest = simplify_block(job, parts, rule, skipped, maximum)
     else:
         runs, code, labels, manifest = _simplify_in_tasks(runner, parts, rule, skipped, maximum)
@@ -94,7 +95,7 @@ def _simplify_in_tasks(
     entries = _entries_of(runner, parts, rule, skipped, per_edge=1)
     code = WeightCode(entries.code.key.dtype, maximum)
     job.require_space(4 * code.width * entries.total, "the edges")
-    shares = shares_of(entries.partitioned, min(runner.width, MAX_GROUPS))
+    shares = shares_of(entries.partitioned, _width(runner))
     calls = [Call((entries, cells, code), entries.count_in(cells)) for cells in shares]
     results = runner.all("reduce", _as_edges, calls)
     runs = [run for run, _ in results]
@@ -112,8 +113,8 @@ def _as_edges(task: Task, entries: Entries, cells: range, code: WeightCode) -> t
 
 
 def _width(runner: Runner) -> int:
-    """Return how many tasks to divide a step into. A resumed ingest divides its work as before."""
-    return runner.journal.once("width", lambda: min(runner.width, MAX_GROUPS))
+    """Return how many tasks to divide a step into."""
+    return min(runner.width, MAX_GROUPS)
 
 
 def _skipped(descriptions: list[InputDescription]) -> int:
@@ -128,6 +129,7 @@ def _entries_of(runner: Runner, parts: list[Part], rule: str, skipped: int, per_
     code = EntryCode.for_graph(contents, rule, per_edge)
     numbering = number(runner, parts, width)
     vertices = numbering.labels.column().count
+    runner.check_counts(vertices, contents.edges)
     cells = runner.journal.once("cells", lambda: Cells.over(job, vertices, per_edge * contents.edges))
 
     staged = sum(part.file.size for part in numbering.parts)

@@ -79,6 +79,7 @@ class SplitInsideRecord(Exception):
 class Reader(ABC):
     """Reads one input. It reports progress through the job, in bytes for a file and edges for an object."""
 
+    declared_vertices = 0  # if the input opens with their number, and all belong to the graph
     format: str
     takes: frozenset[str] = frozenset({"format"})  # the options of `applicable.py` that it has a use for
     splittable = False
@@ -214,3 +215,4 @@ class Reader(ABC):
             raise self.error(f"the matrix is {rows:,} by {columns:,}, but a graph's matrix is square")
         if rows > MAX_VERTICES:
             raise self.error(f"it declares {rows:,} vertices, and the limit is {MAX_VERTICES:,}")
+        self.declared_vertices = rows

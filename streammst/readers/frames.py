@@ -196,7 +196,7 @@ class FrameReader(Reader):
             return own
         labels = self._labels_of_items()
 
-        def strips(*_: int) -> Iterator[Strip]:
+        def strips(_: object) -> Iterator[Strip]:
             self._row = 0
             order = RowOrder(self, labels, items)
             for slab in self.frame.slabs(reading.values, reading.label):

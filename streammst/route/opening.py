@@ -29,6 +29,7 @@ from streammst.route.size import Size
 from streammst.route.sources import EdgeSource, ListedVertices, MatrixSource, PointSource, Source, StoreSource
 from streammst.runtime.inputs import regular_size
 from streammst.runtime.job import Job
+from streammst.runtime.journal import Journal
 from streammst.solvers.dense.matrices import OpenMatrix
 from streammst.solvers.dense.staged_points import StagedPoints
 from streammst.spill.blocks import LabelLog
@@ -39,16 +40,19 @@ _CLOSE_INTEGERS = 2**31
 _UNSEEN_LABEL_BYTES = 16  # taken for labels of which no sample is at hand
 
 
-def open_source(job: Job, inputs: Inputs, client: Any = None, rereads: bool = False) -> Source:
-    """With `rereads`, a matrix from a pipe is kept in scratch. `client` computes the partitions of a Dask table."""
+def open_source(job: Job, inputs: Inputs, journal: Journal, client: Any = None, rereads: bool = False) -> Source:
+    """With `rereads`, a matrix from a pipe is kept in scratch. `client` computes the partitions of a Dask table.
+
+    Points that the `journal` has are not read again.
+    """
     listed = _read_vertex_lists(job, inputs)
     held_before = job.budget.held - job.budget.absorbed
     if isinstance(inputs.parts[0] if inputs.parts else None, Forest):
         source: Source = _of_forest(job, inputs)
     elif len(inputs.parts) != 1 and inputs.settings.kind in (None, "edges"):
-        source = _of_edge_parts(job, inputs, client) or _of_first_part(job, inputs, client, rereads)
+        source = _of_edge_parts(job, inputs, client) or _of_first_part(job, inputs, journal, client, rereads)
     else:
-        source = _of_first_part(job, inputs, client, rereads)
+        source = _of_first_part(job, inputs, journal, client, rereads)
     source.paths = inputs.paths
     source.listed = listed
     if not isinstance(source, StoreSource):
@@ -56,7 +60,7 @@ def open_source(job: Job, inputs: Inputs, client: Any = None, rereads: bool = Fa
     return source
 
 
-def _of_first_part(job: Job, inputs: Inputs, client: Any, rereads: bool) -> Source:
+def _of_first_part(job: Job, inputs: Inputs, journal: Journal, client: Any, rereads: bool) -> Source:
     first, *others = inputs.parts
     settings = replace(inputs.settings, is_part=bool(others))
     reader = open_reader(job, _computed(first, client), settings)
@@ -64,7 +68,7 @@ def _of_first_part(job: Job, inputs: Inputs, client: Any, rereads: bool) -> Sour
         on_failure.callback(reader.close)
         refuse_unused_options(reader, inputs.options_of_vertex_files)
         if reader.reading.kind == "points":
-            source: Source = _of_points(reader, inputs.parts)
+            source: Source = _of_points(reader, inputs.parts, journal)
         elif others:
             raise UsageError("a matrix comes in one file")
         elif reader.reading.kind != "edges":
@@ -74,7 +78,8 @@ def _of_first_part(job: Job, inputs: Inputs, client: Any, rereads: bool) -> Sour
         else:
             settings = replace(settings, reference=_reading_of(reader))
             edges = EdgeInputs([Opened(first, reader)], settings)
-            source = EdgeSource(name=reader.name, inputs=edges, estimate=_estimate(reader))
+            known = Size(reader.declared_vertices)
+            source = EdgeSource(name=reader.name, inputs=edges, estimate=_estimate(reader), known=known)
         on_failure.pop_all()
     if isinstance(source, EdgeSource):
         _pass_on_warnings(job, source.inputs.settings.reference)
@@ -152,7 +157,7 @@ def _of_matrix(reader: Reader, path: object, rereads: bool) -> MatrixSource:
     )
 
 
-def _of_points(first: Reader, parts: list[Any]) -> PointSource:
+def _of_points(first: Reader, parts: list[Any], journal: Journal) -> PointSource:
     job = first.job
     if first.reading.label is None and (pair := out_of_order(parts)):
         job.warn(
@@ -163,7 +168,7 @@ def _of_points(first: Reader, parts: list[Any]) -> PointSource:
     others = (open_reader(job, part, settings) for part in parts[1:])
     sizes = [regular_size(part) for part in parts]
     count = first.most_edges() if isinstance(first, FrameReader) and first.table and len(parts) == 1 else None
-    staged = StagedPoints(job, first, others, None if None in sizes else sum(filter(None, sizes)))
+    staged = StagedPoints(journal, first, others, None if None in sizes else sum(filter(None, sizes)))
     if count is None:
         staged.read_the_rest()
         count = staged.count
@@ -227,7 +232,7 @@ def _estimate(reader: Reader, scale: float = 1) -> Size | None:
             end.content == "integers" and max(map(abs, end.integers), default=0) < _CLOSE_INTEGERS for end in ends
         )
         label_bytes = 0 if are_close else max(8, longest)
-    return Size(2 * edges, edges, label_bytes=label_bytes)
+    return Size(max(2 * edges, reader.declared_vertices), edges, label_bytes=label_bytes)
 
 
 def _mean_bytes(labels: Labels | None) -> int:

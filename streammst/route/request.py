@@ -37,7 +37,6 @@ class Storing:
     """The graph is to become a store, and not to be solved."""
 
     path: PathLike
-    resume: bool
 
 
 @dataclass(frozen=True)
@@ -62,6 +61,7 @@ class Request:
     plot: PathLike | None = None
     force: bool = False
     workers: Workers = Workers()
+    resume: bool = False
 
     def __post_init__(self) -> None:
         if self.duplicates is not None:
@@ -87,6 +87,14 @@ class Request:
     def reads_twice(self) -> bool:
         """Whether a matrix would have to be read more than once."""
         return self.min_samples > 1 or isinstance(self.goal, Verification)
+
+    @property
+    def substance(self) -> object:
+        """All that saved work depends on. A solve divides its work otherwise on workers, and an ingest does not."""
+        if isinstance(self.goal, Storing):
+            return self.rule
+        protects = self.output and self.output.protect_formulas
+        return self.goal, self.method, self.maximum, self.duplicates, protects, self.plot is None, bool(self.workers)
 
     @property
     def destinations(self) -> list[PathLike | None]:

@@ -61,11 +61,11 @@ class Route:
             ample, purpose, f"; the graph is not read yet, and may need as little as {smallest // MIB}M"
         )
 
-    def require_room(self, job: Job, stages: Sequence[Stage[Any, Any]], size: Size) -> None:
-        """Refuse the remaining `stages`, now that the graph's size is known and the source is closed."""
-        uses = _hungriest(self, stages, size._replace(threads=job.threads))
+    def require_room(self, job: Job, stages: Sequence[Stage[Any, Any]], least: Size, most: Size) -> None:
+        """Refuse the remaining `stages`, now that the vertices are counted. The graph's size lies between these two."""
+        uses = _hungriest(self, stages, least._replace(threads=job.threads))
         if sum(uses.values()) > job.budget.free:
-            raise job.budget.refusal(_cap_for(job, self, stages, size, 0), _largest(uses))
+            raise job.budget.refusal(_cap_for(job, self, stages, most, 0), _largest(uses))
 
     @property
     def _extra_bytes(self) -> int:

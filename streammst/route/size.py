@@ -23,6 +23,11 @@ class Size(NamedTuple):
     threads: int = 1
 
     @classmethod
+    def at_least(cls, vertices: int) -> Size:
+        """The smallest graph that has so many vertices."""
+        return cls(vertices, record_bytes=12, window_bytes=0)
+
+    @classmethod
     def of_store(cls, job: Job, store: Store) -> Size:
         labels = store.labels(job)
         return cls(

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -13,38 +13,56 @@ from streammst.distributed.client import connect, libraries_for
 from streammst.distributed.runner import DaskRunner
 from streammst.errors import MemoryCapError
 from streammst.forest.result import Forest
+from streammst.readers.sources import Member
 from streammst.route.inputs import Inputs
 from streammst.route.opening import open_source
 from streammst.route.planner import plan_route
-from streammst.route.request import Request, Storing
+from streammst.route.request import Request, Storing, Workers
 from streammst.route.route import Route
 from streammst.route.size import Size
-from streammst.route.sources import DenseSource, Source
-from streammst.route.stages.base import Loaded
+from streammst.route.sources import Source
+from streammst.route.stages.base import Loaded, Stage
+from streammst.route.stages.results import WriteClusters, WriteForest
 from streammst.runtime.job import Job, Library
 from streammst.runtime.journal import Journal
 from streammst.runtime.publish import check_outputs
-from streammst.runtime.resume import resumable_runner
-from streammst.runtime.runner import Runner, RunnerFactory, temporary_runner
+from streammst.runtime.resume import Question, SavedWork, note_published, saved_work
+from streammst.runtime.runner import Runner, RunnerFactory, open_runner
+
+# A solve flushes its saved work to disk only from this age on. Younger work costs less to redo than to flush.
+SYNC_AFTER_SECONDS = 60
 
 
 def perform(job: Job, inputs: Inputs, request: Request) -> Any:
     """All three steps. Returns what the last stage makes."""
-    with planned(job, inputs, request) as route:
-        if refusal := route.refusal(job):
-            raise refusal
-        with _runner_for(job, inputs, route) as runner:
-            return run(runner, route)
+    with _saved_work(job, inputs, request) as work:
+        if request.output and work.has_published(request.output.path):
+            request = replace(request, output=None)
+        check_outputs(request.destinations, request.force, inputs.paths)
+        journal = work.begin()
+        with _opened_and_planned(job, inputs, request, journal) as route:
+            if refusal := route.refusal(job):
+                raise refusal
+            with _runner_for(job, request.workers, journal) as runner:
+                return run(runner, route)
 
 
 @contextmanager
 def planned(job: Job, inputs: Inputs, request: Request) -> Iterator[Route]:
-    """The first two steps. The source stays open inside the block."""
+    """The first two steps alone. The source stays open inside the block."""
+    if request.resume:
+        _question(inputs, request).require_files()
     check_outputs(request.destinations, request.force, inputs.paths)
+    with _opened_and_planned(job, inputs, request, Journal(job)) as route:
+        yield route
+
+
+@contextmanager
+def _opened_and_planned(job: Job, inputs: Inputs, request: Request, journal: Journal) -> Iterator[Route]:
     libraries = _libraries_for(request)
     for library in libraries:
         job.load_if_it_fits(*library)
-    with closing(_opened(job, inputs, request, libraries)) as source:
+    with closing(_opened(job, inputs, request, libraries, journal)) as source:
         yield plan_route(job, source, request)
 
 
@@ -52,13 +70,24 @@ def run(runner: Runner, route: Route) -> Any:
     """The third step. Where a stage brings the graph's size to light, the rest of the route is checked against it."""
     made: Any = route.source
     for i, stage in enumerate(route.stages):
-        made = stage.run(runner, made)
         remaining = route.stages[i + 1 :]
+        runner.check_counts = partial(_check_counts, runner.job, route, remaining)
+        with runner.journal.section(type(stage).__name__):
+            made = stage.run(runner, made)
+        if isinstance(stage, WriteForest | WriteClusters):
+            note_published(runner.journal, stage.output.path)
         if not any(later.holds_input for later in remaining):
             route.source.close()
         if remaining and stage.counts_vertices:
-            route.require_room(runner.job, remaining, _size_of(made))
+            size = _size_of(made)
+            route.require_room(runner.job, remaining, size, size)
     return made
+
+
+def _check_counts(job: Job, route: Route, stages: Sequence[Stage[Any, Any]], vertices: int, edges_read: int) -> None:
+    """Refuse the `stages` that the vertices alone are too many for, before the edges are sorted."""
+    if stages:
+        route.require_room(job, stages, Size.at_least(vertices), Size(vertices, edges_read))
 
 
 def _size_of(made: Loaded[object] | Forest) -> Size:
@@ -77,9 +106,9 @@ def _libraries_for(request: Request) -> list[Library]:
     return libraries
 
 
-def _opened(job: Job, inputs: Inputs, request: Request, libraries: list[Library]) -> Source:
+def _opened(job: Job, inputs: Inputs, request: Request, libraries: list[Library], journal: Journal) -> Source:
     try:
-        return open_source(job, inputs, request.workers.client, request.reads_twice)
+        return open_source(job, inputs, journal, request.workers.client, request.reads_twice)
     except MemoryCapError as error:
         if error.needed_bytes is None:
             raise
@@ -91,23 +120,31 @@ def _opened(job: Job, inputs: Inputs, request: Request, libraries: list[Library]
         raise job.budget.refusal(cap, "opening the input", ", unless the graph proves large") from None
 
 
+def _question(inputs: Inputs, request: Request) -> Question:
+    sources = [*inputs.parts, *inputs.vertex_lists]
+    members = [source.name for source in sources if isinstance(source, Member)]
+    settings = asdict(inputs.settings)
+    if settings["columns"] is not None:  # an array's `repr` would leave most of them out
+        settings["columns"] = list(settings["columns"])
+    options = settings, len(inputs.parts), members, request.substance
+    return Question(sources, options, next(filter(None, request.destinations), None))
+
+
+def _saved_work(job: Job, inputs: Inputs, request: Request) -> AbstractContextManager[SavedWork]:
+    """An ingest always keeps a journal, since its work lies in named files anyway. Other jobs keep one if asked."""
+    is_ingest = isinstance(request.goal, Storing)
+    if not (is_ingest or request.resume):
+        return nullcontext(SavedWork(job, Journal(job)))
+    # Only a worker can flush the files that it wrote, and it does so as it finishes each.
+    sync_after = 0 if is_ingest or request.workers else SYNC_AFTER_SECONDS
+    return saved_work(job, _question(inputs, request), request.resume, sync_after)
+
+
 @contextmanager
-def _runner_for(job: Job, inputs: Inputs, route: Route) -> Iterator[Runner]:
-    request = route.request
-    workers = request.workers
+def _runner_for(job: Job, workers: Workers, journal: Journal) -> Iterator[Runner]:
     with ExitStack() as stack:
         factory: RunnerFactory = Runner
         if workers:
             client = workers.client or stack.enter_context(connect(job, workers.scheduler, workers.count))
             factory = partial(DaskRunner, client)
-        if not isinstance(request.goal, Storing):
-            yield stack.enter_context(temporary_runner(job, factory))
-            return
-        files = [*inputs.parts, *inputs.vertex_lists]
-        options = asdict(inputs.settings), request.rule
-        runner = stack.enter_context(
-            resumable_runner(job, factory, files, options, request.goal.path, request.goal.resume)
-        )
-        if isinstance(route.source, DenseSource):  # its pairs are a stream, which can't be taken up halfway
-            runner.journal = Journal()
-        yield runner
+        yield stack.enter_context(open_runner(job, factory, journal))

@@ -92,6 +92,19 @@ class File:
         with blamed_on(self.name):
             os.fsync(self.fileno())
 
+    def sync_in_steps(self) -> None:
+        """As `sync`, for a file of which much may not be on disk yet. Signals are heeded between the steps."""
+        with blamed_on(self.name):
+            for settled in range(_WRITE_BEHIND, self.size, _WRITE_BEHIND):
+                system.write_behind(self.fileno(), settled)
+        self.sync()
+
+    def reopened(self) -> File:
+        """This file, opened again to append to. Whatever lies beyond its `size` is overwritten."""
+        file = self.writable()
+        file.size = self.size
+        return file
+
     def delete(self) -> None:
         self.close()
         self.path.unlink(missing_ok=True)

@@ -25,6 +25,15 @@ def regular_size(source: object) -> int | None:
     return None
 
 
+def identity_of(source: object) -> tuple[object, ...] | None:
+    """A value that changes when the source's content does, or None for a source that can't be read again."""
+    if regular_size(source) is None:
+        return None
+    assert isinstance(source, str | os.PathLike)
+    status = os.stat(source)
+    return os.path.realpath(source), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def open_input(path: PathLike) -> File:
     path = Path(path)
     if path.is_dir():

@@ -48,22 +48,27 @@ class Runner:
 
     is_local = True
 
-    def __init__(self, job: Job, folder: Callable[[], Path], journal: Journal | None, durable: bool) -> None:
-        self.job, self.folder = job, folder
-        self.journal = journal or Journal()
-        self.task = Task(job, partial(BufferedFile, job.budget, lambda: named_file(folder(), "work")), runs_once=True)
-        if journal:  # whose files another run may want
-            self.task = Task.in_folder(job, folder(), durable)
+    def __init__(self, job: Job, folder: Callable[[], Path], journal: Journal) -> None:
+        self.job = job
+        self.folder = folder
+        self.journal = journal
+        if journal.remembers:  # another run may want the files
+            self.task = Task(job, journal.new_file)
+        else:
+            self.task = Task(
+                job, partial(BufferedFile, job.budget, lambda: named_file(folder(), "work")), runs_once=True
+            )
         self._results = GrowingHold(job.budget, "the list of finished tasks")
-        self.width = 1  # how many tasks run at once
+        self.width = 1  # among how many tasks a step is divided
+        # A stage calls this as soon as it has counted the vertices and the edges read. It may refuse the job.
+        self.check_counts: Callable[[int, int], None] = lambda vertices, edges: None
 
     def each(
         self, step: str, function: Callable[..., T], calls: Mapping[Any, Call], unit: str = "edges"
     ) -> Generator[T]:
         """Yield the result of each call in order. Those in the journal, under their keys, are not run again."""
-        done = self.journal.results
         keys: dict[Hashable, Call] = {(function.__name__, key): call for key, call in calls.items()}
-        pending = [call for key, call in keys.items() if key not in done]
+        pending = [call for key, call in keys.items() if key not in self.journal]
         self._results.add(_RESULT_BYTES * len(keys))
         total = sum(call.size for call in pending) if all(call.size for call in pending) else None
         with self.job.phase(step, total, unit), closing(self.execute(function, pending)) as results:
@@ -71,7 +76,7 @@ class Runner:
                 yield self.journal.once(key, results.__next__)
 
     def has_done(self, function: Callable[..., Any], key: Hashable) -> bool:
-        return (function.__name__, key) in self.journal.results
+        return (function.__name__, key) in self.journal
 
     def all(self, step: str, function: Callable[..., T], calls: Sequence[Call]) -> list[T]:
         return list(self.each(step, function, {(step, i): call for i, call in enumerate(calls)}))
@@ -85,7 +90,19 @@ class Runner:
             yield function(self.task, *call.arguments)
 
 
-RunnerFactory: TypeAlias = Callable[[Job, Callable[[], Path], Journal | None, bool], Runner]
+RunnerFactory: TypeAlias = Callable[[Job, Callable[[], Path], Journal], Runner]
+
+
+@contextmanager
+def open_runner(job: Job, factory: RunnerFactory, journal: Journal) -> Iterator[Runner]:
+    """A runner that works in the journal's folder, or if that has none, in a temporary one."""
+    if (folder := journal.folder) is None:
+        with temporary_runner(job, factory) as runner:
+            yield runner
+        return
+    runner = factory(job, lambda: folder, journal)
+    runner.width = journal.once("width", lambda: runner.width)  # a resumed job divides its work as before
+    yield runner
 
 
 @contextmanager
@@ -101,7 +118,7 @@ def temporary_runner(job: Job, factory: RunnerFactory = Runner) -> Iterator[Runn
             return workspaces[0].path
 
     try:
-        yield factory(job, folder, None, False)
+        yield factory(job, folder, Journal(job))
     finally:
         for workspace in workspaces:
             workspace.close()

@@ -1,7 +1,7 @@
 """Temporary space on disk.
 
 Most scratch files have no name, so the kernel reclaims them however the job ends. Files that
-another process must find (a Dask worker, a resumed ingest) go in a private, locked `Workspace`.
+another process must find (a Dask worker, a resumed job) go in a private, locked `Workspace`.
 """
 
 from __future__ import annotations
@@ -80,7 +80,7 @@ class Workspace:
     def __init__(self, parent: Path, name: str | None = None) -> None:
         self._lock: int | None = None
         if name is not None:
-            self.path = parent / f"streammst-{os.getuid()}-ingest-{name}"
+            self.path = parent / f"streammst-{os.getuid()}-resume-{name}"
             self.path.mkdir(0o700, exist_ok=True)
             status = self.path.lstat()
             if status.st_uid == os.getuid() and not status.st_mode & 0o077:
@@ -126,7 +126,8 @@ def _remove(folder: Path) -> None:
 def reclaim(parent: Path, spare: str | None = None) -> None:
     """Remove the workspaces of killed jobs, except the one named `spare`."""
     prefix = f"streammst-{os.getuid()}"
-    for folder in chain(parent.glob(f"{prefix}-work-*"), parent.glob(f"{prefix}-ingest-*")):
+    kinds = ("work", "resume", "ingest")  # earlier releases made the last
+    for folder in chain.from_iterable(parent.glob(f"{prefix}-{kind}-*") for kind in kinds):
         with suppress(OSError):
             if folder.is_symlink() or (spare and folder.name.endswith(spare)):
                 continue

@@ -15,7 +15,7 @@ import numpy as np
 from streammst.edges import VERTEX, Array, slices
 from streammst.ingestion.pipeline import SimpleGraph
 from streammst.runtime.job import Job
-from streammst.runtime.runner import MAX_GROUPS, Runner
+from streammst.runtime.runner import MAX_GROUPS, Runner, Task
 from streammst.solvers.dense import _builder
 from streammst.solvers.dense.builder import Neighbours, Scale
 from streammst.spill.runs import Run
@@ -65,6 +65,14 @@ def under_mutual_reachability(runner: Runner, store: Store, min_samples: int) ->
     """The store's edges with their new weights. A vertex that has no core distance loses its edges."""
     job = runner.job
     code = WeightCode(np.dtype(np.float64))
+    edges = runner.journal.once("edges", partial(_reachable_edges, runner.task, store, code, min_samples))
+    shares = min(runner.width, MAX_GROUPS)
+    runs = [edges.part(edges.length * i // shares, edges.length * (i + 1) // shares) for i in range(shares)]
+    return SimpleGraph(runs, code, store.labels(job), store.edges)
+
+
+def _reachable_edges(task: Task, store: Store, code: WeightCode, min_samples: int) -> Run:
+    job = task.job
     cores = cores_of_store(job, store, min_samples)
     _warn_of_few_neighbours(job, cores, min_samples)
 
@@ -75,10 +83,7 @@ def under_mutual_reachability(runner: Runner, store: Store, min_samples: int) ->
         return code.records(rows[is_kept], window.columns[is_kept], weights[is_kept])
 
     with job.phase("reach", store.edges):
-        edges = Run.shared(runner.task, code.width, scan(job, store, reachable))
-    shares = min(runner.width, MAX_GROUPS)
-    runs = [edges.part(edges.length * i // shares, edges.length * (i + 1) // shares) for i in range(shares)]
-    return SimpleGraph(runs, code, store.labels(job), store.edges)
+        return Run.shared(task, code.width, scan(job, store, reachable))
 
 
 def _warn_of_few_neighbours(job: Job, cores: Array, min_samples: int) -> None:

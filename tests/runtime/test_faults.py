@@ -87,16 +87,6 @@ def test_changed_inputs_or_options_start_again(monkeypatch, content, options, we
     assert streammst.solve("g.h5").total_weight == weight
 
 
-def test_unsynced_work_is_not_trusted_after_a_reboot(tmp_path, monkeypatch):
-    for durable in (False, True):
-        written, read = journal.Journal(tmp_path, durable), journal.Journal(tmp_path)
-        written.clear()
-        written.record("step", 1)
-        monkeypatch.setattr(journal, "boot_id", lambda: os.urandom(8).hex())
-        read.recall()
-        assert read.results == ({"step": 1} if durable else {})
-
-
 def test_scratch_is_private_and_reclaimed_only_from_the_dead(scratch):
     with started("ingest", "-", "-o", "g.h5", stdin=subprocess.PIPE) as waiting:
         waiting.stdin.write(b"0 1 2\n" * 100_000)

@@ -12,7 +12,7 @@ import numpy as np
 from streammst.edges import Array, slices
 from streammst.readers.base import Piece, Reader
 from streammst.readers.cells import Cells, cells_in
-from streammst.readers.dense.blocks import Layout, Matrix, Strip
+from streammst.readers.dense.blocks import Layout, Matrix, Strip, Wanted, stretches_in
 from streammst.readers.dense.cells import numbers_of
 from streammst.readers.frames import Frame, Slab, content_of
 from streammst.readers.meaning.reading import Reading
@@ -106,12 +106,15 @@ class ArrayFrame(Frame):
         if not getattr(array, "chunks", None):  # which are unpacked, or computed, whole
             np.random.default_rng(0).shuffle(order)
 
-        def strips(share: int, shares: int) -> Iterator[Strip]:
+        def strips(wanted: Wanted) -> Iterator[Strip]:
             hold = budget.hold(
                 _CELL_BYTES * (budget.threads + 1) * min(int(offsets[-1]), cells - budget.block_rows),
                 "the matrix's rows",
             )
-            for first, stop in np.stack([cuts[order], cuts[order + 1]], 1)[share::shares].tolist():
+            stretches = np.stack([cuts[order], cuts[order + 1]], 1).tolist()
+            if wanted.rows is not None:
+                stretches = [part for stretch in stretches for part in stretches_in(wanted.rows, *stretch)]
+            for first, stop in stretches:
                 given = cells_in(
                     array[slice(*offsets[[first, stop]].tolist()) if self._condensed else slice(first, stop)]
                 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,14 +51,28 @@ class Strip(NamedTuple):
     rows: int
     values: Array
     are_whole: bool  # whether they were given as integers
+    bookmark: Any = None  # the reader's note of where to go on, if it can, once this strip and those before are used
+
+
+class Wanted(NamedTuple):
+    """The rows that a pass needs. A reader that can't pass over the others may give them too."""
+
+    rows: Array | None = None  # a mask, unless all are needed
+    bookmark: Any = None  # of a strip, if neither it nor any before it is needed
 
 
 class Matrix(NamedTuple):
     layout: Layout
     labels: Labels | None  # of the rows, in their order; without them, items count from 0
-    strips: Callable[[int, int], Iterator[Strip]]  # given a share, and the number of shares
+    strips: Callable[[Wanted], Iterator[Strip]]
     is_rereadable: bool
-    is_seekable: bool = False  # if not, there is only one share
+    is_seekable: bool = False  # whether rows that are not wanted cost nothing
+
+
+def stretches_in(mask: Array, first: int, stop: int) -> list[tuple[int, int]]:
+    """The start and the stop of each stretch of rows that `mask` has, from `first` up to `stop`."""
+    borders = np.flatnonzero(np.diff(mask[first:stop], prepend=False, append=False)) + first
+    return [(start, end) for start, end in borders.reshape(-1, 2).tolist()]
 
 
 class Points(NamedTuple):

@@ -74,7 +74,7 @@ class GatheredRows:
             cause = f"row {row + 1:,} of {self.layout.items:,} lacks {self.lacking[row]:,} distance(s)"
             raise self._reader.error_at(line, f"the matrix is truncated, or has another layout: {cause}")
 
-    def strips(self, *_: int) -> Iterator[Strip]:
+    def strips(self, _: object) -> Iterator[Strip]:
         offsets = self._offsets
         row = 0
         while row < self.layout.items:

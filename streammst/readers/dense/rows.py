@@ -66,6 +66,15 @@ class RowOrder:
         self._is_seen = np.zeros(items, bool)
         self._row = 0
 
+    @property
+    def progress(self) -> tuple[int, Array]:
+        """How many rows have gone by, and a bit for each item that has had one."""
+        return self._row, np.packbits(self._is_seen)
+
+    def go_on_from(self, progress: tuple[int, Array]) -> None:
+        self._row, bits = progress
+        self._is_seen = np.unpackbits(bits, count=len(self._is_seen)).view(bool)
+
     @cached_property
     def _places(self) -> _Places:
         return _Places([] if self._labels is None else _strings(self._labels))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -13,13 +13,13 @@ from streammst.edges import Array, Labels, Texts
 from streammst.errors import excerpt
 from streammst.metrics import CellType, cell_type_of
 from streammst.readers.base import Location, ReadStats
-from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
+from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip, Wanted
 from streammst.readers.dense.cells import NO_ALLELE, alleles_are_words, in_chosen_order
 from streammst.readers.dense.rows import NO_ITEM, RowOrder, labels_of_items, strips_at
 from streammst.readers.dense.totals import without_totals
 from streammst.readers.meaning.shapes import names_total
 from streammst.readers.meaning.values import holds_vectors
-from streammst.readers.streams.stream import MAX_LINE_BYTES, Stream
+from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING, Stream
 from streammst.readers.text import _delimited
 from streammst.readers.text.parser import FAULTS, NOT_A_NUMBER, Outcome, TextReader, parsed_chunks
 from streammst.readers.text.words import Words
@@ -44,6 +44,29 @@ class Grid:
     trim: Callable[[Iterator[bytearray]], Iterator[bytearray]] = iter  # ends the text early
 
 
+class Position(NamedTuple):
+    """The end of a record in the text, with what reading has met up to there."""
+
+    offset: int
+    line: int
+    stats: ReadStats
+
+
+class RowBookmark(NamedTuple):
+    """In a table with a line for each row."""
+
+    position: Position
+    order: tuple[int, Array]
+
+
+class CellBookmark(NamedTuple):
+    """In text whose rows may take several lines."""
+
+    position: Position
+    row: int
+    waiting: list[Array]  # the cells of that row so far
+
+
 class Lines(NamedTuple):
     """Lines that hold something."""
 
@@ -54,16 +77,21 @@ class Lines(NamedTuple):
     words: Array  # the column, from 1, of the cell that holds text and may be on the diagonal, or 0
     labels: Texts
     are_whole: bool  # whether every number was spelt as an integer
+    end: Position | None = None
 
 
-def lines_of(reader: TextReader, stream: Stream, grid: Grid, cells: int = 0) -> Iterator[Lines]:
-    """`cells` is the most that a line may have."""
-    job, stats, line = reader.job, ReadStats(), 0
+def lines_of(
+    reader: TextReader, stream: Stream, grid: Grid, cells: int = 0, after: Position | None = None
+) -> Iterator[Lines]:
+    """`cells` is the most that a line may have. The text up to `after` is passed over without being parsed."""
+    job = reader.job
+    offset, line, stats = after or Position(0, 0, ReadStats())
     stream.reports = reader.reading.kind == "points" or grid.mode == COUNTED  # a matrix is measured in pairs
     longest = max(MAX_LINE_BYTES, _CELL_BYTES * (cells or grid.width))
     hold = job.budget.hold((job.threads + 2) * 64 * (cells or grid.width), f"the rows of {reader.name}")
     parse = partial(_parse, _delimited.RowParser(reader.dialect, grid), grid, longest)
-    for chunk, outcome, lines in parsed_chunks(job, parse, grid.trim(stream.chunks(fraction=4, longest=longest))):
+    chunks = _from_offset(grid.trim(stream.chunks(fraction=4, longest=longest)), offset)
+    for chunk, outcome, lines in parsed_chunks(job, parse, chunks):
         if fault := outcome["fault"]:  # never skipped, since a row's place is its meaning
             cell = excerpt(bytes(chunk[outcome["bad"]["start"] : outcome["bad"]["end"]]))
             no_value = NO_ALLELE if grid.mode == ALLELES else "it is not a number"
@@ -72,13 +100,23 @@ def lines_of(reader: TextReader, stream: Stream, grid: Grid, cells: int = 0) -> 
             column = f" in column {outcome['low']}" if outcome["low"] else ""
             raise reader.error(f"{cell}{column}: {cause}", place)
         reader.account(stats, chunk, outcome, 0, line)
+        offset += outcome["consumed"]
+        end = Position(offset, line + outcome["lines"], replace(stats, first_seen=dict(stats.first_seen)))
         if outcome["edges"]:
-            yield lines._replace(numbers=lines.numbers + line)
-        line += outcome["lines"]
+            yield lines._replace(numbers=lines.numbers + line, end=end)
+        line = end.line
     reader.check_spelling(stats.first_seen)
     if stats.comments:
         reader.warn(f"passed over {stats.comments:,} comment(s) among the rows; quote labels that start with # or %")
     del hold
+
+
+def _from_offset(chunks: Iterator[bytearray], offset: int) -> Iterator[bytearray]:
+    for chunk in chunks:
+        length = len(chunk) - len(PADDING)
+        if offset < length:
+            yield chunk[offset:] if offset else chunk
+        offset = max(0, offset - length)
 
 
 def _parse(
@@ -177,16 +215,23 @@ def square_matrix(reader: TextReader, headers: Sequence[str]) -> Matrix:
         raise reader.error(f"its last column, {excerpt(headers[-1])}, could be an item or a total; remove or rename it")
     diagonal = np.array(reading.values) + 1  # the column of each item
 
-    def strips(*_: int) -> Iterator[Strip]:
+    def strips(wanted: Wanted) -> Iterator[Strip]:
         order = RowOrder(reader, labels, items)
-        for lines in lines_of(reader, again() if again else reader.stream, grid):
+        after = None
+        if wanted.bookmark:
+            after, progress = wanted.bookmark
+            order.go_on_from(progress)
+        for lines in lines_of(reader, again() if again else reader.stream, grid, after=after):
             _check_widths(reader, lines, grid.width)
             places = order.places(len(lines.counts), None if reading.label is None else lines.labels)
             is_misplaced = (lines.words > 0) & (lines.words != diagonal[places]) & (places != NO_ITEM)
             for i in np.flatnonzero(is_misplaced)[:1].tolist():
                 cause = f"the cell in column {lines.words[i]} is not a number"
                 raise reader.error(cause, Location(0, int(lines.numbers[i]), ""))
-            yield from strips_at(places, lines.values.reshape(len(places), items), lines.are_whole)
+            found = list(strips_at(places, lines.values.reshape(len(places), items), lines.are_whole))
+            yield from found[:-1]
+            if found and lines.end:
+                yield found[-1]._replace(bookmark=RowBookmark(lines.end, order.progress))
         order.finish()
 
     return Matrix(Layout(items), labels, strips, again is not None)
@@ -209,10 +254,15 @@ def survey(reader: TextReader, stream: Stream, grid: Grid, cells: int) -> tuple[
     return np.concatenate(counts), as_labels(Texts.joined(texts))
 
 
-def strips_of(reader: TextReader, blocks: Iterable[Lines], layout: Layout) -> Iterator[Strip]:
+def strips_of(
+    reader: TextReader, stream: Stream, grid: Grid, layout: Layout, after: CellBookmark | None
+) -> Iterator[Strip]:
     """Cut cells into whole rows, however the lines were broken."""
-    offsets, row, waiting, are_whole = layout.offsets(), 0, [], True
-    for lines in blocks:
+    offsets = layout.offsets()
+    row = after.row if after else 0
+    waiting = list(after.waiting) if after else []
+    are_whole = True
+    for lines in lines_of(reader, stream, grid, layout.items, after.position if after else None):
         are_whole &= lines.are_whole
         waiting.append(lines.values)
         end = offsets[row] + sum(map(len, waiting))
@@ -227,7 +277,8 @@ def strips_of(reader: TextReader, blocks: Iterable[Lines], layout: Layout) -> It
             values, rest = np.split(
                 np.concatenate(waiting) if len(waiting) > 1 else waiting[0], [offsets[stop] - offsets[row]]
             )
-            yield Strip(row, stop - row, values, are_whole)
-            row, waiting = stop, [rest] * bool(len(rest))
+            waiting = [rest.copy()] if len(rest) else []  # a view would keep the whole strip alive
+            yield Strip(row, stop - row, values, are_whole, lines.end and CellBookmark(lines.end, stop, waiting[:]))
+            row = stop
     if offsets[row] < offsets[-1]:
         raise reader.error(f"it is truncated: it ends in row {row + 1:,} of {layout.items:,}; get the whole file")

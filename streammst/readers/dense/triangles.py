@@ -10,13 +10,14 @@ import numpy as np
 
 from streammst.edges import Labels
 from streammst.errors import InputError
-from streammst.readers.dense.blocks import Layout, Matrix, Strip
+from streammst.readers.dense.blocks import Layout, Matrix, Strip, Wanted
 from streammst.readers.dense.text import (
     INDENTED_LINES,
     LABEL,
     LINES_OF_NUMBERS,
     NO_LINE,
     VALUE,
+    CellBookmark,
     Grid,
     lines_of,
     strips_of,
@@ -94,13 +95,13 @@ class _MatrixReader(TextReader):
         self.dialect = Dialect(comments=b"", decimal=settings.decimal)
 
     def _matrix(self, again: Callable[[], Stream], grid: Grid, layout: Layout, labels: Labels | None) -> Matrix:
-        def strips(*_: int) -> Iterator[Strip]:
-            return self._strips(again(), grid, layout)
+        def strips(wanted: Wanted) -> Iterator[Strip]:
+            return self._strips(again(), grid, layout, wanted.bookmark)
 
         return Matrix(layout, labels, strips, True)
 
-    def _strips(self, stream: Stream, grid: Grid, layout: Layout) -> Iterator[Strip]:
-        return strips_of(self, lines_of(self, stream, grid, layout.items), layout)
+    def _strips(self, stream: Stream, grid: Grid, layout: Layout, after: CellBookmark | None = None) -> Iterator[Strip]:
+        return strips_of(self, stream, grid, layout, after)
 
 
 class PhylipReader(_MatrixReader):
@@ -158,9 +159,9 @@ class PhylipReader(_MatrixReader):
             return False
         return True
 
-    def _strips(self, stream: Stream, grid: Grid, layout: Layout) -> Iterator[Strip]:
+    def _strips(self, stream: Stream, grid: Grid, layout: Layout, after: CellBookmark | None = None) -> Iterator[Strip]:
         """PHYLIP's programs write -1 for a distance that they could not work out."""
-        for strip in super()._strips(stream, grid, layout):
+        for strip in super()._strips(stream, grid, layout, after):
             if self.reading.kind == "matrix" and (is_undefined := strip.values == -1).any():
                 self.warn("took -1 for an undefined distance, as PHYLIP writes one, so such pairs have no edge")
                 strip.values[is_undefined] = np.nan

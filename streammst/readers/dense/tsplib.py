@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from streammst.metrics import TSPLIB_METRICS
-from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip
-from streammst.readers.dense.text import Grid, lines_of, points_in_text, strips_of
+from streammst.readers.dense.blocks import Layout, Matrix, Points, Strip, Wanted
+from streammst.readers.dense.text import Grid, points_in_text, strips_of
 from streammst.readers.meaning.reading import BY_THE_FORMAT, Reading
 from streammst.readers.meaning.table import Table
 from streammst.readers.settings import Settings
@@ -83,8 +83,8 @@ class TsplibReader(TextReader):
             )
         again = self.stream.replay() if self.stream.is_rereadable else None
 
-        def strips(*_: int) -> Iterator[Strip]:
+        def strips(wanted: Wanted) -> Iterator[Strip]:
             stream = again() if again else self.stream
-            return strips_of(self, lines_of(self, stream, Grid(trim=_up_to_a_keyword), self._items), layout)
+            return strips_of(self, stream, Grid(trim=_up_to_a_keyword), layout, wanted.bookmark)
 
         return Matrix(layout, np.arange(1, self._items + 1), strips, again is not None)

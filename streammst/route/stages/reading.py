@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from streammst.edges import Block
 from streammst.errors import excerpt
 from streammst.ingestion.pipeline import EdgeInputs, IngestReport, SimpleGraph, build_store, simplify
 from streammst.metrics import CallRules
@@ -122,6 +124,12 @@ def warn_of_similarities(job: Job, name: str, weight: str) -> None:
     )
 
 
+def _pairs_of(runner: Runner, graph: DenseGraph) -> Iterator[Block]:
+    """The gaps are counted as the pairs go by. A resumed job may not see them again, so the count is recorded."""
+    yield from graph.as_blocks(runner.job)
+    runner.journal.record("dense", graph.statistics())
+
+
 def _naming_scratch(size: Size, labels_as_text: bool) -> int:
     if not (size.label_bytes or labels_as_text):
         return 0
@@ -159,7 +167,7 @@ class _EdgeReading(Stage[Any, Any]):
         elif isinstance(given, StoreSource):
             edges = EdgeInputs(given.paths[:1], Settings())
         else:
-            edges = EdgeInputs([given.graph.as_blocks(runner.job)], Settings())
+            edges = EdgeInputs([_pairs_of(runner, given.graph)], Settings())
         return edges._replace(vertices=self.listed.labels) if self.listed else edges
 
     def _check_weight_names(self, job: Job, report: IngestReport) -> None:
@@ -168,9 +176,11 @@ class _EdgeReading(Stage[Any, Any]):
                 warn_of_similarities(job, description["name"], weight)
                 return
 
-    def _provenance(self, given: EdgeSource | StoreSource | Loaded[DenseGraph], report: IngestReport) -> Provenance:
+    def _provenance(
+        self, runner: Runner, given: EdgeSource | StoreSource | Loaded[DenseGraph], report: IngestReport
+    ) -> Provenance:
         if isinstance(given, Loaded):
-            dense = given.graph.statistics()  # its gaps are counted by now
+            dense = runner.journal.once("dense", given.graph.statistics)
             return replace(given.provenance, ingest=replace(report, inputs=dense.inputs), dense=dense)
         if self.listed:
             report = replace(report, inputs=report.inputs + self.listed.descriptions)
@@ -194,7 +204,7 @@ class Simplify(_EdgeReading):
         graph, report = simplify(runner, self._edges_of(runner, given), self.rule, self.maximum)
         self._check_weight_names(runner.job, report)
         size = Size(graph.labels.count, graph.edges, record_bytes=4 * graph.code.width, window_bytes=0)
-        return Loaded(graph, size, self._provenance(given, report))
+        return Loaded(graph, size, self._provenance(runner, given, report))
 
 
 @dataclass(frozen=True)
@@ -210,10 +220,15 @@ class BuildStore(_EdgeReading):
 
     def run(self, runner: Runner, given: EdgeSource | StoreSource | Loaded[DenseGraph]) -> Loaded[Store]:
         job = runner.job
-        file = job.unnamed_file() if runner.is_local else runner.task.new_file()  # workers open it by its name
-        report = build_store(runner, self._edges_of(runner, given), self.rule, file)
+
+        def built() -> tuple[File, IngestReport]:
+            needs_name = runner.journal.remembers or not runner.is_local  # for a later run, or a worker
+            file = runner.task.new_file() if needs_name else job.unnamed_file()
+            return file, build_store(runner, self._edges_of(runner, given), self.rule, file)
+
+        file, report = runner.journal.once("store", built)
         self._check_weight_names(job, report)
-        provenance = self._provenance(given, report)
+        provenance = self._provenance(runner, given, report)
         inputs = provenance.ingest.inputs if provenance.ingest else []
         file.name = inputs[0]["name"] if inputs else "the graph"
         store = Store(job, file)
@@ -237,7 +252,7 @@ class WriteStore(_EdgeReading):
     def run(self, runner: Runner, given: EdgeSource | StoreSource | Loaded[DenseGraph]) -> tuple[IngestReport, File]:
         with publish(self.path, self.force) as file:
             report = build_store(runner, self._edges_of(runner, given), self.rule, file)
-        provenance = self._provenance(given, report)
+        provenance = self._provenance(runner, given, report)
         if provenance.poorly_called:
             provenance.poorly_called.warn(runner.job, None)
         return provenance.ingest or report, file

@@ -21,6 +21,7 @@ from streammst.route.sources import EdgeSource
 from streammst.route.stages.base import Loaded, Stage
 from streammst.route.stages.reading import numbering_scratch
 from streammst.runtime.job import Job
+from streammst.runtime.journal import Journal
 from streammst.runtime.runner import Runner
 from streammst.solvers.dense import builder, group_tree, symmetry, tiles, tree, variants
 from streammst.solvers.dense.matrices import MatrixGraph
@@ -129,7 +130,10 @@ class Kruskal(Solve[Store | SimpleGraph]):
         else:
             code = graph.code
             labels = graph.labels
-        runs, statistics = (_alone if runner.is_local else _on_workers)(runner, graph, code)
+        find = _alone if runner.is_local else _on_workers
+        runs, statistics = runner.journal.once("forest", lambda: find(runner, graph, code))
+        for run in runs:
+            run.file.keep(job.unnamed_file)
         return Solution(runs, code, labels, graph.edges, Statistics(self.method, kruskal=statistics))
 
 
@@ -140,19 +144,15 @@ def _alone(runner: Runner, graph: Store | SimpleGraph, code: WeightCode) -> tupl
     else:
         (edges,) = graph.runs
         scanner = RunScanner(job, code, edges, graph.labels.count)
-    forest, statistics = forest_in_order(job, scanner, job.temporary_file())
+    forest, statistics = forest_in_order(job, scanner, runner.journal.new_file(), runner.journal)
     return [forest], statistics
 
 
 def _on_workers(runner: Runner, graph: Store | SimpleGraph, code: WeightCode) -> tuple[list[Run], KruskalStatistics]:
     if isinstance(graph, Store):
-        runs, statistics = forest_of_store(runner, graph, code)
-    else:
-        forest, statistics = forest_of_runs(runner, graph.runs, graph.labels.count, code)
-        runs = [forest]
-    for run in runs:
-        run.file.keep(runner.job.unnamed_file)
-    return runs, statistics
+        return forest_of_store(runner, graph, code)
+    forest, statistics = forest_of_runs(runner, graph.runs, graph.labels.count, code)
+    return [forest], statistics
 
 
 @dataclass(frozen=True)
@@ -193,8 +193,14 @@ class Prim(Solve[Store]):
         job = runner.job
         code = WeightCode(graph.data.dtype, self.maximum)
         job.require_space(2 * size.forest_bytes, "solving")
-        forest, statistics = forest_by_prim(job, graph, code, self.options)
-        return Solution([in_order(job, forest)], code, graph.labels(job), graph.edges, statistics)
+
+        def grown() -> tuple[Run, Statistics]:
+            forest, statistics = forest_by_prim(job, graph, code, self.options)
+            return in_order(job, forest, runner.journal.new_file()), statistics
+
+        forest, statistics = runner.journal.once("forest", grown)
+        forest.file.keep(job.unnamed_file)
+        return Solution([forest], code, graph.labels(job), graph.edges, statistics)
 
 
 @dataclass(frozen=True)
@@ -285,7 +291,7 @@ class SearchOrSift(SiftTiles):
 
     def solve(self, runner: Runner, graph: PointGraph, size: Size) -> Solution:
         job = runner.job
-        if graph.gains_by_tree(job, self.min_samples):
+        if graph.gains_by_tree(runner, self.min_samples):
             return graph.solution(job, graph.forest_by_tree(runner, self.min_samples), SearchTree.method, self.maximum)
         return super().solve(runner, graph, size)
 
@@ -338,7 +344,7 @@ class AddVertices(Stage[Forest, Forest]):
     def run(self, runner: Runner, given: Forest) -> Forest:
         job = runner.job
         old = solution_of(given)
-        local = Runner(job, runner.folder, None, False)
+        local = Runner(job, runner.folder, Journal(job))
         graph, _ = simplify(local, EdgeInputs([old.as_graph(job)], Settings(), self.labels), "min", given.maximum)
         runs, _ = _alone(local, graph, graph.code)
         return Forest(job, replace(old, runs=runs, code=graph.code, labels=graph.labels, places=None))

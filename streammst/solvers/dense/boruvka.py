@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from streammst.edges import VERTEX, Array, slices
 from streammst.forest.components import Components
+from streammst.runtime.checkpoint import Checkpoint
+from streammst.runtime.file import File
 from streammst.runtime.job import Job
+from streammst.runtime.journal import Journal
 from streammst.solvers.dense import _boruvka
 from streammst.solvers.dense.builder import CODE, edge_records
+from streammst.spill.runs import Run
 from streammst.spill.sort import Sorter
 
 T = TypeVar("T")
@@ -28,7 +32,14 @@ class Search(Protocol):
         """
 
 
-def forest_by_rounds(job: Job, search: Search, ranks: Array, cores: Array) -> Array:
+class _Rounds(NamedTuple):
+    """What the rounds so far have left."""
+
+    components: int
+    edges: list[Run]
+
+
+def forest_by_rounds(job: Job, journal: Journal, search: Search, ranks: Array, cores: Array) -> Array:
     """Return the records of the minimum spanning tree in order. `cores` is empty, or has each point's core distance."""
     budget = job.budget
     count = len(ranks)
@@ -40,8 +51,18 @@ def forest_by_rounds(job: Job, search: Search, ranks: Array, cores: Array) -> Ar
     weights[: len(cores)] = cores
     components = Components(job, count).numbers()
 
-    def join_nearest(component_count: int) -> int:
-        """Do one round, in which each component takes its lightest edge. Return how many components are left."""
+    checkpoint = Checkpoint[_Rounds](journal, "rounds")
+    rounds = checkpoint.state or _Rounds(count, [])
+    if checkpoint.state:
+        checkpoint.load(components, partners, weights)
+        for run in rounds.edges:
+            sorter.extend(run.blocks(budget.block_rows))
+
+    def join_nearest(component_count: int, log: File | None) -> int:
+        """Do one round, in which each component takes its lightest edge. Return how many components are left.
+
+        The edges go to the sorter, and to `log` too.
+        """
         # For each component: the weight of its lightest edge, and its own point on that edge.
         bests = budget.array(component_count, np.float64, PURPOSE)
         bests[:] = np.inf
@@ -61,7 +82,10 @@ def forest_by_rounds(job: Job, search: Search, ranks: Array, cores: Array) -> Ar
             ends = ends[ends != _NOBODY]
             candidates = np.stack([ends, components[ends], components[partners[ends]]], 1)
             ends = joined.unite(candidates)[:, 0]
-            sorter.add(edge_records(ranks[ends], ranks[partners[ends]], weights[ends]))
+            records = edge_records(ranks[ends], ranks[partners[ends]], weights[ends])
+            sorter.add(records)
+            if log:
+                log.append(records)
         job.advance(component_count.bit_length() - joined.count.bit_length())
         numbers = joined.numbers()
         for piece in slices(count, budget.block_rows):
@@ -69,13 +93,46 @@ def forest_by_rounds(job: Job, search: Search, ranks: Array, cores: Array) -> Ar
         return joined.count
 
     with job.phase("boruvka", count.bit_length(), "halvings"):
-        remaining = count
-        while remaining > 1:
-            remaining = join_nearest(remaining)
+        job.advance(count.bit_length() - rounds.components.bit_length())
+        while rounds.components > 1:
+            log = journal.new_file() if journal.remembers else None
+            remaining = join_nearest(rounds.components, log)
+            rounds = _Rounds(remaining, [*rounds.edges, Run.whole(log.finish(), CODE.width)] if log else [])
+            if remaining > 1 and checkpoint.is_due:
+                checkpoint.save(rounds, components, partners, weights)
 
     forest = budget.array((sorter.count, CODE.width), np.uint32, PURPOSE)
     fill(forest, sorter.sorted())
     return forest
+
+
+def build_once(journal: Journal, build: Callable[[], None], *arrays: Array) -> None:
+    """Fill a tree's `arrays` from the journal, or else by `build`."""
+    checkpoint = Checkpoint[bool](journal, "tree")
+    if checkpoint.state:
+        checkpoint.load(*arrays)
+    else:
+        build()
+        checkpoint.save(True, *arrays)
+
+
+def search_in_pieces(
+    job: Job, checkpoint: Checkpoint[int], search: Callable[[slice], object], pieces: list[slice], *found: Array
+) -> None:
+    """Call `search` on each piece that the checkpoint does not have, on all threads. It fills the arrays `found`.
+
+    A piece may be half done when they are saved, and is then searched again.
+    """
+    done = checkpoint.state or 0
+    if done:
+        checkpoint.load(*found)
+    with job.phase("neighbours", len(pieces), "groups"):
+        job.advance(done)
+        for _ in job.map(search, pieces[done:]):
+            job.advance(1)
+            done += 1
+            if checkpoint.is_due or done == len(pieces):
+                checkpoint.save(done, *found)
 
 
 def run_all(job: Job, step: Callable[[T], object], items: Iterable[T]) -> None:

@@ -6,12 +6,13 @@ is merged into the forest by Kruskal. Weights are doubles here, negated for a ma
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from streammst.edges import VERTEX, Array, slices
+from streammst.runtime.checkpoint import SavedArray
 from streammst.runtime.job import Job
 from streammst.solvers.dense import _builder
 from streammst.spill.sort import sort_block
@@ -109,6 +110,19 @@ class ForestBuilder:
         self._renew_sifter(forest, table, sizes)
         return forest
 
+    def snapshot(self) -> list[Array]:
+        """Return all that has been learnt from the pairs so far, for a checkpoint."""
+        return [self.forest()]
+
+    def restore(self, saved: Sequence[SavedArray]) -> None:
+        (forest,) = saved
+        self.start_from(forest.read())
+
+    def start_from(self, forest: Array) -> None:
+        """Take the forest of some of the pairs, and its bounds."""
+        self.add(forest)
+        self.forest()
+
     def _renew_sifter(self, forest: Array, table: Array, sizes: Array) -> None:
         """Give each item two bounds: one for pairs within the largest tree, and one for pairs within its hub."""
         count = len(self.ranks)
@@ -162,6 +176,15 @@ class Neighbours:
         self.sifter = _builder.Sifter(
             no_edges, self._unlinked, np.empty(0), np.stack([bounds] * 2), self.items, self.items, np.empty(0), False
         )
+
+    def snapshot(self) -> list[Array]:
+        """Return all that has been learnt from the pairs so far, for a checkpoint."""
+        return [self._nearest, self._radii]
+
+    def restore(self, saved: Sequence[SavedArray]) -> None:
+        nearest, radii = saved
+        nearest.read_into(self._nearest)
+        self.renew(radii.read())
 
     def radii(self) -> Array:
         """Return each item's distance to its `count`th nearest so far."""

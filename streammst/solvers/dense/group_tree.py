@@ -14,7 +14,9 @@ import numpy as np
 
 from streammst.edges import VERTEX, Array, slices
 from streammst.metrics import Metric, Norm
+from streammst.runtime.checkpoint import Checkpoint
 from streammst.runtime.job import Job
+from streammst.runtime.journal import Journal
 from streammst.solvers.dense import distances
 from streammst.solvers.dense._group_tree import (
     GROUP_POINTS,
@@ -24,7 +26,7 @@ from streammst.solvers.dense._group_tree import (
     GroupTree,
     most_nodes,
 )
-from streammst.solvers.dense.boruvka import PURPOSE, fill, forest_by_rounds, run_all
+from streammst.solvers.dense.boruvka import PURPOSE, build_once, fill, forest_by_rounds, run_all, search_in_pieces
 from streammst.solvers.dense.tiles import Rows
 
 _LEAST_WIDTH = 5  # in fewer dimensions, points are faster if they search one by one
@@ -59,9 +61,7 @@ def bytes_for(points: Rows, metric: Metric, min_samples: int, threads: int, has_
 
 
 def beats_tiles(job: Job, points: Rows, metric: Metric, min_samples: int) -> bool:
-    """Return whether the tree fits, and rules out enough pairs to make up for the speed of the tiles' products."""
-    if bytes_for(points, metric, min_samples, job.threads) > job.budget.free:
-        return False
+    """Return whether the tree, which must fit, rules out enough pairs to make up for the speed of tiles."""
     has_lists = _has_room_for_lists(job, points, metric, min_samples)
     # Tiles cost about as much as scanning so many coordinates for each pair. They go twice if there are core distances.
     allowed = (6 + points.width / 25) * (2 if min_samples > 1 else 1) * (1 if has_lists else 0.3)
@@ -77,7 +77,7 @@ def _has_room_for_lists(job: Job, points: Rows, metric: Metric, min_samples: int
     return bytes_for(points, metric, min_samples, job.threads, has_lists=True) <= job.budget.free
 
 
-def forest_by_tree(job: Job, points: Rows, metric: Metric, ranks: Array, min_samples: int) -> Array:
+def forest_by_tree(job: Job, journal: Journal, points: Rows, metric: Metric, ranks: Array, min_samples: int) -> Array:
     """Return the records of the minimum spanning tree in order. `ranks` has each point's vertex number.
 
     With `min_samples` above 1, a pair weighs its mutual reachability.
@@ -93,16 +93,14 @@ def forest_by_tree(job: Job, points: Rows, metric: Metric, ranks: Array, min_sam
     own_ranks = budget.array(count, VERTEX, PURPOSE)
     own_ranks[:] = ranks
     with job.phase("tree"):
-        tree = _built(job, points.blocks(job), width, metric, own_ranks, cores, neighbours)
+        tree = _built(job, journal, points.blocks(job), width, metric, own_ranks, cores, neighbours)
 
-    def find_neighbours(piece: slice) -> int:
+    def find_neighbours(piece: slice) -> None:
         tree.find_neighbours(piece.start, piece.stop, min_samples, _room(width), _heaps(heap_size))
-        return int(piece.stop - piece.start)
 
     if heap_size > 1:
-        with job.phase("neighbours", count, "points"):
-            for done in job.map(find_neighbours, slices(count, _POINTS_A_TASK)):
-                job.advance(done)
+        checkpoint = Checkpoint[int](journal, ("neighbours", listed))  # another cap may leave no room for the lists
+        search_in_pieces(job, checkpoint, find_neighbours, list(slices(count, _POINTS_A_TASK)), cores, neighbours)
 
     def search(components: Array, partners: Array, weights: Array, bests: Array) -> None:
         def recall(piece: slice) -> None:
@@ -116,28 +114,38 @@ def forest_by_tree(job: Job, points: Rows, metric: Metric, ranks: Array, min_sam
             run_all(job, recall, slices(count, 8 * _POINTS_A_TASK))
         run_all(job, find, slices(count, _POINTS_A_TASK))
 
-    forest = forest_by_rounds(job, search, own_ranks, cores)
+    forest = forest_by_rounds(job, journal, search, own_ranks, cores)
     del hold
     return forest
 
 
 def _built(
-    job: Job, blocks: Iterable[Array], width: int, metric: Metric, ranks: Array, cores: Array, neighbours: Array
+    job: Job,
+    journal: Journal,
+    blocks: Iterable[Array],
+    width: int,
+    metric: Metric,
+    ranks: Array,
+    cores: Array,
+    neighbours: Array,
 ) -> GroupTree:
     """Return the tree of the points in `blocks`, and put `ranks` in its order. Its searches fill the last arrays."""
     count = len(ranks)
     placed = job.budget.array((count, width), np.float64, PURPOSE)
-    fill(placed, (distances.placed(metric, block) for block in blocks))
     boxes = job.budget.array((most_nodes(count), 2 * width), np.float64, PURPOSE)
     nodes = job.budget.array(most_nodes(count) * NODE_BYTES, np.uint8, PURPOSE)
     tree = GroupTree(placed, ranks, boxes, nodes, cores, neighbours, distances.compiled(metric), _PORTABLE)
 
-    def build(node: int) -> list[int]:
+    def split(node: int) -> list[int]:
         return tree.build(node, 4 * _POINTS_A_TASK, np.empty(3 * width))
 
-    level = [0]
-    while level:
-        level = list(chain.from_iterable(job.map(build, level)))
+    def build() -> None:
+        fill(placed, (distances.placed(metric, block) for block in blocks))
+        level = [0]
+        while level:
+            level = list(chain.from_iterable(job.map(split, level)))
+
+    build_once(journal, build, placed, ranks, boxes, nodes)
     return tree
 
 
@@ -154,7 +162,8 @@ def _share_scanned(job: Job, points: Rows, metric: Metric, step: int) -> float:
             start += len(block)
 
     width = distances.placed_width(metric, points.width)
-    tree = _built(job, sample(), width, metric, np.zeros(count, VERTEX), np.empty(0), np.empty((count, 0), VERTEX))
+    ranks = np.zeros(count, VERTEX)
+    tree = _built(job, Journal(job), sample(), width, metric, ranks, np.empty(0), np.empty((count, 0), VERTEX))
 
     def scanned(group: int) -> int:
         start = group * count // _SAMPLE_GROUPS

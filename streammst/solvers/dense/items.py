@@ -18,6 +18,9 @@ from streammst.runtime.file import File
 from streammst.runtime.runner import Runner, Task
 from streammst.spill.blocks import append_arrays, read_arrays
 
+_ITEMS_A_SHARE = 2000  # so that a share has a thousand pairs for each item, beside which starting it costs little
+_MOST_ROUNDS = 32
+
 
 class Items(NamedTuple):
     labels: LabelColumn
@@ -65,6 +68,13 @@ class Items(NamedTuple):
 
     def name_of(self, item: int) -> str:
         return excerpt(str(self.labels.label_of(int(self.ranks[item]))))
+
+
+def rounds_on_workers(runner: Runner, items: int) -> int:
+    """How many shares of the pairs each worker takes in turn. Only finished shares are saved for a resumed job."""
+    if not runner.journal.remembers:
+        return 1
+    return max(1, min(_MOST_ROUNDS, items // (runner.width * _ITEMS_A_SHARE)))
 
 
 def save_ranks_and_cores(task: Task, ranks: Array, cores: Array | None) -> File:

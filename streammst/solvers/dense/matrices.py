@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
-from itertools import chain, islice
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,121 +13,30 @@ from streammst.edges import Array, NumberedEdges, slices_by_size
 from streammst.errors import InputError, UsageError
 from streammst.forest.statistics import DenseStatistics
 from streammst.readers.base import Reader
-from streammst.readers.dense.blocks import Matrix, Strip
+from streammst.readers.dense.blocks import Matrix
 from streammst.readers.detect import open_reader
-from streammst.readers.meaning.dense import AS_ADJACENCY, AS_DISTANCES
 from streammst.readers.meaning.reading import AS_ASKED, BY_THE_FORMAT, Alternative, Doubt
 from streammst.readers.settings import Settings
+from streammst.runtime.checkpoint import Checkpoint
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
+from streammst.runtime.journal import Journal
 from streammst.runtime.runner import Call, Runner, Task
 from streammst.solvers.dense import symmetry
-from streammst.solvers.dense.builder import CODE, ForestBuilder, Neighbours, Scale, segments_of, sifted
+from streammst.solvers.dense.builder import CODE, ForestBuilder, Neighbours, Scale, sifted
 from streammst.solvers.dense.graph import DenseGraph
-from streammst.solvers.dense.items import Items, load_ranks_and_cores, save_ranks_and_cores
-from streammst.solvers.dense.symmetry import Sums, Symmetry
+from streammst.solvers.dense.items import Items, load_ranks_and_cores, rounds_on_workers, save_ranks_and_cores
+from streammst.solvers.dense.sweep import Findings, Sweep, cells_in
+from streammst.solvers.dense.symmetry import Sums
 from streammst.solvers.reachability import cores_of_pairs
 from streammst.spill.runs import Run
-from streammst.weights import EXACT_IN_FLOAT
-
-T = TypeVar("T")
 
 
-class Sweep:
-    """One pass over a matrix, or over a share of its rows. With `both_halves`, it need not be symmetric."""
-
-    def __init__(self, reader: Reader, matrix: Matrix, both_halves: bool, watched: Array | None = None) -> None:
-        self._reader = reader
-        self._matrix = matrix
-        self._offsets = matrix.layout.offsets()
-        self._half = reader.reading.half if matrix.layout.half == "both" else matrix.layout.half
-        is_checked = self._half == "both" and not both_halves
-        self.symmetry = Symmetry(matrix.layout.items, watched) if is_checked else None
-        self.halves = (
-            ("lower", "upper") if self._half == "both" and both_halves else (self._half.replace("both", "lower"),)
-        )
-        self.are_whole = True
-        self.negatives: set[bool] = set()  # for each negative weight, whether it is -1
-
-    def _strips(self, share: int, shares: int) -> Iterator[Strip]:
-        """The first of the whole matrix gives the check of symmetry its scale, unless it has one."""
-        strips = self._matrix.strips(share, shares)
-        if not self.symmetry or self.symmetry.limit:
-            return strips
-        first = list(islice(strips, 1))
-        self.symmetry.limit = symmetry.limit_for(first[0].values if first else np.empty(0))
-        return chain((first.pop() for _ in range(len(first))), strips)
-
-    def find_limit(self) -> float:
-        """For the workers, whose sums can be added only if they are taken alike."""
-        self._strips(0, 1)
-        return self.symmetry.limit if self.symmetry else 0.0
-
-    def over(self, visit: Callable[[Array, Array], T], share: int = 0, shares: int = 1) -> Iterator[T]:
-        """Yield `visit(values, segments)` for each strip, from any thread. Segments leave the diagonal out."""
-
-        def visited(strip: Strip) -> tuple[T, Sums | None, bool]:
-            values = self._checked(strip)
-            sums = None
-            if self.symmetry:
-                sums = self.symmetry.sums_of(strip.first, values.reshape(strip.rows, -1))
-            if self._reader.reading.kind == "adjacency":
-                values = np.where(values == 0, np.nan, values)
-            segments = np.concatenate([self._segments(strip, half) for half in self.halves])
-            if False not in self.negatives and np.fmin.reduce(values, initial=0) < 0:
-                self._note_negatives(values, segments)
-            return visit(values, segments), sums, strip.are_whole
-
-        for result, sums, are_whole in self._reader.job.map(visited, self._strips(share, shares)):
-            self.are_whole &= are_whole
-            if self.symmetry and sums:
-                self.symmetry.sums += sums
-            yield result
-
-    def _note_negatives(self, values: Array, segments: Array) -> None:
-        places = np.flatnonzero((values < 0) & (values > -np.inf))
-        is_weight = np.zeros(len(places), bool)
-        for half in np.split(segments, len(self.halves)):
-            own = half[np.maximum(half[:, 2].searchsorted(places, "right") - 1, 0)]
-            is_weight |= (own[:, 2] <= places) & (places < own[:, 2] + own[:, 3])
-        self.negatives.update(np.unique(values[places[is_weight]] == -1).tolist())
-
-    def _segments(self, strip: Strip, half: str) -> Array:
-        layout = self._matrix.layout
-        rows = np.arange(strip.first, strip.first + strip.rows)
-        places = self._offsets[rows] - self._offsets[strip.first]
-        if half == "lower":
-            return segments_of(rows, 0, places, rows)
-        return segments_of(
-            rows, rows + 1, places + (rows + 1 if layout.half == "both" else layout.diagonal), layout.items - 1 - rows
-        )
-
-    def _checked(self, strip: Strip) -> Array:
-        reader = self._reader
-        values = np.ascontiguousarray(strip.values, np.float64)
-        if strip.values.dtype.kind in "iu" and np.abs(values).max(initial=0) >= EXACT_IN_FLOAT:
-            raise reader.error("a matrix's integers must be under 2^53; scale them down, or save them as floats")
-        if reader.reading.is_zero_one and not ((values == 0) | (values == 1)).all():
-            cause = f"it begins with only zeros and ones, but has other values from row {strip.first + 1:,} on"
-            raise Doubt(f"{reader.name}: {cause}", [], [AS_DISTANCES, AS_ADJACENCY])
-        if self._matrix.layout.half == "both" != self._half:
-            rows = np.nan_to_num(values.reshape(strip.rows, -1), posinf=0)
-            blank = np.triu(rows, strip.first + 1) if self._half == "lower" else np.tril(rows, strip.first - 1)
-            for row, column in np.argwhere(blank)[:1].tolist():
-                raise reader.error(
-                    f"it begins as a {self._half} triangle, but row {strip.first + row + 1:,} has a value in "
-                    f"column {column + 1:,}, in the other half"
-                )
-        return values
-
-
-def cells_in(values: Array, segments: Array) -> tuple[Array, Array, Array]:
-    """The row, the column and the value of each cell that is no gap."""
-    rows, firsts, places, lengths = segments.T
-    steps = np.arange(lengths.sum()) - (lengths.cumsum() - lengths).repeat(lengths)
-    values = values[places.repeat(lengths) + steps]
-    is_there = np.isfinite(values)
-    return rows.repeat(lengths)[is_there], (firsts.repeat(lengths) + steps)[is_there], values[is_there]
+class _Progress(NamedTuple):
+    findings: Findings
+    pairs: int
+    gaps: int
+    is_finished: bool
 
 
 class _Share(NamedTuple):
@@ -174,7 +82,9 @@ class MatrixGraph(DenseGraph):
         job = runner.job
         cores = None
         if min_samples > 1:
-            feed = partial(_feed, job, self._sweep(), maximum=False)
+            feed = partial(
+                _feed, job, self._sweep(), maximum=False, checkpoint=Checkpoint(runner.journal, "neighbours")
+            )
             cores = cores_of_pairs(job, self.labels.count, min_samples, Scale(), feed)
             del feed
         sweep = self._sweep()
@@ -183,7 +93,7 @@ class MatrixGraph(DenseGraph):
             self._share_out(runner, sweep, builder, maximum, cores)
         else:
             with job.phase("pairs", self.pairs * len(sweep.halves), "pairs"):
-                self.gaps = _feed(job, sweep, builder, maximum) // len(sweep.halves)
+                self.gaps = _feed(job, sweep, builder, maximum, Checkpoint(runner.journal, "rows")) // len(sweep.halves)
         self._conclude(sweep)
         return builder.forest()
 
@@ -199,8 +109,12 @@ class MatrixGraph(DenseGraph):
         self, runner: Runner, sweep: Sweep, builder: ForestBuilder, maximum: bool, cores: Array | None
     ) -> None:
         file = save_ranks_and_cores(runner.task, self.items.ranks, cores)
-        arguments = self._opened.path, self._reader.settings, self._both_halves, maximum, file, sweep.find_limit()
-        calls = [Call((*arguments, share, runner.width), self.pairs // runner.width) for share in range(runner.width)]
+        limit = runner.journal.once("limit", sweep.find_limit)
+        if sweep.symmetry:
+            sweep.symmetry.limit = limit
+        arguments = self._opened.path, self._reader.settings, self._both_halves, maximum, file, limit
+        shares = runner.width * rounds_on_workers(runner, self.labels.count)
+        calls = [Call((*arguments, share, shares), self.pairs // shares) for share in range(shares)]
         for share in runner.each("pairs", _solve_share, dict(enumerate(calls)), "pairs"):
             builder.add(share.forest.read())
             self.gaps += share.gaps
@@ -284,19 +198,43 @@ class MatrixGraph(DenseGraph):
 
 
 def _feed(
-    job: Job, sweep: Sweep, into: ForestBuilder | Neighbours, maximum: bool, share: int = 0, shares: int = 1
+    job: Job,
+    sweep: Sweep,
+    into: ForestBuilder | Neighbours,
+    maximum: bool,
+    checkpoint: Checkpoint[_Progress],
+    share: int = 0,
+    shares: int = 1,
 ) -> int:
     """Returns the count of gaps."""
 
     def sift(values: Array, segments: Array) -> tuple[Array, int, int]:
         return *sifted(into.sifter, -values if maximum else values, segments), int(segments[:, 3].sum())
 
-    total = 0
+    def save(is_finished: bool) -> None:
+        findings, arrays = sweep.snapshot()
+        checkpoint.save(_Progress(findings, all_pairs, all_gaps, is_finished), *arrays, *into.snapshot())
+
+    all_pairs = 0
+    all_gaps = 0
+    if checkpoint.state:
+        findings, all_pairs, all_gaps, is_finished = checkpoint.state
+        of_sweep = len(sweep.arrays)
+        sweep.restore(findings, checkpoint.arrays[:of_sweep])
+        into.restore(checkpoint.arrays[of_sweep:])
+        job.advance(all_pairs)
+        if is_finished:
+            return all_gaps
     for records, gaps, pairs in sweep.over(sift, share, shares):
         into.add(records, pairs)
         job.advance(pairs)
-        total += gaps
-    return total
+        all_pairs += pairs
+        all_gaps += gaps
+        if checkpoint.is_due:
+            save(is_finished=False)
+    if checkpoint.is_kept:
+        save(is_finished=True)
+    return all_gaps
 
 
 def _solve_share(
@@ -316,6 +254,7 @@ def _solve_share(
         if sweep.symmetry:
             sweep.symmetry.limit = limit
         builder = ForestBuilder(task.job, ranks, Scale(), cores)
-        gaps = _feed(task.job, sweep, builder, maximum, share, shares) // len(sweep.halves)
+        unkept = Checkpoint[_Progress](Journal(task.job), "rows")
+        gaps = _feed(task.job, sweep, builder, maximum, unkept, share, shares) // len(sweep.halves)
     forest = Run.shared(task, CODE.width, [builder.forest()])
     return _Share(forest, gaps, sweep.are_whole, sweep.symmetry.sums if sweep.symmetry else None, sweep.negatives)

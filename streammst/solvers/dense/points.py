@@ -10,19 +10,18 @@ from streammst.edges import Array, NumberedEdges, slices
 from streammst.forest.solution import Places
 from streammst.forest.statistics import DenseStatistics
 from streammst.metrics import Norm
-from streammst.runtime.file import File
+from streammst.runtime.checkpoint import Checkpoint
 from streammst.runtime.job import Job
-from streammst.runtime.runner import Call, Runner, Task
+from streammst.runtime.runner import Runner
 from streammst.solvers.dense import distances, group_tree, tree
-from streammst.solvers.dense.builder import CODE, ForestBuilder
+from streammst.solvers.dense.all_pairs import forest_by_tiles
+from streammst.solvers.dense.builder import CODE
 from streammst.solvers.dense.equals import Equals
 from streammst.solvers.dense.graph import DenseGraph
-from streammst.solvers.dense.items import Items, load_ranks_and_cores, save_ranks_and_cores
+from streammst.solvers.dense.items import Items
 from streammst.solvers.dense.staged_points import StagedPoints
-from streammst.solvers.dense.tiles import PointSpace, Rows, Space, Tiling
-from streammst.solvers.reachability import cores_of_pairs
+from streammst.solvers.dense.tiles import PointSpace, Rows, Space
 from streammst.spill.blocks import append_arrays
-from streammst.spill.runs import Run
 from streammst.spill.sort import sort_block
 
 
@@ -40,7 +39,7 @@ class PointGraph(DenseGraph):
         self.items = Items.of(
             runner, staged.name, staged.count, names.blocks() if names.count else None, labels_as_text
         )
-        self.points = staged.in_one_type(runner.task.new_file())
+        self.points = staged.in_one_type(runner.task.new_file)
         self.ranks = self.items.ranks
         self._exponent = staged.exponent
         self._descriptions = staged.descriptions
@@ -56,15 +55,21 @@ class PointGraph(DenseGraph):
         """The minimum forest's records in order. With `min_samples` over 1, under mutual reachability."""
 
         def solve(points: Rows, ranks: Array) -> Array:
-            if group_tree.is_faster(points, self.metric):
-                return group_tree.forest_by_tree(runner.job, points, self.metric, ranks, min_samples)
-            return tree.forest_by_tree(runner.job, points, self.metric, ranks, min_samples)
+            method = group_tree if group_tree.is_faster(points, self.metric) else tree
+            forest: Array = method.forest_by_tree(runner.job, runner.journal, points, self.metric, ranks, min_samples)
+            return forest
 
         return self._forest(runner, solve, merges_equals=min_samples == 1)
 
-    def gains_by_tree(self, job: Job, min_samples: int) -> bool:
-        """Whether a tree fits the cap, and would be faster than tiles."""
-        return group_tree.beats_tiles(job, self.points, self.metric, min_samples)
+    def gains_by_tree(self, runner: Runner, min_samples: int) -> bool:
+        """Whether a tree fits the cap, and would be faster than tiles. A resumed job keeps to its way, if it can."""
+        job = runner.job
+        fits = group_tree.bytes_for(self.points, self.metric, min_samples, job.threads) <= job.budget.free
+        if "gains by tree" in runner.journal and not fits:
+            runner.journal.record("gains by tree", False)
+        return runner.journal.once(
+            "gains by tree", lambda: fits and group_tree.beats_tiles(job, self.points, self.metric, min_samples)
+        )
 
     def forest_by_tiles(self, runner: Runner, maximum: bool, min_samples: int) -> Array:
         """The same by all pairs, which can also give the maximum forest."""
@@ -72,31 +77,56 @@ class PointGraph(DenseGraph):
         def solve(points: Rows, ranks: Array) -> Array:
             with runner.job.phase("prepare"):
                 space = self.space(runner, points, maximum)
-            forest, gaps = _forest_by_tiles(runner, space, ranks, min_samples)
+            forest, gaps = forest_by_tiles(runner, space, ranks, min_samples)
             self.gaps += gaps
             return forest
 
         return self._forest(runner, solve, merges_equals=min_samples == 1 and not maximum)
 
     def space(self, runner: Runner, points: Rows, maximum: bool) -> Space:
-        return PointSpace(points, self.metric, maximum).with_factors(runner.job, runner.task.new_file())
+        plain = PointSpace(points, self.metric, maximum)
+
+        def factored() -> tuple[Rows | None, float]:
+            space = plain.with_factors(runner.job, runner.task.new_file())
+            return space.factors, space.scale
+
+        factors, scale = runner.journal.once("factors", factored)
+        return plain._replace(factors=factors, scale=scale)
 
     def _forest(self, runner: Runner, solve: Callable[[Rows, Array], Array], merges_equals: bool) -> Array:
-        job = runner.job
+        """Return the forest that the journal has, or else find and save it."""
+        checkpoint = Checkpoint[tuple[int, int]](runner.journal, "forest")
+        if checkpoint.state:
+            self.gaps, self._distinct = checkpoint.state
+            (saved,) = checkpoint.arrays
+            return saved.read_into(runner.job.budget.array(saved.shape, saved.dtype, "the forest"))
+        forest = self._solved(runner, solve, merges_equals)
+        checkpoint.save((self.gaps, self._distinct), forest)
+        return forest
+
+    def _solved(self, runner: Runner, solve: Callable[[Rows, Array], Array], merges_equals: bool) -> Array:
         ranks = self.ranks
         if self.points.length < 2:
             return np.empty((0, CODE.width), np.uint32)
         equals = None
         if merges_equals and self.may_merge_equals and self.metric.puts_equal_points_at_zero:
-            equals = Equals.among(job, self.points, ranks)
+            equals = self._equals(runner)
         if equals is None:
             return self._unscaled(solve(self.points, ranks))
         distinct = self._only(runner, equals.are_first)
         self._distinct -= len(equals.others)
         return self._unscaled(equals.rejoined(solve(distinct, ranks[equals.are_first])))
 
+    def _equals(self, runner: Runner) -> Equals | None:
+        checkpoint = Checkpoint[bool](runner.journal, "equal points")
+        if checkpoint.state is not None:
+            return Equals(*(saved.read() for saved in checkpoint.arrays)) if checkpoint.state else None
+        equals = Equals.among(runner.job, self.points, self.ranks)
+        checkpoint.save(equals is not None, *equals or ())
+        return equals
+
     def _only(self, runner: Runner, is_kept: Array) -> Rows:
-        return self.points.only(runner.job, is_kept, runner.task.new_file())
+        return runner.journal.once("distinct", lambda: self.points.only(runner.job, is_kept, runner.task.new_file()))
 
     def _unscaled(self, forest: Array) -> Array:
         """Undo the scaling by which tiny coordinates were kept from vanishing as they were squared."""
@@ -152,31 +182,3 @@ class PointGraph(DenseGraph):
         """The weight between each row and the same row of the other, or NaN."""
         weights: Array = np.ldexp(distances.between(self.metric, left, right), -self._exponent)
         return weights
-
-
-def _forest_by_tiles(runner: Runner, space: Space, ranks: Array, min_samples: int) -> tuple[Array, int]:
-    """Returns the forest, and the number of pairs that have no weight."""
-    job = runner.job
-    pairs = len(ranks) * (len(ranks) - 1) // 2
-    cores = None
-    if min_samples > 1:
-        cores = cores_of_pairs(job, len(ranks), min_samples, space.sifting_scale, Tiling(job, space).feed)
-    builder = ForestBuilder(job, ranks, space.sifting_scale, cores)
-    if runner.is_local:
-        with job.phase("pairs", pairs, "pairs"):
-            gaps = Tiling(job, space, cores).feed(builder)
-        return builder.forest(), gaps
-    file = save_ranks_and_cores(runner.task, ranks, cores)
-    calls = {share: Call((space, file, share, runner.width), pairs // runner.width) for share in range(runner.width)}
-    gaps = 0
-    for forest, own_gaps in runner.each("pairs", _solve_share, calls, "pairs"):
-        builder.add(forest.read())
-        gaps += own_gaps
-    return builder.forest(), gaps
-
-
-def _solve_share(task: Task, space: Space, file: File, share: int, shares: int) -> tuple[Run, int]:
-    ranks, cores = load_ranks_and_cores(file)
-    builder = ForestBuilder(task.job, ranks, space.sifting_scale, cores)
-    gaps = Tiling(task.job, space, cores).feed(builder, share, shares)
-    return Run.shared(task, CODE.width, [builder.forest()]), gaps

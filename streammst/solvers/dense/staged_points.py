@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import chain
 from typing import Any
@@ -19,18 +19,23 @@ from streammst.readers.description import InputDescription
 from streammst.readers.meaning.dense import AS_POINTS
 from streammst.readers.meaning.reading import Doubt, first_rows
 from streammst.runtime.file import File
-from streammst.runtime.job import Job
+from streammst.runtime.journal import Journal
 from streammst.solvers.dense.tiles import Rows
 from streammst.spill.blocks import LabelLog
 
 _LARGEST = 1e150  # whose square still fits a double
 _TINY = 1e-120  # points that all lie closer than this are scaled up, since the squares of smaller gaps would vanish
+# What reading finds out. With the files that these refer to, it is all that a resumed job needs.
+_FINDINGS = ("count", "width", "names", "descriptions", "_values", "_cells", "_first_point", "_spread")
 
 
 class StagedPoints:
-    """Making one reads only the first block, which tells the width. `read_the_rest` reads the others."""
+    """Making one reads only the first block, which tells the width. `read_the_rest` reads the others.
 
-    def __init__(self, job: Job, first: Reader, others: Iterable[Reader], input_bytes: int | None) -> None:
+    If the journal has the points, nothing is read.
+    """
+
+    def __init__(self, journal: Journal, first: Reader, others: Iterable[Reader], input_bytes: int | None) -> None:
         if first.reading.metric is None:
             rows = first_rows(first.table) if first.table else []
             raise Doubt(f"{first.name} holds points, which need a distance", rows, AS_POINTS)
@@ -38,16 +43,22 @@ class StagedPoints:
         self.name = first.name
         self.count = 0
         self.width = 0
-        self.names = LabelLog(job.temporary_file())
+        self.names = LabelLog(journal.new_file())
         self.descriptions: list[InputDescription] = []
-        self._job = job
+        self._job = first.job
+        self._journal = journal
         self._input_bytes = input_bytes
-        self._values = job.temporary_file()
+        self._values = journal.new_file()
         self._cells: list[tuple[np.dtype[Any], int]] = []  # the type and number of each run of them in `_values`
         self._first_point: Array | None = None
         self._spread = 0.0  # the farthest coordinate from that point's, as long as that is tiny
         self._steps = self._read(first, others)
-        self._is_whole = next(self._steps, None) is None
+        with journal.section("points"):
+            findings = journal.get("findings")
+        if findings:
+            vars(self).update(findings)
+            first.close()
+        self._is_whole = bool(findings) or next(self._steps, None) is None
 
     def read_the_rest(self) -> None:
         if not self._is_whole:
@@ -57,6 +68,8 @@ class StagedPoints:
             self._is_whole = True
         if 0 < self.names.column().count != self.count:
             raise InputError(f"{self.name}: only some of the points have names")
+        with self._journal.section("points"):
+            self._journal.once("findings", lambda: {name: getattr(self, name) for name in _FINDINGS})
 
     def close(self) -> None:
         self._steps.close()
@@ -67,8 +80,8 @@ class StagedPoints:
         dtype = self._common_dtype() if self._is_whole else np.dtype(widest)
         return Rows(self._values, count, self.width or 2, dtype)  # every metric takes two coordinates
 
-    def in_one_type(self, file: File) -> Rows:
-        """Hand over the points, in the narrowest type that holds them all. If they need to be copied, it is to `file`.
+    def in_one_type(self, new_file: Callable[[], File]) -> Rows:
+        """Hand over the points, in the narrowest type that holds them all. They may have to be copied to a new file.
 
         Samples whose cells are of that type already stay where they are, since no other process will read them.
         """
@@ -77,6 +90,12 @@ class StagedPoints:
         self._values = self._job.temporary_file()
         if self.metric.norm is Norm.COUNT and points.dtype.kind == "u" and self._cells == [(points.dtype, cells)]:
             return points
+        copy = self._journal.once("points in one type", lambda: self._copied(points, new_file()))
+        if self._journal.remembers:  # otherwise the file has no name, and goes by itself
+            points.file.delete()
+        return copy
+
+    def _copied(self, points: Rows, file: File) -> Rows:
         exponent = self.exponent
         for values in self._job.ahead(self._pieces_of(points.file)):
             values = values.astype(points.dtype, copy=False)

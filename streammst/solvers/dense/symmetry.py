@@ -52,6 +52,11 @@ class Symmetry:
         self.sums = Sums(np.zeros((3, items)), np.zeros((2, items)))
         self.limit = 0.0  # to be set before the first row
 
+    @property
+    def arrays(self) -> list[Array]:
+        """All that changes as the rows go by."""
+        return [self.sums.balance, self.sums.squares, self._rows, self._columns]
+
     def sums_of(self, first: int, rows: Array) -> Sums:
         """Return the sums of `rows`, which start at row `first`, for the caller to add to `sums`.
 

@@ -9,15 +9,16 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from itertools import chain, islice, pairwise
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from streammst.edges import Array, slices
 from streammst.metrics import Metric, Norm
+from streammst.runtime.checkpoint import Checkpoint
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import MIB
@@ -25,6 +26,7 @@ from streammst.solvers.dense import _metrics, distances
 from streammst.solvers.dense.builder import ForestBuilder, Neighbours, Scale, edge_records, segments_of, sifted
 
 R = TypeVar("R")
+Tile: TypeAlias = tuple[slice, slice]  # its rows and its columns
 
 # The largest tile stays under the size from which malloc maps fresh pages.
 _MOST_SIDE = 704
@@ -260,6 +262,15 @@ class _BlasLimit:
 _BLAS = _BlasLimit()
 
 
+class Progress(NamedTuple):
+    """How far a pass over the tiles has come."""
+
+    side: int
+    tiles: int = 0
+    pairs: int = 0
+    gaps: int = 0
+
+
 class Tiling:
     """Feeds the pairs of a space into a `ForestBuilder` or `Neighbours`.
 
@@ -271,29 +282,62 @@ class Tiling:
         self._space = space
         self._cores = cores
 
-    def feed(self, into: ForestBuilder | Neighbours, share: int = 0, shares: int = 1) -> int:
-        """Give `into` the pairs that can matter to it, and return how many pairs have no weight.
+    def feed(self, into: ForestBuilder | Neighbours, checkpoint: Checkpoint[Progress]) -> int:
+        """Give `into` the pairs that can matter to it, and return how many pairs have no weight."""
+        progress = checkpoint.state or Progress(self.side())
+        if progress.tiles:
+            into.restore(checkpoint.arrays)
+            self._job.advance(progress.pairs)
+        tiles = islice(_tiles(self._space.length, progress.side), progress.tiles, None)
+        for pairs, gaps in self._passed(into, tiles, progress.side, has_bounds=progress.tiles > 0):
+            progress = Progress(progress.side, progress.tiles + 1, progress.pairs + pairs, progress.gaps + gaps)
+            if checkpoint.is_due:
+                checkpoint.save(progress, *into.snapshot())
+        if isinstance(into, Neighbours) and progress != checkpoint.state:  # a finished forest is saved by the caller
+            checkpoint.save(progress, *into.snapshot())
+        return progress.gaps
 
-        Of every `shares` tiles, only number `share` is taken.
+    def feed_share(self, into: ForestBuilder, side: int, share: int, shares: int, has_bounds: bool) -> int:
+        """As `feed`, but of every `shares` tiles of this `side`, take only number `share`."""
+        tiles = islice(_tiles(self._space.length, side), share, None, shares)
+        return sum(gaps for _, gaps in self._passed(into, tiles, side, has_bounds))
+
+    def _passed(
+        self, into: ForestBuilder | Neighbours, tiles: Iterable[Tile], side: int, has_bounds: bool
+    ) -> Iterator[tuple[int, int]]:
+        """Pass each tile to `into`, and then yield the number of its pairs, and that of its gaps.
+
+        Their `side` may have been chosen under another cap. Tiles that are too large for this one are taken in parts.
         """
         job = self._job
         count = self._space.length
-        side = self._side()
-        hold = job.budget.hold(self._space.tile_bytes(job, side), "the tiles of pairs")
+        fitting = min(side, self.side())
+        hold = job.budget.hold(self._space.tile_bytes(job, fitting), "the tiles of pairs")
         space = self._space.loaded(job)
-        tiles = islice(_tiles(list(slices(count, side))), share, None, shares)
-        all_gaps = 0
+
+        def sift(part: tuple[Tile, bool]) -> tuple[Array, int, int, bool]:
+            tile, is_last = part
+            return *self._sift(space, into, *tile), is_last
+
         uses_blas = not space.has_exact_tiles and count > _SEED_SIDE
         with _BLAS.one_thread() if uses_blas else nullcontext():
-            self._seed(space, into, list(slices(count, min(side, _SEED_SIDE))))
-            for records, pairs, gaps in job.map(lambda tile: self._sift(space, into, *tile), tiles):
+            if not has_bounds:
+                self._seed(space, into, list(slices(count, min(fitting, _SEED_SIDE))))
+            tile_pairs = 0
+            tile_gaps = 0
+            parts = (part for tile in tiles for part in _parts_of(tile, fitting))
+            for records, pairs, gaps, is_last in job.map(sift, parts):
                 into.add(records, pairs)
                 job.advance(pairs)
-                all_gaps += gaps
+                tile_pairs += pairs
+                tile_gaps += gaps
+                if is_last:
+                    yield tile_pairs, tile_gaps
+                    tile_pairs = 0
+                    tile_gaps = 0
         del hold
-        return all_gaps
 
-    def _side(self) -> int:
+    def side(self) -> int:
         """Return the side of the largest tile that fits the budget and spans at most half the points."""
         space = self._space
         room = self._job.budget.share(0.9)
@@ -364,14 +408,25 @@ class Tiling:
         return records, int(segments[:, 3].sum()), gaps
 
 
-def _tiles(stretches: list[slice]) -> Iterator[tuple[slice, slice]]:
+def _tiles(count: int, side: int) -> Iterator[Tile]:
     """Yield the lower triangle's tiles. Those by the diagonal come first: sorted points have their neighbours there."""
+    stretches = list(slices(count, side))
     for i, rows in enumerate(stretches):
         for columns in stretches[max(0, i - 1) : i + 1]:
             yield rows, columns
     for i, rows in enumerate(stretches):
         for columns in stretches[: max(0, i - 1)]:
             yield rows, columns
+
+
+def _parts_of(tile: Tile, side: int) -> list[tuple[Tile, bool]]:
+    """Return tiles of at most `side` that have the pairs of this one, each with whether it is the last."""
+    row_parts, column_parts = (
+        [slice(start, min(start + side, stretch.stop)) for start in range(stretch.start, stretch.stop, side)]
+        for stretch in tile
+    )
+    parts = [(rows, columns) for rows in row_parts for columns in column_parts if columns.start <= rows.start]
+    return [(part, part is parts[-1]) for part in parts]
 
 
 def _records(ranks: Array, left: Array, right: Array, weights: Array) -> Array:

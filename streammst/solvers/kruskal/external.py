@@ -7,19 +7,28 @@ Sanders, Schultes and Sibeyn. From n vertices to k it moves about 2 ln(n / k) ed
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from streammst.edges import Array, slices
 from streammst.forest.components import Components
+from streammst.runtime.file import File
 from streammst.runtime.job import Job
+from streammst.runtime.journal import Journal
 from streammst.solvers.kruskal import _sweep
 from streammst.spill._queue import SpillQueue
 from streammst.spill.queue import QueueRoom
 from streammst.spill.runs import Run
 from streammst.spill.sort import MIN_SORT_BYTES, Sorter
 from streammst.weights import WeightCode
+
+
+class _Contraction(NamedTuple):
+    kept: int  # vertices
+    forest: File  # an edge for each removed vertex that has one
+    survivors: File  # the edges among the kept vertices, each followed by its new ends
 
 
 def vertices_that_fit(job: Job, beside: int = 0) -> int:
@@ -34,10 +43,30 @@ def spanning_forest(
     if vertices <= vertices_that_fit(job, beside):
         yield from _kruskal(job, edges, vertices, code.width, beside)
         return
-    kept = min(vertices, max(1, vertices_that_fit(job) * 5 // 6))
-    survivors = yield from _contract(job, edges, vertices, kept, code, beside)
-    for records in _kruskal(job, survivors.blocks(job.budget.block_rows), kept, survivors.width, 0):
-        yield records[:, : code.width]
+    yield from forest_by_contraction(job, edges, vertices, code, beside, Journal(job)).blocks(job.budget.block_rows)
+
+
+def has_contracted(journal: Journal) -> bool:
+    return "contraction" in journal
+
+
+def forest_by_contraction(
+    job: Job, edges: Iterable[Array], vertices: int, code: WeightCode, beside: int, journal: Journal
+) -> Run:
+    """As `spanning_forest`, for vertices that do not fit. A contraction that the journal has is not repeated."""
+    contraction: _Contraction | None = journal.get("contraction")
+    if contraction and contraction.kept <= vertices_that_fit(job):
+        file = contraction.forest.reopened()
+    else:
+        kept = min(vertices, max(1, vertices_that_fit(job) * 5 // 6))
+        contraction = _Contraction(kept, journal.new_file(), journal.new_file())
+        _contract(job, edges, vertices, code, beside, contraction)
+        journal.record("contraction", contraction)
+        file = contraction.forest
+    survivors = Run.whole(contraction.survivors, code.width + 2)
+    for records in _kruskal(job, survivors.blocks(job.budget.block_rows), contraction.kept, survivors.width, 0):
+        file.append(records[:, : code.width])
+    return Run.whole(file, code.width)
 
 
 def _kruskal(job: Job, edges: Iterable[Array], vertices: int, width: int, beside: int) -> Iterator[Array]:
@@ -53,26 +82,20 @@ def _kruskal(job: Job, edges: Iterable[Array], vertices: int, width: int, beside
 
 
 def _contract(
-    job: Job, edges: Iterable[Array], vertices: int, kept: int, code: WeightCode, beside: int
-) -> Generator[Array, None, Run]:
-    """Yield a forest edge for each removed vertex that has one.
-
-    Return the edges among the kept vertices, each followed by its new ends.
-    """
+    job: Job, edges: Iterable[Array], vertices: int, code: WeightCode, beside: int, into: _Contraction
+) -> None:
     queue = SpillQueue(QueueRoom(job, min(job.budget.share(0.95), job.budget.free - beside)))
-    sweep = _sweep.Sweep(queue, vertices, kept, code.words)
+    sweep = _sweep.Sweep(queue, vertices, into.kept, code.words)
     rows = job.budget.block_rows
-    file = job.temporary_file()
     survivors = np.empty((rows, code.width + 2), np.uint32)
     for records in edges:
         for piece in slices(len(records), rows):
             surviving = sweep.add(records[piece], survivors)
-            file.append(survivors[:surviving])
-    with job.phase("contract", vertices - kept, "vertices"):
+            into.survivors.append(survivors[:surviving])
+    with job.phase("contract", vertices - into.kept, "vertices"):
         while queue.size:
             forest = np.empty((rows, code.width), np.uint32)
             removed, surviving = sweep.run(forest, survivors)
-            file.append(survivors[:surviving])
+            into.survivors.append(survivors[:surviving])
             job.advance(removed)
-            yield forest[:removed]
-    return Run.whole(file, code.width + 2)
+            into.forest.append(forest[:removed])
