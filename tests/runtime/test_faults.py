@@ -88,8 +88,9 @@ def test_changed_inputs_or_options_start_again(monkeypatch, content, options, we
 
 
 def test_scratch_is_private_and_reclaimed_only_from_the_dead(scratch):
-    with started("ingest", "-", "-o", "g.h5", stdin=subprocess.PIPE) as waiting:
-        waiting.stdin.write(b"0 1 2\n" * 100_000)
+    with started("ingest", "-", "-o", "g.h5", "--memory", "96M", stdin=subprocess.PIPE) as waiting:
+        while not list(scratch.glob("*/work-*")):  # until the edges have outgrown idle memory
+            waiting.stdin.write(b"0 1 0.1\n" * 100_000)
         (folder,) = scratch.iterdir()
         assert folder.stat().st_mode & 0o777 == 0o700
         streammst.ingest([(0, 1)], "g.h5")
