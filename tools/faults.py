@@ -1,4 +1,4 @@
-"""The fault campaign: kills at random moments, a failure at every write, and damaged stores.
+"""The fault campaign: kills at random moments and in the middle of saves, failing writes, and damaged stores.
 
 Each trial runs the real command. It must leave the old output or the whole new one, give a right
 answer or the right error, and never crash. Damage is drawn from `--seed`.
@@ -18,13 +18,15 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import h5py
+import numpy as np
 
 import streammst
-from tools import samples
+from tools import dense_samples, samples
 from tools.forking import Forked
 from tools.report import Report
 
@@ -99,9 +101,32 @@ def scenarios(folder: Path, edges: int) -> list[Scenario]:
         Scenario(["ingest", names, "--resume"], "out.h5"),
         Scenario(["solve", numbers], "out.csv"),
         Scenario(["solve", store], "out.csv.gz"),
+        Scenario(["solve", names, "--resume"], "out.csv"),
+        Scenario(["cluster", store, "--thresholds", "1000,90000", "--resume"], "out.csv"),
         Scenario(["solve", store, "--method", "bloom", "--repair"], "out.csv"),
     ]
     return [scenario.rehearsed(folder) for scenario in plans]
+
+
+def dense_scenarios(folder: Path, items: int) -> list[Scenario]:
+    """Each of the ways to solve a matrix or points, with --resume."""
+    matrix, table, plane, wide, profiles = (
+        folder / f"{items}-{name}" for name in ("matrix.npy", "matrix.csv", "plane.npy", "wide.npy", "profiles.tsv")
+    )
+    dense_samples.write_condensed(matrix, items, "random")
+    points = np.random.default_rng(0).integers(1000, size=items // 3)
+    np.savetxt(table, np.abs(points - points[:, None]), "%d", ",")
+    dense_samples.write_points(plane, 20 * items, 2)
+    dense_samples.write_points(wide, items, 64)
+    dense_samples.write_profiles(profiles, items, 100)
+    commands = [
+        ["solve", matrix],
+        ["solve", table],
+        ["cluster", plane, "--metric", "euclidean", "--min-cluster-size", 5],
+        ["cluster", wide, "--metric", "cosine", "--min-cluster-size", 5],
+        ["solve", profiles, "--metric", "alleles"],
+    ]
+    return [Scenario([*command, "--resume"], "out.csv").rehearsed(folder) for command in commands]
 
 
 def in_parallel(function: Callable[..., str], cases: Iterable[tuple]) -> Counter:
@@ -132,11 +157,49 @@ def kill(folder: Path, scenario: Scenario, number: signal.Signals, moment: float
 
 def kills(folder: Path, count: int, seed: int, signals: list[signal.Signals], edges: int = 400_000) -> Counter:
     """Goes on until `count` signals have met a running command."""
-    rng, plans, outcomes = random.Random(seed), scenarios(folder, edges), Counter()
+    rng = random.Random(seed)
+    plans = scenarios(folder, edges) + dense_scenarios(folder, edges // 200)
+    outcomes = Counter()
     while missing := count - outcomes.total() + outcomes["had finished"]:
         outcomes += in_parallel(
             kill, [(folder, rng.choice(plans), rng.choice(signals), rng.random()) for _ in range(missing)]
         )
+    return outcomes
+
+
+def _failing_writes(folder: Path) -> Path:
+    """Build the library that is preloaded into a command."""
+    library = folder / "failing_writes.so"
+    source = Path(__file__).with_name("failing_writes.c")
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source, "-ldl"], check=True)
+    return library
+
+
+def kill_while_saving(folder: Path, scenario: Scenario, library: Path, number: int) -> str:
+    """Kill the command in the middle of a write to its saved work. The second run has another cap, and one thread."""
+    with scenario.trial(folder) as trial:
+        process = trial.start(library=library, FAIL_AT=str(number), FAIL_BY_KILL="1", SAVE_AT_EVERY_CHANCE="1")
+        trial.finish(process, {0, -signal.SIGKILL}, scenario.right)
+        if process.returncode == 0:
+            return "past the last write"
+        errors = trial.finish(trial.start("--memory", "200M", "--threads", "1", library=library), {0}, scenario.right)
+        trial.assert_tidy()
+    return "resumed" if "resuming" in errors else "ran again"
+
+
+def kills_while_saving(folder: Path, stride: int, seed: int, edges: int = 60_000) -> Counter:
+    library = _failing_writes(folder)
+    rng = random.Random(seed)
+    outcomes = Counter()
+    for scenario in scenarios(folder, edges) + dense_scenarios(folder, edges // 50):
+        if "--resume" not in scenario.arguments:
+            continue
+        numbers = itertools.count(1 + rng.randrange(min(stride, 20)), stride)
+        found = Counter()
+        while not found["past the last write"]:
+            found += in_parallel(kill_while_saving, [(folder, scenario, library, next(numbers)) for _ in range(3)])
+        outcomes += found
+    del outcomes["past the last write"]
     return outcomes
 
 
@@ -156,9 +219,9 @@ def fail_write(folder: Path, scenario: Scenario, library: Path, number: int, for
 
 
 def failed_writes(folder: Path, stride: int, seed: int, edges: int = 60_000) -> Counter:
-    library, rng, outcomes = folder / "failing_writes.so", random.Random(seed), Counter()
-    source = Path(__file__).with_name("failing_writes.c")
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source, "-ldl"], check=True)
+    library = _failing_writes(folder)
+    rng = random.Random(seed)
+    outcomes = Counter()
     plans = scenarios(folder, edges)
     if stride == 1:  # large enough for Prim's queue to spill
         plans[-1] = scenarios(folder, 20 * edges)[-1]
@@ -224,22 +287,27 @@ def damaged_stores(folder: Path, count: int, seed: int) -> Counter:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--kills", type=int, default=1000, help="how many kills at random moments")
+    parser.add_argument("--stride", type=int, default=1, help="strike only one write in so many")
+    parser.add_argument("--only-signals", action="store_true", help="leave out failed writes and damaged stores")
     Report.add_options(parser)
     options = parser.parse_args()
     if not shutil.which("cc"):
         parser.error("the campaign needs a C compiler")
     with Report.open(options, 1) as report:
+        folder = report.folder
+        seed = options.seed
         campaigns = {
-            "SIGKILL at a random moment": lambda: kills(report.folder, 1000, options.seed, [signal.SIGKILL]),
-            "SIGTERM or SIGINT": lambda: kills(report.folder, 100, options.seed, [signal.SIGTERM, signal.SIGINT]),
-            "a failure at every Nth write": lambda: failed_writes(report.folder, 1, options.seed),
-            "a damaged store": lambda: damaged_stores(report.folder, 10_000, options.seed),
+            "SIGKILL at a random moment": partial(kills, folder, options.kills, seed, [signal.SIGKILL]),
+            "SIGKILL within a write of saved work": partial(kills_while_saving, folder, options.stride, seed),
+            "SIGTERM or SIGINT": partial(kills, folder, options.kills // 10, seed, [signal.SIGTERM, signal.SIGINT]),
+            "a failure at every Nth write": partial(failed_writes, folder, options.stride, seed),
+            "a damaged store": partial(damaged_stores, folder, 10_000, seed),
         }
-        rows = []
+        table = report.named_rows("faults", ["fault", "trials", "outcomes"], ["SIGKILL", "SIGTERM", "a"])
         for name, campaign in campaigns.items():
-            outcomes = campaign()
-            rows.append(
-                [name, outcomes.total(), ", ".join(f"{count} {what}" for what, count in outcomes.most_common())]
-            )
-            print(rows[-1], flush=True)
-        report.table("faults", ["fault", "trials", "outcomes"], rows)
+            if name.startswith("SIG") or not options.only_signals:
+                outcomes = campaign()
+                counts = ", ".join(f"{count} {what}" for what, count in outcomes.most_common())
+                print(name, counts, flush=True)
+                table.add([name, outcomes.total(), counts])

@@ -50,6 +50,7 @@ class Forked:
 def serve() -> None:
     import streammst.cli.commands
     import streammst.cli.session
+    from streammst.runtime.checkpoint import Checkpoint
 
     child = 0
     for line in sys.stdin:
@@ -60,6 +61,8 @@ def serve() -> None:
             for descriptor, name in enumerate([os.devnull, os.devnull, errors]):
                 os.dup2(os.open(name, os.O_RDWR), descriptor)
             os.environ.update(environment)
+            if "SAVE_AT_EVERY_CHANCE" in environment:  # so that a short run writes checkpoints too
+                Checkpoint.is_due = Checkpoint.is_kept
             sys.argv[1:] = arguments
             streammst.cli.main()
         os.write(1, b"%d\n" % child)

@@ -74,7 +74,13 @@ def suits(task: Task, contents: Contents) -> bool:
     if contents.text_bytes:
         return False
     _, words = _extent(contents)
-    return words <= contents.labels + 1024 and 24 * words <= task.job.budget.share(0.5)
+    return words <= contents.labels + 1024 and bytes_for(contents) <= task.job.budget.share(0.5)
+
+
+def bytes_for(contents: Contents) -> int:
+    """Return the memory for the bitmap and its table of ranks."""
+    _, words = _extent(contents)
+    return 24 * words
 
 
 def _extent(contents: Contents) -> tuple[int, int]:

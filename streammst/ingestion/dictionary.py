@@ -150,9 +150,12 @@ class DictionaryNumbering(Numbering):
     places: File
     maps: dict[int, list[_Map]]  # for each table, those of its epochs
 
+    @property
+    def longest_epoch(self) -> int:
+        return max((one.length for maps in self.maps.values() for one in maps), default=0)
+
     def edges(self, job: Job, parts: list[Part], then: Callable[[Array, Array, Array | None], T]) -> Iterator[T]:
-        largest = max((one.length for maps in self.maps.values() for one in maps), default=0)
-        final = job.budget.array(largest, VERTEX, "numbering the labels")
+        final = job.budget.array(self.longest_epoch, VERTEX, "numbering the labels")
 
         def translated() -> Iterator[tuple[Array, Array, Array]]:
             loaded = None

@@ -22,6 +22,7 @@ from streammst.labels import LabelColumn
 from streammst.readers.description import InputDescription
 from streammst.readers.settings import Settings
 from streammst.runtime.file import File
+from streammst.runtime.journal import SavedWorkTooLarge
 from streammst.runtime.runner import MAX_GROUPS, Call, Runner, Task
 from streammst.runtime.sizes import GIB
 from streammst.spill.runs import Run
@@ -30,6 +31,7 @@ from streammst.store.layout import ForestMark, Manifest
 from streammst.weights import WeightCode
 
 GROUP_BYTES = GIB  # about the most staged data whose sorting a kill can cost
+_MOST_OF_THE_BUDGET = 0.8  # that a numbering from an earlier run may take, beside the sort
 
 
 class EdgeInputs(NamedTuple):
@@ -122,6 +124,10 @@ def _skipped(descriptions: list[InputDescription]) -> int:
 
 
 def _entries_of(runner: Runner, parts: list[Part], rule: str, skipped: int, per_edge: int) -> Entries:
+    return runner.journal.once("entries", partial(_partitioned, runner, parts, rule, skipped, per_edge))
+
+
+def _partitioned(runner: Runner, parts: list[Part], rule: str, skipped: int, per_edge: int) -> Entries:
     """Number the vertices, and partition the edges into cells as entries. The parts are deleted on the way."""
     job = runner.job
     width = _width(runner)
@@ -150,6 +156,16 @@ def _entries_of(runner: Runner, parts: list[Part], rule: str, skipped: int, per_
 
 def number(runner: Runner, parts: list[Part], width: int = 1) -> Numbering:
     """Number the vertices in label order: by a bitmap if the labels are close integers, and else by hashing."""
-    if runner.one("number", bitmap.suits, contents_of(parts)):
+    contents = contents_of(parts)
+    is_resumed = runner.has_done(bitmap.suits, "number")
+
+    def check_room(size: int) -> None:
+        if is_resumed and size > _MOST_OF_THE_BUDGET * runner.job.budget.free:
+            raise SavedWorkTooLarge
+
+    if runner.one("number", bitmap.suits, contents):
+        check_room(bitmap.bytes_for(contents))
         return bitmap.number_by_bitmap(runner, grouped(parts, width))
-    return number_by_dictionary(runner, parts, width)
+    numbering = number_by_dictionary(runner, parts, width)
+    check_room(4 * numbering.longest_epoch)
+    return numbering

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -24,7 +24,7 @@ from streammst.route.sources import Source
 from streammst.route.stages.base import Loaded, Stage
 from streammst.route.stages.results import WriteClusters, WriteForest
 from streammst.runtime.job import Job, Library
-from streammst.runtime.journal import Journal
+from streammst.runtime.journal import Journal, SavedWorkTooLarge
 from streammst.runtime.publish import check_outputs
 from streammst.runtime.resume import Question, SavedWork, note_published, saved_work
 from streammst.runtime.runner import Runner, RunnerFactory, open_runner
@@ -35,6 +35,13 @@ SYNC_AFTER_SECONDS = 60
 
 def perform(job: Job, inputs: Inputs, request: Request) -> Any:
     """All three steps. Returns what the last stage makes."""
+    with suppress(SavedWorkTooLarge):
+        return _performed(job, inputs, request)
+    job.warn("the saved work needs a larger cap than this run has, so it is deleted")
+    return _performed(job, inputs, request)
+
+
+def _performed(job: Job, inputs: Inputs, request: Request) -> Any:
     with _saved_work(job, inputs, request) as work:
         if request.output and work.has_published(request.output.path):
             request = replace(request, output=None)

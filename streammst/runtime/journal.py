@@ -26,6 +26,10 @@ T = TypeVar("T")
 _LONGEST_ENTRY = 1 << 24
 
 
+class SavedWorkTooLarge(Exception):
+    """The saved work was laid out under a larger cap, and can't be taken up under this one."""
+
+
 class _Entry(NamedTuple):
     boot: str | None  # that it depends on, unless all work up to here is synced
     key: Hashable

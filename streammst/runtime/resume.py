@@ -14,7 +14,7 @@ from streammst import __version__
 from streammst.errors import InputError, MemoryCapError, UsageError
 from streammst.runtime.inputs import identity_of, is_path
 from streammst.runtime.job import Job
-from streammst.runtime.journal import Journal
+from streammst.runtime.journal import Journal, SavedWorkTooLarge
 from streammst.runtime.publish import PathLike, is_stream
 from streammst.runtime.scratch import Workspace, reclaim
 
@@ -108,7 +108,7 @@ def saved_work(job: Job, question: Question, resume: bool, sync_after: float) ->
                 obstacle = "another job is using the saved work, or its folder is not private"
         try:
             yield SavedWork(job, journal, fingerprint, obstacle)
-        except (InputError, FileNotFoundError):  # which a second try would meet too
+        except (InputError, FileNotFoundError, SavedWorkTooLarge):  # which a second try would meet too
             keeps = False
             raise
         except (UsageError, MemoryCapError):

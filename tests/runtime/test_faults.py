@@ -23,6 +23,10 @@ def test_kills(tmp_path):
     assert faults.kills(tmp_path, 8, 1, signals, edges=400_000).total() >= 8
 
 
+def test_kills_while_work_is_being_saved(tmp_path):
+    assert faults.kills_while_saving(tmp_path, stride=47, seed=1, edges=20_000)["resumed"] >= 8
+
+
 def test_failed_writes(tmp_path):
     outcomes = faults.failed_writes(tmp_path, stride=19, seed=1, edges=20_000)
     assert min(outcomes["full disk"], outcomes["failed write"]) >= 3

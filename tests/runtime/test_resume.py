@@ -59,6 +59,10 @@ def stopping(after, is_saving=False):
         yield
 
 
+def interrupt(*_):
+    raise Interrupted(signal.SIGTERM)
+
+
 def stopped(function, *arguments, after, **options):
     with stopping(after), pytest.raises(Interrupted), warnings.catch_warnings(action="ignore"):
         function(*arguments, resume=True, **options)
@@ -175,7 +179,7 @@ def test_a_job_that_is_stopped_again_and_again_gives_the_same_result(name, small
     expected = findings_of(function(graph, "whole.csv", **options))
     rng = random.Random(name + os.environ.get("RESUME_SEED", ""))
     # No run may record more than a few entries, so only resuming can bring the job to its end.
-    for runs in range(1, 300):  # noqa: B007
+    for runs in range(1, 300):
         limits = nullcontext if runs > 1 and rng.random() < 0.1 else rng.choice(LIMITS)
         try:
             with limits(), stopping(rng.randint(2, MOST_ENTRIES_A_RUN), is_saving=rng.random() < 0.5):
@@ -246,10 +250,20 @@ def test_changed_inputs_or_options_start_again(change, output):
     assert oracle.edges_of(resumed.forest) == oracle.edges_of(streammst.cluster(graph, **options).forest)
 
 
-def test_an_output_that_the_interrupted_run_published_needs_no_force(monkeypatch):
-    def interrupt(*_):
-        raise Interrupted(signal.SIGTERM)
+@pytest.mark.parametrize("label", [int, "v{}".format], ids=["bitmap", "dictionary"])
+def test_a_numbering_that_the_new_cap_has_no_room_for_starts_again(small_steps, monkeypatch, label):
+    graph = edge_file(label)
+    with cramped(1 << 24), monkeypatch.context() as patch:
+        patch.setattr(pipeline.Cells, "over", interrupt)
+        stopped(streammst.solve, graph, after=1000)
+    monkeypatch.setattr(pipeline, "_MOST_OF_THE_BUDGET", 0)
+    with pytest.warns(streammst.StreamMSTWarning) as caught:
+        resumed = streammst.solve(graph, resume=True)
+    assert "needs a larger cap" in str(caught[0].message)
+    assert oracle.edges_of(resumed) == oracle.edges_of(streammst.solve(graph))
 
+
+def test_an_output_that_the_interrupted_run_published_needs_no_force(monkeypatch):
     graph = edge_file()
     with monkeypatch.context() as patch:
         patch.setattr("streammst.route.stages.results.draw_tree", interrupt)
