@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from operator import length_hint
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from streammst.readers.dense.rows import NO_ITEM, RowOrder, labels_of_items, str
 from streammst.readers.dense.totals import without_totals
 from streammst.readers.frame_edges import edges_in
 from streammst.readers.meaning.reading import Reading
-from streammst.readers.meaning.table import Content, Table
+from streammst.readers.meaning.table import Content, Table, bytes_in
 from streammst.readers.meaning.values import holds_vectors
 from streammst.readers.text.words import Words
 
@@ -56,6 +57,10 @@ class Frame(ABC):
         for batch in self.batches([*numbers, *[label] * (label is not None)], Piece()):  # type: ignore[list-item]
             yield Slab(batch[: len(numbers)], None if label is None else batch[-1])
 
+    def whole_cells(self, number: int) -> list[str]:
+        """Return the first cells of a column, with none abridged. Only called if the frame can't be read again."""
+        return self.table.columns[number].cells
+
     def matrix(self, reader: Reader) -> Matrix | None:
         """If this frame has a better way than slabs."""
         return None
@@ -78,6 +83,17 @@ def parts_by_text(reader: Reader, rows: int, lengths: Iterable[Array | None]) ->
     if not texts:
         return iter([slice(0, rows)])
     return slices_by_size(np.sum(texts, axis=0), 2 * reader.job.budget.block_bytes)
+
+
+def array_lengths(values: Array) -> Array | None:
+    """Return about how many bytes of text each row of a NumPy array decodes to, if it may hold text."""
+    if values.dtype.kind in "SU":
+        return np.broadcast_to(values.nbytes // max(len(values), 1), len(values))
+    if values.dtype.kind not in "OT":
+        return None
+    lengths = np.fromiter(map(length_hint, values.flat), np.int64, values.size)  # A number has none.
+    by_row: Array = lengths.reshape(values.shape).sum(axis=tuple(range(1, values.ndim)))
+    return by_row
 
 
 def content_of(dtype: Any) -> Content | None:
@@ -149,7 +165,7 @@ class FrameReader(Reader):
 
     def _in_pieces(self, slabs: Iterator[Slab], stored: list[int]) -> Iterator[Slab]:
         """A cell of text may hold a whole point, which the frame could not know when it cut its slabs."""
-        size = sum(len(cell) for number in stored[:50] for cell in self.frame.table.columns[number].cells[:1])
+        size = sum(bytes_in(cell) for number in stored[:50] for cell in self.frame.table.columns[number].cells[:1])
         for slab in slabs:
             for rows in slices(len(slab.parts[0].values), rows_of_width(self, size // 8)):
                 yield Slab([cells.cut(rows) for cells in slab.parts], slab.labels and slab.labels.cut(rows))
@@ -223,9 +239,8 @@ class FrameReader(Reader):
         if self.frame.is_rereadable:
             found = [Texts.decimal(self._labels(cells)) for (cells,) in self.frame.batches([label], Piece())]
             return labels_of_items(self, headers, Texts.joined(found))
-        sample = table.columns[label].cells
-        if len(sample) >= len(self.reading.values):
-            return labels_of_items(self, headers, Words.of(sample).labels())
+        if len(table.columns[label].cells) >= len(self.reading.values):
+            return labels_of_items(self, headers, Words.of(self.frame.whole_cells(label)).labels())
         return (
             Words.of(headers).labels()
             if len(headers) == len(self.reading.values)

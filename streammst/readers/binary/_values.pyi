@@ -2,7 +2,7 @@ from streammst.edges import Array
 
 PADDING: int
 
-def longest_text(body: Array) -> int: ...
+def longest_text(values: Array, encoding: int) -> int: ...
 
 class Decoder:
     @property

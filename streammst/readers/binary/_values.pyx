@@ -45,14 +45,25 @@ cdef inline void look_up(number_t* out, const number_t* dictionary, const uint32
         out[i] = dictionary[codes[i]]
 
 
-def longest_text(const uint8_t[::1] body):
-    """Return the length of the longest text in a dictionary page."""
-    cdef int64_t place = 0, longest = 0, length
+def longest_text(const uint8_t[::1] values, int encoding):
+    """Return the length of the longest text among a page's `values`, which are followed by padding.
+
+    Damage ends the search. It is reported when the page is decoded.
+    """
+    cdef Bytes rest = Bytes(&values[0], &values[0] + values.shape[0])
+    cdef Deltas prefixes, lengths
+    cdef bint has_prefixes = encoding == DELTA_BYTE_ARRAY
+    cdef int64_t longest = 0, length
     with nogil:
-        while place + 4 <= body.shape[0]:
-            length = word_at(&body[place])
-            longest = max(longest, length)
-            place += 4 + length
+        if not has_prefixes and encoding != DELTA_LENGTH_BYTE_ARRAY:
+            while rest.end - rest.place >= 4:
+                length = min(<int64_t>word_at(rest.place), <int64_t>(rest.end - rest.place - 4))
+                longest = max(longest, length)
+                rest.place += 4 + length
+        elif (not has_prefixes or open_lengths(&prefixes, &rest)) and open_lengths(&lengths, &rest):
+            while next_delta(&lengths) and (not has_prefixes or next_delta(&prefixes)):
+                length = <uint32_t>prefixes.value if has_prefixes else 0
+                longest = max(longest, length + <uint32_t>lengths.value)
     return longest
 
 

@@ -14,9 +14,10 @@ from streammst.readers.base import Piece, Reader
 from streammst.readers.cells import Cells, cells_in
 from streammst.readers.dense.blocks import Layout, Matrix, Strip, Wanted, stretches_in
 from streammst.readers.dense.cells import numbers_of
-from streammst.readers.frames import Frame, Slab, content_of
+from streammst.readers.frames import Frame, Slab, array_lengths, content_of, parts_by_text
 from streammst.readers.meaning.reading import Reading
-from streammst.readers.meaning.table import Column, Table, cells_of, sample_rows
+from streammst.readers.meaning.table import Column, Table, sample_rows
+from streammst.readers.sample import LONG_CELL, sample_of
 
 _MOST_COLUMNS = 1000
 _MOST_CELLS, _CELL_BYTES = 1 << 18, 40  # of a strip of a matrix; a cell may be copied, and kept as an edge
@@ -60,7 +61,9 @@ class ArrayFrame(Frame):
         return np.asanyarray(self.array[rows] if self._names else self.array[rows, 0 : min(self._width, _MOST_COLUMNS)])
 
     def _first_cells(self, number: int) -> list[str]:
-        return cells_of(self._column(self._head, number))
+        column = self._column(self._head, number)
+        parts = parts_by_text(self._reader, len(column), [array_lengths(column)])
+        return sample_of((column[part] for part in parts), LONG_CELL)
 
     def _column(self, rows: Array, number: int) -> Array:
         column: Array = rows[self._names[number]] if self._names else rows[:, number]
@@ -74,7 +77,12 @@ class ArrayFrame(Frame):
             length, max(1, min(job.budget.block_rows, 2 * job.budget.block_bytes // max(row_bytes, 1)))
         ):
             rows = self.array[piece]
-            yield rows if hasattr(rows, "mask") else np.asarray(rows)
+            rows = rows if hasattr(rows, "mask") else np.asarray(rows)
+            fields = [rows[name] for name in self._names] if self._names else [rows]
+            # These two kinds keep their text outside the array.
+            lengths = (array_lengths(field) for field in fields if field.dtype.kind in "OT")
+            for part in parts_by_text(self._reader, len(rows), lengths):
+                yield rows[part]
             job.advance(len(rows) if self._size is None else self._size * len(rows) // length)
 
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -10,11 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from streammst.edges import Array, Texts, slices
+from streammst.edges import Texts, slices
 from streammst.readers.base import Piece, Reader
+from streammst.readers.binary.bulky import UNSEEN_CELL
+from streammst.readers.binary.lengths import is_view, runs_of, text_lengths
 from streammst.readers.cells import Cells
 from streammst.readers.frames import Frame, parts_by_text
 from streammst.readers.meaning.table import Column, Content, Table, cells_of, sample_rows
+from streammst.readers.sample import longest_whole_cell, sample_of
+from streammst.runtime.sizes import MIB
+
+SAMPLE_BYTES = 8 * MIB  # of the batches between the first and the last that are kept for their first rows
+_COLUMN_BYTES = 500  # that Arrow's objects take for one column of a batch
 
 
 def table_of(schema: Any, first_cells: Callable[[int], list[str]], length: int | None) -> Table:
@@ -43,6 +50,8 @@ def row_names_of(schema: Any, length: int | None) -> range | None:
 def _content_of(kind: Any) -> Content | None:
     from pyarrow import types
 
+    if types.is_run_end_encoded(kind):
+        kind = kind.value_type
     if types.is_nested(getattr(kind, "storage_type", kind)):
         return "lists"
     if types.is_fixed_size_binary(kind):
@@ -50,70 +59,117 @@ def _content_of(kind: Any) -> Content | None:
     return "integers" if types.is_integer(kind) else "dates" if types.is_temporal(kind) else None
 
 
-def first_cells_of(column: Any) -> list[str]:
+def first_values_of(reader: Reader, column: Any) -> Iterator[list[Any]]:
+    """Yield the cells of a few rows as Python's values, a block's worth of text at a time."""
     if _content_of(column.type) in ("lists", "dates"):  # which may be large, or need pandas
-        return [f"<{column.type}>"] * len(column)
-    return cells_of(column.to_pylist())
+        yield [f"<{column.type}>"] * len(column)
+        return
+    for part in parts_by_text(reader, len(column), [text_lengths(column)]):
+        yield column[part].to_pylist()
+
+
+def decoded_parts(reader: Reader, columns: Sequence[Any]) -> Iterator[list[Cells]]:
+    """Yield Arrow columns of one length, in parts that each decode to about a block's worth of text."""
+    for part in parts_by_text(reader, len(columns[0]), map(text_lengths, columns)):
+        yield [arrow_cells(column[part]) for column in columns]
+
+
+def joined_batches(batches: Iterable[Any], size: int) -> Iterator[Any]:
+    """Join small batches into ones of up to `size` bytes. Each batch costs time downstream, however few its rows."""
+    import pyarrow
+
+    waiting: list[Any] = []
+    waiting_bytes = 0
+    for batch in batches:
+        batch_bytes = batch.get_total_buffer_size() + _COLUMN_BYTES * batch.num_columns
+        if waiting and waiting_bytes + batch_bytes > size:
+            yield pyarrow.concat_batches(waiting)
+            waiting.clear()
+            waiting_bytes = 0
+        if 2 * batch_bytes > size and not waiting:
+            yield batch
+        else:
+            waiting.append(batch)
+            waiting_bytes += batch_bytes
+    if waiting:
+        yield pyarrow.concat_batches(waiting)
 
 
 class ArrowFrame(Frame):
-    """A stream of batches, which can be read once."""
+    """A stream of batches, which can be read once. They lack the columns `unseen`, which `schema` has."""
 
     is_rereadable = False
 
-    def __init__(self, reader: Reader, schema: Any, batches: Iterable[Any], length: int | None = None) -> None:
-        self._reader, self._batches, self._width = reader, iter(batches), len(schema)
+    def __init__(self, reader: Reader, schema: Any, batches: Iterable[Any], unseen: Collection[int] = ()) -> None:
+        self._reader = reader
+        self._batches = iter(batches)
+        self._width = len(schema)
+        self._places = {number: i for i, number in enumerate(n for n in range(len(schema)) if n not in unseen)}
+        self._longest = longest_whole_cell(schema.names)
         self._taken: list[Any] = []
-        self.table = table_of(schema, self._first_cells, length)
+        self.table = table_of(schema, self._first_cells, None)
         if self._take_sample():
             self.table.length = sum(map(len, self._taken))
         self.row_names = row_names_of(schema, self.table.length)
 
     def _take_sample(self) -> bool:
         """Returns whether it is all that there is."""
+        rows = 0
+        size = 0  # from above, since batches may share their buffers
         for batch in filter(len, self._batches):
             self._taken.append(batch)
-            if sum(map(len, self._taken)) > sample_rows(self._width):
+            rows += len(batch)
+            if rows > sample_rows(self._width) or (size > SAMPLE_BYTES and self._is_sample_large()):
                 return False
+            size += batch.get_total_buffer_size()
         return True
 
-    def _first_cells(self, number: int) -> list[str]:
+    def _is_sample_large(self) -> bool:
+        import pyarrow
+
+        size = pyarrow.Table.from_batches(self._taken).get_total_buffer_size()
+        return bool(size - self._taken[0].get_total_buffer_size() > SAMPLE_BYTES)
+
+    def _first_values(self, number: int) -> Iterator[list[Any]]:
         count = sample_rows(self._width)
-        return [cell for batch in self._taken for cell in first_cells_of(batch.column(number)[:count])][:count]
+        for batch in self._taken:
+            rows = min(count, len(batch))
+            count -= rows
+            if number in self._places:
+                yield from first_values_of(self._reader, batch.column(self._places[number])[:rows])
+            else:
+                yield [UNSEEN_CELL] * rows
+
+    def _first_cells(self, number: int) -> list[str]:
+        return sample_of(self._first_values(number), self._longest)
+
+    def whole_cells(self, number: int) -> list[str]:
+        return cells_of(chain.from_iterable(self._first_values(number)))
 
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
         job, taken = self._reader.job, self._taken
         for batch in chain((taken.pop(0) for _ in range(len(taken))), self._batches):
-            width = sum(max(1, batch.column(number).nbytes // (8 * max(len(batch), 1))) for number in numbers)
+            columns = [batch.column(self._places[number]) for number in numbers]
+            width = sum(max(1, _bytes_of_rows(column) // (8 * max(len(batch), 1))) for column in columns)
             for rows in slices(len(batch), max(1, job.budget.block_rows // max(1, width // 3))):
-                columns = [batch.column(number)[rows] for number in numbers]
-                for part in parts_by_text(self._reader, rows.stop - rows.start, map(_text_lengths, columns)):
-                    yield [arrow_cells(column[part]) for column in columns]
+                yield from decoded_parts(self._reader, [column[rows] for column in columns])
                 job.advance((rows.stop - rows.start) * self._reader.reads_objects)
 
 
-def _text_lengths(column: Any, rows: Array | None = None) -> Array | None:
-    """Return the bytes that each cell decodes to, or each of `rows`, if the column holds text or bytes."""
-    from pyarrow import types
+def _bytes_of_rows(column: Any) -> int:
+    """Return a column's size, less any dictionary, which may be that of a whole table."""
+    return int(getattr(column, "indices", column).nbytes)
 
-    column = getattr(column, "storage", column)
-    kind = column.type
-    if not len(column):
-        return None
-    if types.is_dictionary(kind):
-        return _text_lengths(column.dictionary, np.asarray(arrow_cells(column.indices).values, np.intp))
-    picked = slice(None) if rows is None else rows.clip(0, len(column) - 1)  # A null's code may be anything.
-    stop = column.offset + len(column)
-    if types.is_fixed_size_binary(kind):
-        return np.broadcast_to(kind.byte_width, len(column))[picked]
-    if types.is_string_view(kind) or types.is_binary_view(kind):  # A view is four words, and the first is its length.
-        return np.frombuffer(column.buffers()[1], np.uint32, 4 * stop)[4 * column.offset :: 4][picked]
-    is_large = types.is_large_string(kind) or types.is_large_binary(kind)
-    if is_large or types.is_string(kind) or types.is_binary(kind):
-        offsets: Array = np.frombuffer(column.buffers()[1], np.int64 if is_large else np.int32, stop + 1)
-        lengths: Array = offsets[column.offset + 1 :][picked] - offsets[column.offset : -1][picked]
-        return lengths
-    return None
+
+def _taken(values: Any, codes: Any) -> Any:
+    """Return `values.take(codes)`. Arrow has no such kernel for views, and a cast would copy all their text."""
+    import pyarrow as pa
+
+    if not is_view(values.type):
+        return values.take(codes)
+    validity, views, *texts = values.buffers()
+    as_bytes = pa.Array.from_buffers(pa.binary(16), len(values), [validity, views], offset=values.offset).take(codes)
+    return pa.Array.from_buffers(values.type, len(as_bytes), [*as_bytes.buffers(), *texts])
 
 
 def arrow_cells(column: Any) -> Cells:
@@ -121,10 +177,11 @@ def arrow_cells(column: Any) -> Cells:
 
     if isinstance(column.type, pa.BaseExtensionType):
         column = column.storage
+    if pa.types.is_run_end_encoded(column.type):
+        runs = pa.Array.from_buffers(pa.int64(), len(column), [None, pa.py_buffer(runs_of(column))])
+        column = _taken(column.values, runs)
     if pa.types.is_dictionary(column.type):
-        if pa.types.is_string_view(column.type.value_type):  # Polars', which Arrow can't decode as they are
-            column = pa.DictionaryArray.from_arrays(column.indices, column.dictionary.cast(pa.large_string()))
-        column = column.dictionary_decode()
+        column = _taken(column.dictionary, column.indices)
     if pa.types.is_string_view(column.type):
         column = column.cast(pa.large_string())
     if (

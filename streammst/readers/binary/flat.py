@@ -16,12 +16,20 @@ import numpy as np
 from streammst.edges import Array, Texts, slices_by_size
 from streammst.readers.binary import _pages, _values
 from streammst.readers.binary.pages import (
+    BYTE_STREAM_SPLIT,
     CODECS,
     DATA_PAGE,
     DATA_PAGE_V2,
+    DELTA_BINARY_PACKED,
+    DELTA_BYTE_ARRAY,
+    DELTA_LENGTH_BYTE_ARRAY,
     DICTIONARY_PAGE,
     PAGE,
+    PLAIN,
+    RLE,
+    RLE_DICTIONARY,
     buffer_for,
+    copied_bytes,
     pages_of,
     unpack,
 )
@@ -31,16 +39,8 @@ from streammst.runtime.job import Job
 
 _MOST_PAGES = 1 << 15  # of a column, so that their list stays small
 
-# Parquet's own numbers for the encodings.
-_PLAIN = [0, 2]  # The second is an old name, which in a dictionary page means the same.
-_RLE = 3
-_DELTA_BINARY_PACKED = 5
-_DELTA_LENGTH_BYTE_ARRAY = 6
-_DELTA_BYTE_ARRAY = 7
-_RLE_DICTIONARY = 8
-_BYTE_STREAM_SPLIT = 9
-_OF_TEXTS = [*_PLAIN, _RLE_DICTIONARY, _DELTA_LENGTH_BYTE_ARRAY, _DELTA_BYTE_ARRAY]
-_OF_NUMBERS = [*_PLAIN, _RLE_DICTIONARY, _DELTA_BINARY_PACKED, _BYTE_STREAM_SPLIT]
+_OF_TEXTS = [*PLAIN, RLE_DICTIONARY, DELTA_LENGTH_BYTE_ARRAY, DELTA_BYTE_ARRAY]
+_OF_NUMBERS = [*PLAIN, RLE_DICTIONARY, DELTA_BINARY_PACKED, BYTE_STREAM_SPLIT]
 
 _STORED_AS = {"INT32": "i4", "INT64": "i8", "FLOAT": "f4", "DOUBLE": "f8"}
 
@@ -89,10 +89,10 @@ class FlatColumn:
         rows_before = np.concatenate([[0], np.cumsum(self.pages["count"] * is_data)])
         return bool(
             len(data) + len(dictionaries) == len(self.pages)
-            and np.isin(dictionaries["encoding"], _PLAIN).all()
+            and np.isin(dictionaries["encoding"], PLAIN).all()
             and (4 * dictionaries["count"] <= dictionaries["plain"]).all()
             and np.isin(data["encoding"], _OF_TEXTS if self.stored is None else _OF_NUMBERS).all()
-            and (not self.is_optional or (data["level_encoding"] == _RLE).all())
+            and (not self.is_optional or (data["level_encoding"] == RLE).all())
             and (rows_before[ends[:, 0]] == ends[:, 1]).all()
         )
 
@@ -105,7 +105,7 @@ class FlatColumn:
         """Return the lengths of the three arrays that a decoder needs."""
         dictionaries = self._dictionaries
         entries = dictionaries["count"].max(initial=0) if self.stored is None else 0
-        last = self.pages["plain"][self.pages["encoding"] == _DELTA_BYTE_ARRAY].max(initial=0)
+        last = self.pages["plain"][self.pages["encoding"] == DELTA_BYTE_ARRAY].max(initial=0)
         padding = _values.PADDING
         return int(dictionaries["plain"].max(initial=0)) + padding, int(entries) + 1, int(last) + padding
 
@@ -148,7 +148,7 @@ class Pace:
             held += column.pages.nbytes + dictionary + 4 * starts + last
             held += (self.threads + 1) * column.largest_bundle(self.bundle_bytes, "plain")
             held += (self.threads + 1) * self.text_bytes * (column.stored is None)
-            copied = int(column.pages["plain"].max()) * (column.codec != "SNAPPY")  # Arrow unpacks into its own memory.
+            copied = copied_bytes(column.codec, int(column.pages["plain"].max()))
             unpacking = max(unpacking, column.largest_bundle(self.bundle_bytes, "packed") + copied)
         return held + max(1, self.threads) * unpacking
 

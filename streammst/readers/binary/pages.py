@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from streammst.edges import Array
+from streammst.edges import MAX_LABEL_BYTES, Array
 from streammst.readers.binary import _pages, _values
 from streammst.runtime.file import File, blamed_on
+from streammst.runtime.sizes import MIB
 
 _FIELDS = ("kind", "encoding", "level_encoding", "count", "place", "packed", "plain", "levels", "bare")
 PAGE = np.dtype([(name, np.int64) for name in _FIELDS])  # Page in _pages.pxd
@@ -21,7 +22,19 @@ DATA_PAGE = 0
 DICTIONARY_PAGE = 2
 DATA_PAGE_V2 = 3
 
+# And for the encodings.
+PLAIN = [0, 2]  # The second is an old name. In a dictionary page it means the same, and in a data page RLE_DICTIONARY.
+RLE = 3
+DELTA_BINARY_PACKED = 5
+DELTA_LENGTH_BYTE_ARRAY = 6
+DELTA_BYTE_ARRAY = 7
+RLE_DICTIONARY = 8
+BYTE_STREAM_SPLIT = 9
+
 _LISTED_AT_ONCE = 256
+_LARGE_PAGE = 8 * MIB  # A larger one is unpacked as a stream, which spares a copy of it.
+_UNSTREAMED = "lz4_raw"
+_SMALL_PAGE = 3 * MIB // 2  # Most writers end a page soon after 1 MiB.
 
 
 def pages_of(file: File, chunk: Any) -> Iterator[Array]:
@@ -54,17 +67,51 @@ def unpack(file: File, codec: str, pages: Array, packed: Array, plain: Array) ->
         raise OSError("a page can't be unpacked")
 
 
-def longest_entry(file: File, chunk: Any) -> int:
-    """Return the length of the longest text in a chunk's dictionary, or a fair guess if its codec is left to Arrow."""
-    first = next(pages_of(file, chunk), np.empty(0, PAGE))[:1]
-    if not (first["kind"] == DICTIONARY_PAGE).any():
+def copied_bytes(codec: str, size: int) -> int:
+    """Return the memory of its own that `unpack` takes for pages of up to `size` bytes."""
+    if codec not in _ARROW_CODECS:
         return 0
-    count, packed_size, size = first[["count", "packed", "plain"]].item()
-    if chunk.compression not in CODECS:
-        return int(size // max(count, 1))
+    return size if _ARROW_CODECS[codec] == _UNSTREAMED else min(size, _LARGE_PAGE)
+
+
+def first_pages_of(file: File, chunk: Any, values: int) -> Iterator[Array]:
+    """As `pages_of`, but stop after the page that holds the last of the first so many `values`."""
+    for pages in pages_of(file, chunk):
+        ends = np.cumsum(pages["count"] * (pages["kind"] != DICTIONARY_PAGE))
+        yield pages[: ends.searchsorted(values) + 1]
+        values -= int(ends[-1])
+        if values <= 0:
+            return
+
+
+def text_width(file: File, chunk: Any, schema: Any, pages: Array) -> int:
+    """Return a width such that any n texts of `pages` decode to at most n times that, and two small pages more.
+
+    A small page that spells out its texts is judged by its header. Any other is unpacked and
+    searched for its longest, since a few bits may stand for that. `schema` is the stored column's.
+    """
+    is_dictionary = pages["kind"] == DICTIONARY_PAGE
+    is_coded = ~is_dictionary & np.isin(pages["encoding"], (PLAIN[1], RLE_DICTIONARY))
+    is_searched = is_dictionary | (pages["encoding"] == DELTA_BYTE_ARRAY) | (pages["plain"] > _SMALL_PAGE)
+    others = pages[~is_coded & ~is_searched]
+    width = int((others["plain"] // others["count"].clip(1)).max(initial=0))
+    for number in np.flatnonzero(is_searched & ~is_coded).tolist():
+        width = max(width, _longest_text(file, chunk.compression, schema, pages[number : number + 1]))
+    return width
+
+
+def _longest_text(file: File, codec: str, schema: Any, page: Array) -> int:
+    """Return the length of the longest text in one page, or the most for a label if it can't be searched."""
+    kind, encoding, packed, size, start = page[["kind", "encoding", "packed", "plain", "levels"]].item()
+    lists_of_levels = (kind == DATA_PAGE) * (bool(schema.max_repetition_level) + bool(schema.max_definition_level))
+    has_old_levels = lists_of_levels and page["level_encoding"].item() != RLE
+    if codec not in CODECS or has_old_levels or copied_bytes(codec, size) > _LARGE_PAGE:
+        return min(int(size), MAX_LABEL_BYTES)
     plain = buffer_for(size)
-    unpack(file, chunk.compression, first, buffer_for(packed_size), plain)
-    return _values.longest_text(plain[:size])
+    unpack(file, codec, page, buffer_for(packed), plain)
+    for _ in range(lists_of_levels):  # Each follows its size.
+        start += 4 + int.from_bytes(plain[start : start + 4].tobytes(), "little")
+    return min(int(size), _values.longest_text(plain[start:size], encoding)) if start < size else 0
 
 
 def _unpack_with_arrow(codec: str, pages: Array, packed: Array, plain: Array) -> None:
@@ -75,7 +122,11 @@ def _unpack_with_arrow(codec: str, pages: Array, packed: Array, plain: Array) ->
     target = plain.data
     for packed_size, plain_size, bare in pages[["packed", "plain", "bare"]].tolist():
         target[:bare] = source[:bare]
-        if bare < plain_size:
+        if plain_size > _LARGE_PAGE and codec != _UNSTREAMED:
+            with pyarrow.CompressedInputStream(pyarrow.BufferReader(source[bare:packed_size]), codec) as stream:
+                if stream.readinto(target[bare:plain_size]) < plain_size - bare:
+                    raise OSError("a page has the wrong size")
+        elif bare < plain_size:
             body = unpacker.decompress(source[bare:packed_size], plain_size - bare)
             target[bare:plain_size] = memoryview(body).cast("B")
         source = source[packed_size:]

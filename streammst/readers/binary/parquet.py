@@ -8,16 +8,19 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
 from streammst.readers.base import Piece, Reader
-from streammst.readers.binary.arrow import arrow_cells, first_cells_of, row_names_of, table_of
+from streammst.readers.binary.arrow import decoded_parts, first_values_of, joined_batches, row_names_of, table_of
+from streammst.readers.binary.bulky import UNSEEN_CELL, is_bulky, spare_columns
 from streammst.readers.binary.flat import FlatColumn, paces, read_flat
-from streammst.readers.binary.pages import DICTIONARY_PAGE, longest_entry, pages_of
+from streammst.readers.binary.pages import DICTIONARY_PAGE, first_pages_of, text_width
 from streammst.readers.cells import Cells
 from streammst.readers.frames import Frame, FrameReader
 from streammst.readers.meaning.table import sample_rows
+from streammst.readers.sample import longest_whole_cell, sample_of
 from streammst.readers.settings import Settings
 from streammst.runtime.budget import Hold
 from streammst.runtime.file import File, FileStream
@@ -29,8 +32,8 @@ WORKING_BYTES = 32 * MIB  # code paged in on first use, and the usual pages and 
 LIBRARY = Library("pyarrow.parquet", "Parquet", WORKING_BYTES + 16 * MIB)
 _USUAL_PAGES = 12 * MIB  # of those
 _FOOTER_GROWTH = 12  # from its size in the file to its size in memory
-_FEW_ROWS = 100  # which fit even if their labels are as long as they may be
-_LONG_TEXT = 4 * KIB  # is assumed where only decoding a column would show its longest
+_FEW_ROWS = 1000  # Smaller batches allow for a long text that most of them lack, so they are joined again.
+_ALL_VALUES = 2**62
 _MOST_FLAT_COLUMNS = 8  # Each has pages of its own on their way, so more are left to Arrow.
 
 
@@ -68,7 +71,7 @@ class ParquetReader(FrameReader):
 
 class _ParquetFrame(Frame):
     def __init__(self, reader: Reader, file: File) -> None:
-        from pyarrow import parquet
+        from pyarrow import parquet, types
 
         self._reader = reader
         self._file = file
@@ -79,22 +82,42 @@ class _ParquetFrame(Frame):
             self.table = table_of(schema, self._first_cells, self._metadata.num_rows)
             self.row_names = row_names_of(schema, self._metadata.num_rows)
         self._types = schema.types
+        self._names = schema.names
+        self._longest = longest_whole_cell(self._names)
         self._leaves: list[range] = []  # the stored columns of each field
+        self._coded_leaves = set()  # those that Arrow gives as a dictionary and codes
         for field in schema:
             start = self._leaves[-1].stop if self._leaves else 0
             self._leaves.append(range(start, start + _count_leaves(field.type)))
+            if types.is_dictionary(field.type):
+                self._coded_leaves.add(start)
 
     def _first_cells(self, number: int) -> list[str]:
         """Return the first cells of a column as text, from which its meaning is judged."""
-        count = sample_rows(len(self._leaves))
-        cells: list[str] = []
+        count = min(sample_rows(len(self._leaves)), self._metadata.num_rows)
         if self.table.columns[number].declared == "lists":
-            return ["<list>"] * min(count, self._metadata.num_rows)
-        for batch in self._read([number], range(self._metadata.num_row_groups), min(count, _FEW_ROWS)):
-            cells += first_cells_of(batch.column(0))
-            if len(cells) >= count:
-                break
-        return cells[:count]
+            return ["<list>"] * count
+        if self._is_bulky(number, count) and number in self._spare_columns:
+            return [UNSEEN_CELL] * count
+        batches = self._read([number], range(self._metadata.num_row_groups), count, count)
+        parts = (part for batch in batches for part in first_values_of(self._reader, batch.column(0)))
+        return sample_of(parts, self._longest)
+
+    @cached_property
+    def _spare_columns(self) -> set[int]:
+        return spare_columns(self._names, self._reader.settings)
+
+    def _is_bulky(self, number: int, count: int) -> bool:
+        """Whether the first `count` cells of a column lie in a large page of long texts."""
+        if not count:
+            return False
+        with arrow_errors(self._reader):
+            chunk = self._metadata.row_group(0).column(self._leaves[number].start)
+            return is_bulky(chunk.total_uncompressed_size, 0) and any(
+                is_bulky(size, rows)
+                for pages in first_pages_of(self._file, chunk, count)
+                for size, rows in pages[["plain", "count"]].tolist()
+            )
 
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
         job = self._reader.job
@@ -135,69 +158,101 @@ class _ParquetFrame(Frame):
 
     def _arrow_batches(self, numbers: Sequence[int], groups: range) -> Iterator[list[Cells]]:
         ordered = sorted(numbers)
-        for batch in self._read(ordered, groups, self._reader.job.budget.block_rows // 2):
-            columns = dict(zip(ordered, batch.columns, strict=True))
-            yield [arrow_cells(columns[number]) for number in numbers]
+        places = {number: place for place, number in enumerate(ordered)}
+        for batch in self._read(ordered, groups, self._reader.job.budget.block_rows // 2, self._count_rows(groups)):
+            columns = batch.columns
+            yield from decoded_parts(self._reader, [columns[places[number]] for number in numbers])
 
-    def _read(self, numbers: Sequence[int], groups: range, most_rows: int) -> Iterator[Any]:
-        """Yield the columns `numbers` of these row groups, in Arrow batches of about a block's size."""
+    def _read(self, numbers: Sequence[int], groups: range, most_rows: int, count: int) -> Iterator[Any]:
+        """Yield the first `count` rows of these columns and row groups, in Arrow batches of about a block's size."""
         import pyarrow
 
-        budget = self._reader.job.budget
         leaves = [leaf for number in numbers for leaf in self._leaves[number]]
         with arrow_errors(self._reader):
             for number in groups:
+                if count <= 0:
+                    return
                 group = self._metadata.row_group(number)
                 chunks = [group.column(leaf) for leaf in leaves]
-                size = sum(chunk.total_uncompressed_size for chunk in chunks)
-                hold = self._hold_pages(chunks, size)
-                row_bytes = max(size, 8 * sum(chunk.num_values for chunk in chunks)) // max(group.num_rows, 1)
-                rows = max(1, min(most_rows, max(budget.block_bytes, 64 * 8 * len(leaves)) // max(row_bytes, 1)))
-                if rows > _FEW_ROWS:
-                    rows = min(rows, self._rows_that_fit(leaves, chunks))
-                yield from self._parquet.reader.iter_batches(rows, [number], column_indices=leaves, use_threads=False)
+                values = count if count < group.num_rows else _ALL_VALUES  # Only flat columns are read in part.
+                hold = self._hold_pages(chunks, values)
+                rows = self._rows_that_fit(leaves, chunks, group.num_rows, most_rows, values)
+                batch_rows = _divisor_of(count, rows) if count < group.num_rows else rows
+                batches = self._parquet.reader.iter_batches(batch_rows, [number], leaves, use_threads=False)
+                if rows < _FEW_ROWS and count >= group.num_rows and self._coded_leaves.isdisjoint(leaves):
+                    batches = joined_batches(batches, self._reader.job.budget.block_bytes)
+                for batch in batches:
+                    count -= len(batch)
+                    yield batch
+                    if count <= 0:
+                        break
                 pyarrow.default_memory_pool().release_unused()
                 del hold
 
-    def _rows_that_fit(self, leaves: list[int], chunks: list[Any]) -> int:
-        """Return how many rows surely decode to a few blocks' worth. A few bits may stand for a long text."""
-        room = 4 * self._reader.job.budget.block_bytes
+    def _rows_that_fit(self, leaves: list[int], chunks: list[Any], length: int, most_rows: int, values: int) -> int:
+        """Return how many of a group's `length` rows decode to a block's worth on average, and to a few at worst.
+
+        Only the first so many `values` of each chunk count.
+        """
+        block = max(self._reader.job.budget.block_bytes, 64 * 8 * len(leaves))
+        size = max(sum(c.total_uncompressed_size for c in chunks), 8 * sum(c.num_values for c in chunks))
+        rows = min(most_rows, block // max(size // max(length, 1), 1))
         widest = 1
         for leaf, chunk in zip(leaves, chunks, strict=True):
-            widest += max(0, self._metadata.schema.column(leaf).length)  # if that is fixed
-            if chunk.physical_type == "BYTE_ARRAY":
-                widest += _LONG_TEXT if "DELTA_BYTE_ARRAY" in chunk.encodings else longest_entry(self._file, chunk)
-        return max(1, room // widest)
+            width = 0
+            if chunk.physical_type == "FIXED_LEN_BYTE_ARRAY":
+                width = self._metadata.schema.column(leaf).length
+            elif chunk.physical_type == "BYTE_ARRAY":
+                width = chunk.total_uncompressed_size  # which no text can pass
+                if width * min(rows, length) * len(leaves) > 2 * block:
+                    width = self._text_width(leaf, chunk, values)
+            widest += width * chunk.num_values // max(length, 1)
+        return max(1, min(rows, 2 * block // widest))
 
-    def _hold_pages(self, chunks: list[Any], size: int) -> Hold:
-        """Claim what decoding these chunks of a row group takes beyond the usual. `size` is their unpacked size."""
+    def _text_width(self, leaf: int, chunk: Any, values: int) -> int:
+        width = 0
+        for pages in first_pages_of(self._file, chunk, values):
+            expanded = pages[pages["kind"] != DICTIONARY_PAGE] if leaf in self._coded_leaves else pages
+            width = max(width, text_width(self._file, chunk, self._metadata.schema.column(leaf), expanded))
+        return width
+
+    def _hold_pages(self, chunks: list[Any], values: int) -> Hold:
+        """Claim what decoding the first so many `values` of these chunks of a row group takes beyond the usual."""
         budget = self._reader.job.budget
         need = 0
-        if 3 * size > _USUAL_PAGES:  # smaller chunks can't need more, so their pages are not looked at
-            need = max(0, sum(map(self._page_bytes, chunks)) - _USUAL_PAGES)
+        if 3 * sum(chunk.total_uncompressed_size for chunk in chunks) > _USUAL_PAGES:  # Smaller ones can't need more.
+            need = max(0, sum(self._page_bytes(chunk, values) for chunk in chunks) - _USUAL_PAGES)
         if need > budget.free:
             # This will be refused, and the refusal must name a cap that does for the whole file, with both ends and
             # a weight. That takes reading every page's header, so it is worked out only now.
-            need = self._most_page_bytes(max(3, len(chunks)))
+            need = max(need, self._most_page_bytes(max(3, len(chunks))))
         return budget.hold(need, f"the pages of {self._reader.name}")
 
     def _most_page_bytes(self, columns: int) -> int:
-        """Return the most that decoding any so many columns of any one row group takes."""
+        """Return the most that decoding any so many columns of any one row group takes, of those that may be read."""
+        count = min(sample_rows(len(self._leaves)), self._metadata.num_rows)
+        unread = {number for number in self._spare_columns if self._is_bulky(number, count)}
+        leaves = [leaf for number, own in enumerate(self._leaves) if number not in unread for leaf in own]
         most = 0
         for number in range(self._metadata.num_row_groups):
             group = self._metadata.row_group(number)
-            sizes = sorted(self._page_bytes(group.column(leaf)) for leaf in range(group.num_columns))
+            sizes = sorted(self._page_bytes(group.column(leaf), _ALL_VALUES) for leaf in leaves)
             most = max(most, sum(sizes[-columns:]))
         return most
 
-    def _page_bytes(self, chunk: Any) -> int:
+    def _page_bytes(self, chunk: Any, values: int) -> int:
         """Return what decoding a column takes: its dictionary twice, and its largest page, packed and unpacked."""
         dictionary = 0
         largest = 0
-        for pages in pages_of(self._file, chunk):
+        for pages in first_pages_of(self._file, chunk, values):
             dictionary += 2 * int(pages["plain"][pages["kind"] == DICTIONARY_PAGE].sum())
             largest = max(largest, int((pages["plain"] + pages["packed"]).max()))
         return dictionary + largest
+
+
+def _divisor_of(count: int, most: int) -> int:
+    """Return the largest size of batch, up to `most`, with which no row beyond `count` is decoded."""
+    return next(rows for rows in range(min(count, most), 0, -1) if count % rows == 0)
 
 
 def _count_leaves(kind: Any) -> int:

@@ -55,6 +55,18 @@ def cells_of(values: Any) -> list[str]:
     return ["" if v is None else v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
 
 
+class AbridgedCell(str):
+    """What a sample keeps of a long cell. Two are equal if the whole cells are."""
+
+    __slots__ = ("whole_bytes",)
+    whole_bytes: int
+
+
+def bytes_in(cell: str) -> int:
+    """The size that a cell of a sample has in the input."""
+    return cell.whole_bytes if isinstance(cell, AbridgedCell) else len(cell.encode(errors="replace"))
+
+
 @dataclass(eq=False)
 class Column:
     """Its cells are fetched, and what they hold is worked out, only if a decision needs them."""

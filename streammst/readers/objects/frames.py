@@ -5,7 +5,6 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,19 @@ import numpy as np
 from streammst.edges import Array, slices
 from streammst.readers.base import Piece, Reader
 from streammst.readers.binary.arrays import ArrayFrame
-from streammst.readers.binary.arrow import ArrowFrame
+from streammst.readers.binary.arrow import ArrowFrame, joined_batches
 from streammst.readers.cells import Cells, cells_in
 from streammst.readers.frames import Frame, Slab, content_of, parts_by_text, rows_of_width
 from streammst.readers.meaning.dense import is_name
 from streammst.readers.meaning.names import name_the_ends
-from streammst.readers.meaning.table import Column, Table, cells_of, sample_rows
+from streammst.readers.meaning.table import Column, Table, sample_rows
 from streammst.readers.objects.kinds import is_a, is_array
+from streammst.readers.objects.lengths import lengths_in
+from streammst.readers.sample import longest_whole_cell, sample_of
 
 OBJECTS_A_BLOCK = 1 << 12
+_DUCKDB_ROWS = 512  # of a batch, if its cells may be of any length
+_DUCKDB_LONG_TYPES = ("varchar", "blob", "list", "array", "struct", "map", "union")
 
 
 def objects(items: Any) -> Array:
@@ -42,6 +45,8 @@ def frame_of(reader: Reader, value: Any) -> Frame | None:
         return frame_of(reader, value.collect_batches() if hasattr(value, "collect_batches") else value.collect())
     if hasattr(value, "__arrow_c_stream__"):
         pyarrow = reader.job.load("pyarrow", "an Arrow table")
+        if is_a(value, "duckdb", "DuckDBPyRelation"):
+            return _of_duckdb(reader, value)
         try:
             batches = pyarrow.RecordBatchReader.from_stream(value)
         except pyarrow.ArrowException as error:
@@ -51,6 +56,16 @@ def frame_of(reader: Reader, value: Any) -> Frame | None:
         columns = [column if hasattr(column, "dtype") else objects(column) for column in value.values()]
         return ColumnFrame(reader, [*map(str, value)], [getattr(column, "array", column) for column in columns])
     return None
+
+
+def _of_duckdb(reader: Reader, relation: Any) -> Frame:
+    """Left to itself, DuckDB makes batches of a million rows, however long they are."""
+    open_batches = getattr(relation, "to_arrow_reader", None) or relation.fetch_arrow_reader  # its older name
+    if {kind.id for kind in relation.types}.isdisjoint(_DUCKDB_LONG_TYPES):
+        batches = open_batches(rows_of_width(reader, len(relation.types) // 3))
+        return ArrowFrame(reader, batches.schema, batches)
+    batches = open_batches(_DUCKDB_ROWS)
+    return ArrowFrame(reader, batches.schema, joined_batches(batches, 2 * reader.job.budget.block_bytes))
 
 
 def _plain(array: Any) -> Any:
@@ -134,6 +149,7 @@ class ColumnFrame(Frame):
         if len(set(map(len, columns))) > 1:
             raise reader.error("the columns of a block differ in length")
         self._reader, self._columns, self._length = reader, columns, len(columns[0]) if columns else 0
+        self._longest = longest_whole_cell(headers)
         described = [Column(i, header, partial(self._first_cells, i)) for i, header in enumerate(headers)]
         for column in described[len(described) if own is None else own :]:
             column.origin = "index"
@@ -151,7 +167,9 @@ class ColumnFrame(Frame):
     def _first_cells(self, number: int) -> list[str]:
         if self.table.columns[number].declared == "lists":
             return ["<list>"] * min(self._length, sample_rows(len(self._columns)))
-        return cells_of(self._columns[number][0 : sample_rows(len(self._columns))])
+        column = self._columns[number][0 : sample_rows(len(self._columns))]
+        parts = parts_by_text(self._reader, len(column), [lengths_in(column)])
+        return sample_of((column[part] for part in parts), self._longest)
 
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
         return column_batches(self._reader, [self._columns[number] for number in numbers])
@@ -172,7 +190,12 @@ class _PandasFrame(ColumnFrame):
             values = (
                 self._frame.iloc[rows].iloc[:, list(numbers)].to_numpy(np.result_type(*{dtypes[i] for i in numbers}))
             )
-            yield Slab([Cells(values)], None if label is None else cells_in(self._columns[label][rows]))
+            if label is None:
+                yield Slab([Cells(values)], None)
+                continue
+            labels = self._columns[label][rows]
+            for part in parts_by_text(self._reader, len(values), [lengths_in(labels)]):
+                yield Slab([Cells(values[part])], cells_in(labels[part]))
 
 
 def column_batches(reader: Reader, columns: Sequence[Any]) -> Iterator[list[Cells]]:
@@ -185,17 +208,10 @@ def column_batches(reader: Reader, columns: Sequence[Any]) -> Iterator[list[Cell
     if reader.reading.kind == "points" and "O" in kinds and len(columns[0]):  # a cell may be a whole point
         rows = min(rows, rows_of_width(reader, sum(np.size(column[0:1][0]) for column in columns)))
     for piece in slices(len(columns[0]), rows):
-        batch = [cells_in(column[piece]) for column in columns]
-        if shapes := [c.values.shape for c in batch if isinstance(c.values, np.ndarray) and c.values.ndim != 1]:
-            raise reader.error(f"a column has one dimension, and this one has shape {shapes[0]}")
-        for part in parts_by_text(reader, piece.stop - piece.start, map(_text_lengths, batch)):
-            yield [cells.cut(part) for cells in batch]
+        stretches = [column[piece] for column in columns]
+        for part in parts_by_text(reader, piece.stop - piece.start, map(lengths_in, stretches)):
+            batch = [cells_in(stretch[part]) for stretch in stretches]
+            if shapes := [c.values.shape for c in batch if isinstance(c.values, np.ndarray) and c.values.ndim != 1]:
+                raise reader.error(f"a column has one dimension, and this one has shape {shapes[0]}")
+            yield batch
         reader.job.advance(piece.stop - piece.start)
-
-
-def _text_lengths(cells: Cells) -> Array | None:
-    """Return the length of each cell in a column of objects. A number has none."""
-    values = cells.values
-    if isinstance(values, np.ndarray) and values.dtype == object:
-        return np.fromiter(map(length_hint, values), np.int64, len(values))
-    return None

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import replace
 from itertools import groupby, islice
 from numbers import Real
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from streammst.readers.base import COLUMN_OPTIONS, Location, Piece, ReadStats
 from streammst.readers.cells import checked_block, labels_of
 from streammst.readers.dense.blocks import Points
 from streammst.readers.frame_edges import edges_in
-from streammst.readers.frames import Frame, FrameReader
+from streammst.readers.frames import Frame, FrameReader, array_lengths, parts_by_text
 from streammst.readers.meaning.reading import AS_ASKED, Reading
 from streammst.readers.objects.frames import OBJECTS_A_BLOCK, ColumnFrame, column_batches, frame_of, objects
 from streammst.readers.objects.kinds import is_dask_table, is_sparse
@@ -26,11 +27,13 @@ from streammst.readers.sparse import Matrix, matrix_blocks
 from streammst.runtime.job import Job
 
 _MAX_NESTING = 16
+_MEASURED_AT_ONCE = 64
 
 
 class ObjectReader(FrameReader):
     takes = COLUMN_OPTIONS
     reads_objects = True
+    _last_part: Frame | None = None
 
     def __init__(self, job: Job, graph: Any, settings: Settings) -> None:
         self.format = type(graph).__name__
@@ -75,6 +78,7 @@ class ObjectReader(FrameReader):
                     f"can't read points from {type(part).__name__}; pass an array, a table, or blocks of those"
                 )
             self.use(frame)
+            self._move_on_to(frame)
             yield from super().points()
 
     def blocks(self, stats: ReadStats, piece: Piece) -> Iterator[Block]:
@@ -109,8 +113,15 @@ class ObjectReader(FrameReader):
     def _part(self, frame: Frame, stats: ReadStats) -> Iterator[Block]:
         self.settings = replace(self.settings, is_part=True)
         self.decide(frame.table)
+        self._move_on_to(frame)
         self.require_edges()
         return edges_in(self, stats, frame, Piece())
+
+    def _move_on_to(self, frame: Frame) -> None:
+        """Let go of the last part's rows at once. A frame and its table refer to each other."""
+        if self._last_part is not None:
+            vars(self._last_part).clear()
+        self._last_part = frame
 
     def _columns(self, columns: list[Any], stats: ReadStats) -> Iterator[EdgeBlock]:
         is_attribute = "weight" in self.columns
@@ -129,8 +140,18 @@ class ObjectReader(FrameReader):
             if kind == "block":
                 for item in group:
                     yield from [item] if isinstance(item, VertexBlock) else self._read(item, stats, depth + 1)
-            while kind != "block" and (some := list(islice(group, OBJECTS_A_BLOCK))):
+            while kind != "block" and (some := self._next_block(group, kind)):
                 yield from self._edges(some, stats) if kind == "edge" else self._records(some, stats)
+
+    def _next_block(self, items: Iterator[Any], kind: str) -> list[Any]:
+        """Take a block of edges or records. A generator may make their texts afresh, so those are measured."""
+        block: list[Any] = []
+        room = 2 * self.job.budget.block_bytes
+        while room > 0 and len(block) < OBJECTS_A_BLOCK and (some := list(islice(items, _MEASURED_AT_ONCE))):
+            block += some
+            last = some[-1].values() if kind == "record" and isinstance(some[-1], Mapping) else some[-1]
+            room -= len(some) * sum(map(length_hint, last))  # One stands for the others, which costs little.
+        return block
 
     def _records(self, records: list[Any], stats: ReadStats) -> Iterator[Block]:
         records = [record if isinstance(record, Mapping) else record._asdict() for record in records]
@@ -176,7 +197,8 @@ class ObjectReader(FrameReader):
             if not isinstance(network.vertices, list | range):
                 for vertex in (v for v in some if not isinstance(v, str) and str(v) in network.vertices):
                     raise self.error(f"the nodes {vertex!r} and {str(vertex)!r} would share a label; relabel one")
-            yield VertexBlock(labels_of(some, []))
+            for part in parts_by_text(self, len(some), [array_lengths(objects(some))]):
+                yield VertexBlock(labels_of(some[part], []))
 
 
 def _array_of(reader: FrameReader, rows: Any) -> Any:
