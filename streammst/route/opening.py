@@ -22,6 +22,7 @@ from streammst.readers.description import InputDescription
 from streammst.readers.detect import Opened, open_reader
 from streammst.readers.frames import FrameReader
 from streammst.readers.meaning.reading import Reading
+from streammst.readers.meaning.table import bytes_in
 from streammst.readers.settings import Settings
 from streammst.readers.sources import out_of_order
 from streammst.route.inputs import Inputs
@@ -227,7 +228,7 @@ def _estimate(reader: Reader, scale: float = 1) -> Size | None:
     label_bytes = _UNSEEN_LABEL_BYTES
     if reader.table and reader.table.rows_seen and not reader.reading.transposed:
         ends = [reader.table.columns[number] for number in reader.reading.used[:2]]
-        longest = max(len(cell.encode(errors="replace")) for column in ends for cell in column.cells)
+        longest = max(bytes_in(cell) for column in ends for cell in column.cells)
         are_close = all(
             end.content == "integers" and max(map(abs, end.integers), default=0) < _CLOSE_INTEGERS for end in ends
         )
