@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import re
+import threading
 import weakref
 from pathlib import Path
 
@@ -25,7 +26,7 @@ from streammst.readers.detect import open_reader
 from streammst.readers.meaning.table import bytes_in
 from streammst.readers.sample import sample_of
 from streammst.readers.settings import Settings
-from streammst.runtime.file import File
+from streammst.runtime.file import File, FileStream
 from streammst.runtime.job import Job
 from tools import measure
 
@@ -254,3 +255,19 @@ def test_the_parts_of_a_table_are_let_go_without_the_garbage_collector():
         assert streammst.solve(parts()).total_weight == 12
     finally:
         gc.enable()
+
+
+def test_a_refused_arrow_file_is_not_touched_by_other_threads(monkeypatch):
+    """One of Arrow's threads that still holds a Python object when the interpreter ends would abort the process."""
+    name = arrow(beside_documents(long_edges(1200, 10), "abstract"))
+    threads = set()
+    read = FileStream.readinto
+
+    def noted_read(stream, buffer):
+        threads.add(threading.get_ident())
+        return read(stream, buffer)
+
+    monkeypatch.setattr(FileStream, "readinto", noted_read)
+    with pytest.raises(MemoryCapError, match="the batches"):
+        streammst.solve(name, source="abstract", target="target", memory="64M")
+    assert threads <= {threading.get_ident()}

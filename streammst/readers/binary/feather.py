@@ -33,10 +33,7 @@ class FeatherReader(FrameReader):
         self._ipc = job.load("pyarrow.ipc", "Arrow", 16 * MIB)
         self._file = file
         self._is_file = os.pread(file.fileno(), len(MAGIC), 0) == MAGIC
-        with self._damage_reported():
-            next(_messages(file, self._is_file), None)  # Arrow would believe a damaged size, and allocate it.
-        with arrow_errors(self):
-            schema = self._open([]).schema
+        schema = self._schema()
         with self._damage_reported():
             self._unseen = _bulky_columns(file, self._is_file, schema) & spare_columns(schema.names, settings)
         self._use_without_unseen(schema)
@@ -45,6 +42,23 @@ class FeatherReader(FrameReader):
             self._unseen = set()
             self.settings = settings
             self._use_without_unseen(schema)
+
+    def _schema(self) -> Any:
+        """Read the schema alone. That of a file comes from a copy of its footer, in Arrow's own memory.
+
+        Arrow opens a file on a thread of its own. If that still held a Python object when a refusal ended the
+        interpreter, the process would abort.
+        """
+        import pyarrow
+
+        with self._damage_reported():
+            opening = _footer_of(self._file) if self._is_file else _read(self._file, 0, _message_at(self._file, 0)[1])
+        with arrow_errors(self):
+            if not self._is_file:
+                return self._ipc.open_stream(opening).schema
+            copy = pyarrow.BufferOutputStream()
+            copy.write(MAGIC + opening)
+            return self._ipc.open_file(copy.getvalue()).schema
 
     def _use_without_unseen(self, schema: Any) -> None:
         self._hold = None
@@ -118,10 +132,15 @@ def _message_at(file: File, place: int) -> tuple[_Flat | None, int]:
     return _Flat(_read(file, place + 4, size)) if size else None, place + 4 + size
 
 
+def _footer_of(file: File) -> bytes:
+    """Return the end of a file: its footer, the size of that, and the closing signature."""
+    (size,) = struct.unpack("<i", _read(file, file.size - 10, 4))
+    return _read(file, file.size - 10 - size, size + 10)
+
+
 def _messages(file: File, is_file: bool) -> Iterator[tuple[_Flat | None, int]]:
     if is_file:
-        (size,) = struct.unpack("<i", _read(file, file.size - 10, 4))
-        footer = _Flat(_read(file, file.size - 10 - size, size))
+        footer = _Flat(_footer_of(file))
         yield from (_message_at(file, place) for field in (2, 3) for place, _, _ in footer.structs(field, "<qi4xq"))
         return
     place = 0
