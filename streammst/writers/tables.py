@@ -16,6 +16,7 @@ from streammst.runtime.publish import PathLike, output_stream, require_file
 from streammst.writers import compression
 from streammst.writers.arrow import write_arrow
 from streammst.writers.parquet import write_parquet
+from streammst.writers.pieces import in_even_pieces
 from streammst.writers.text import spell_json, spell_rows
 
 _KINDS = {
@@ -113,21 +114,23 @@ def write_table(
 
     def counted() -> Iterator[Sequence[Labels]]:
         for block in blocks:
-            for piece in slices(len(block[0]), rows):
-                yield [column[piece] for column in block]
+            yield block
             job.advance(len(block[0]))
+
+    def pieces() -> Iterator[Sequence[Labels]]:
+        return ([column[piece] for column in block] for block in counted() for piece in slices(len(block[0]), rows))
 
     with output.open(job) as stream:
         if output.kind in _BY_PYARROW:
             write = write_parquet if output.kind == "parquet" else write_arrow
-            write(job, stream, types, counted())
+            write(job, stream, types, in_even_pieces(counted()))
             return
         if output.kind == "jsonl":
-            for text in job.map(lambda block: spell_json(list(types), block), counted()):
+            for text in job.map(lambda block: spell_json(list(types), block), pieces()):
                 stream.write(text)
             return
         delimiter = b"," if output.kind == "csv" else b"\t"
         if header:
             stream.write(delimiter.join(map(str.encode, types)) + b"\n")
-        for text in job.map(lambda block: spell_rows(block, delimiter, output.protect_formulas), counted()):
+        for text in job.map(lambda block: spell_rows(block, delimiter, output.protect_formulas), pieces()):
             stream.write(text)

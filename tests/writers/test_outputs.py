@@ -10,6 +10,7 @@ import oracle
 import streammst
 from helpers import cramped
 from oracle import edges_of
+from streammst.store.layout import CHUNK_LENGTH
 
 NAMES = ["t.csv", "t.tsv", "t.csv.gz", "t.tsv.bz2", "t.csv.xz", "t.csv.zst", "t.parquet", "t.mtx", "t.mtx.gz", "t.h5"]
 AWKWARD = st.text("#%\"', \t;=é\ufeff\x1a1", max_size=4).map(lambda text: text or "x")
@@ -83,3 +84,16 @@ def test_a_closed_forest_keeps_its_figures():
     assert forest.total_weight == 4
     with pytest.raises(streammst.UsageError, match="closed"):
         forest.to_numpy()
+
+
+@pytest.mark.parametrize("name", ["t.parquet", "t.arrow", "t.csv.gz", "t.csv.zst", "t.csv.xz", "t.csv.bz2"])
+@pytest.mark.parametrize("label", [int, lambda number: "v" * (number % 40) + str(number)], ids=["integers", "text"])
+def test_the_bytes_of_an_output_do_not_depend_on_the_cap(monkeypatch, name, label):
+    monkeypatch.setattr("streammst.writers.pieces.MOST_CELLS", 70)
+    monkeypatch.setattr("streammst.writers.pieces.TEXT_BYTES", 900)
+    edges = [(label(u), label(v), w) for u, v, w in oracle.random_edges(0, 200, 600)]
+    streammst.solve(edges, name)
+    roomy = Path(name).read_bytes()
+    with cramped(chunk=CHUNK_LENGTH):
+        streammst.solve(edges, name, force=True, threads=1)
+    assert Path(name).read_bytes() == roomy
