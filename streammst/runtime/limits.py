@@ -23,7 +23,8 @@ from streammst.runtime.system import ROOT, address_room, cgroups, mounts, read_t
 # The rest is left for the page cache, which a cgroup counts, and for the job's other processes.
 SAFE_SHARE = 0.75
 _WATCHED = ("STREAMMST_MEMORY", "SLURM_MEM_PER_NODE", "SLURM_MEM_PER_CPU", "SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS")
-_CORE_COUNTS = ("SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC", "LSB_MAX_NUM_PROCESSORS")
+_CORE_COUNTS = ("NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC", "LSB_MAX_NUM_PROCESSORS")
+_FIRST_SPECIAL_STEP = 0xFFFFFFF0  # SLURM numbers the batch script, salloc's shell and the like from here up
 
 
 class Limit(NamedTuple):
@@ -85,7 +86,10 @@ def _cgroup_limits(folder: Path, resident: int) -> Iterator[Limit]:
     in_use = f" less {format_size(taken)} in use" if taken else ""
     for name, value in limits.items():
         if value:
-            yield _task_share(value - taken, f"the cgroup's {name}{in_use}")
+            # The hierarchical limit is an ancestor's, whichever cgroup shows it.
+            is_own = _is_one_task(folder) and name != "hierarchical_memory_limit"
+            limit = Limit(max(1, value - taken), f"the cgroup's {name}{in_use}")
+            yield limit if is_own else _task_share(*limit)
 
 
 def _memory_limits(root: Path, resident: int) -> Iterator[Limit]:
@@ -96,7 +100,7 @@ def _memory_limits(root: Path, resident: int) -> Iterator[Limit]:
     if value := _setting("SLURM_MEM_PER_NODE"):
         yield _task_share(value * MIB, "SLURM_MEM_PER_NODE")
     if value := _setting("SLURM_MEM_PER_CPU"):
-        cpus = _setting("SLURM_CPUS_PER_TASK") or _task_share(_setting("SLURM_CPUS_ON_NODE"), "").value
+        cpus = (_slurm_cpus() or Limit(1, "")).value
         yield Limit(value * cpus * MIB, f"SLURM_MEM_PER_CPU for {cpus} CPUs")
     if value := _setting("LSB_CG_MEMLIMIT"):
         yield Limit(value, "LSB_CG_MEMLIMIT")
@@ -114,12 +118,13 @@ def _thread_limits(root: Path) -> Iterator[Limit]:
             quota = read_text(folder / "cpu.cfs_quota_us")
             period = read_text(folder / "cpu.cfs_period_us")
         if _number(quota) and _number(period):
-            yield Limit(math.ceil(int(quota) / int(period)), "the cgroup's CPU quota")
+            limit = Limit(math.ceil(int(quota) / int(period)), "the cgroup's CPU quota")
+            yield limit if _is_one_task(folder) else _task_share(*limit)
     for name in _CORE_COUNTS:
         if value := _setting(name):
             yield Limit(value, name)
-    if value := _setting("SLURM_CPUS_ON_NODE"):
-        yield _task_share(value, "SLURM_CPUS_ON_NODE")
+    if cpus := _slurm_cpus():
+        yield cpus
     words = os.environ.get("LSB_MCPU_HOSTS", "").split()  # each host, and its slots
     for host, slots in zip(words[::2], words[1::2], strict=False):
         if _number(slots) and host.partition(".")[0] == os.uname().nodename.partition(".")[0]:
@@ -127,24 +132,50 @@ def _thread_limits(root: Path) -> Iterator[Limit]:
 
 
 def _tasks_on_node() -> int:
-    """Return how many of the job's tasks run on this node. SLURM lists them node by node, as in 2(x3),1."""
-    for name in ("SLURM_STEP_TASKS_PER_NODE", "SLURM_TASKS_PER_NODE", "SLURM_NTASKS_PER_NODE"):
-        if stretches := re.findall(r"(\d+)(?:\(x(\d{1,6})\))?", os.environ.get(name, "")):
-            counts = [int(count) for count, nodes in stretches for _ in range(int(nodes or 1))]
-            node = os.environ.get("SLURM_NODEID", "")
-            if node.isdecimal() and int(node) < len(counts):
-                return max(1, counts[int(node)])
-            return max([1, *counts])
-    nodes = _setting("SLURM_JOB_NUM_NODES") or _setting("SLURM_NNODES") or 1
-    return max(1, math.ceil(_setting("SLURM_NTASKS") / nodes))
+    """Return how many tasks of the running `srun` step are on this node. Outside such a step, the process is alone.
+
+    SLURM_TASKS_PER_NODE and SLURM_NTASKS are no guide: a batch script has them too, for tasks that it may never start.
+    A step's tasks are listed node by node, as in 2(x3),1.
+    """
+    if not _is_in_step():
+        return 1
+    if stretches := re.findall(r"(\d+)(?:\(x(\d{1,6})\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", "")):
+        counts = [int(count) for count, nodes in stretches for _ in range(int(nodes or 1))]
+        node = os.environ.get("SLURM_NODEID", "")
+        if node.isdecimal() and int(node) < len(counts):
+            return max(1, counts[int(node)])
+        return max([1, *counts])
+    return max(1, math.ceil(_setting("SLURM_STEP_NUM_TASKS") / max(1, _setting("SLURM_STEP_NUM_NODES"))))
+
+
+def _is_in_step() -> bool:
+    """Return whether `srun` started this process as one of its tasks."""
+    step = os.environ.get("SLURM_STEP_ID") or os.environ.get("SLURM_STEPID", "")
+    return step.isdecimal() and int(step) < _FIRST_SPECIAL_STEP
+
+
+def _is_one_task(cgroup: Path) -> bool:
+    """Return whether a cgroup is the one that SLURM makes for a single task, or lies inside it."""
+    return bool(re.search(r"/step_\d+/(user/)?task_\d+(/|$)", str(cgroup)))
 
 
 def _task_share(value: int, source: str) -> Limit:
-    """Return this task's share of what all of the job's tasks on the node have."""
+    """Return this task's share of what all of the step's tasks on the node have."""
     tasks = _tasks_on_node()
     if tasks > 1:
         source += f" among {tasks} tasks"
     return Limit(max(1, value // tasks), source)
+
+
+def _slurm_cpus() -> Limit | None:
+    """Return the CPUs that SLURM has given this process: a task's in a step, and otherwise all of the job's here."""
+    on_node = _setting("SLURM_CPUS_ON_NODE")
+    per_task = _setting("SLURM_CPUS_PER_TASK")
+    if per_task and (_is_in_step() or not on_node):
+        # A step that was given fewer CPUs still inherits the job's figure for a task.
+        share = _task_share(on_node, "SLURM_CPUS_ON_NODE")
+        return share if on_node and share.value < per_task else Limit(per_task, "SLURM_CPUS_PER_TASK")
+    return _task_share(on_node, "SLURM_CPUS_ON_NODE") if on_node else None
 
 
 def _cgroup_folders(controller: str, root: Path) -> Iterator[Path]:

@@ -6,6 +6,7 @@ import resource
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -29,8 +30,9 @@ V1 += "32 1 0:28 {0} /cg/cpu rw shared:1 - cgroup cgroup rw,cpu,cpuacct"
 @pytest.fixture
 def tree(tmp_path, monkeypatch):
     monkeypatch.setattr("streammst.runtime.limits.usable_cores", lambda: 64)
-    for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_PER_TASK", "CPUS_ON_NODE"):
-        monkeypatch.delenv(f"SLURM_{name}", raising=False)
+    for name in list(os.environ):
+        if name.startswith("SLURM_") and name != "SLURM_TMPDIR":
+            monkeypatch.delenv(name)
 
     def make(groups, mounts, files):
         for name, text in {"proc/self/cgroup": groups, "proc/self/mountinfo": mounts, **files}.items():
@@ -94,11 +96,66 @@ def test_a_limit_inherited_from_a_cgroup_out_of_sight(tree):
     assert find_memory(None, root).value == 150 * MIB
 
 
-def test_slurm_tasks_share_their_node(tree, monkeypatch):
-    for name, value in {"MEM_PER_NODE": 1600, "CPUS_ON_NODE": 8, "TASKS_PER_NODE": "2(x3),4", "NODEID": 3}.items():
-        monkeypatch.setenv(f"SLURM_{name}", str(value))
+def slurm(settings):
+    """Return the environment for settings such as "NTASKS=2 NODEID=0"."""
+    return dict(f"SLURM_{setting}".split("=") for setting in settings.split())
+
+
+# What a job of 8 tasks on each of 4 nodes has in its batch script, and hands on to each of its steps.
+JOB = "CPUS_ON_NODE=16 TASKS_PER_NODE=8(x4) NTASKS_PER_NODE=8 NTASKS=32 JOB_NUM_NODES=4 NODEID=0 PROCID=0"
+
+
+@pytest.mark.parametrize("limit", ["MEM_PER_NODE=1600", "MEM_PER_CPU=100", "cgroup"])
+@pytest.mark.parametrize(
+    ("step", "tasks"),
+    [
+        pytest.param("", 1, id="the batch script"),
+        pytest.param("STEP_ID=4294967290 STEP_NUM_TASKS=1 STEP_TASKS_PER_NODE=1", 1, id="salloc's shell"),
+        pytest.param("STEP_ID=4294967290 STEP_TASKS_PER_NODE=8(x4)", 1, id="a special step is never shared"),
+        pytest.param("STEP_ID=0 STEP_TASKS_PER_NODE=1", 1, id="srun -n 1"),
+        pytest.param("STEP_ID=0 STEP_TASKS_PER_NODE=8(x4)", 8, id="srun"),
+        pytest.param("STEPID=3 STEP_TASKS_PER_NODE=8(x4)", 8, id="the old name"),
+        pytest.param("STEP_ID=1 STEP_TASKS_PER_NODE=2(x3),4 NODEID=2", 2, id="inside a stretch of nodes"),
+        pytest.param("STEP_ID=1 STEP_TASKS_PER_NODE=2(x3),1 NODEID=3", 1, id="after a stretch of nodes"),
+        pytest.param("STEP_ID=1 STEP_TASKS_PER_NODE=2(x3),4 NODEID=", 4, id="an unknown node"),
+        pytest.param("STEP_ID=1 STEP_NUM_TASKS=7 STEP_NUM_NODES=2", 4, id="no list"),
+    ],
+)
+def test_only_the_tasks_of_a_running_step_share_their_node(tree, monkeypatch, limit, step, tasks):
+    in_cgroup = limit == "cgroup"
+    for name, value in slurm(f"{JOB} {step} {'' if in_cgroup else limit}").items():
+        monkeypatch.setenv(name, value)
+    root = tree("0::/job_7/step_0/user/task_0", V2, {"sys/fs/cgroup/job_7/memory.max": 1600 * MIB * in_cgroup})
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=1 << 40))
+    assert find_memory(None, root).value == 1200 * MIB // tasks
+    assert find_threads(None, root).value == 16 // tasks
+
+
+@pytest.mark.parametrize(
+    ("step", "cpus"),
+    [("", 16), ("STEP_ID=0 STEP_TASKS_PER_NODE=1", 2), ("STEP_ID=0 STEP_TASKS_PER_NODE=16", 1)],
+)
+def test_cpus_per_task_bind_only_a_task(tree, monkeypatch, step, cpus):
+    for name, value in slurm(f"{JOB} CPUS_PER_TASK=2 MEM_PER_CPU=8 {step}").items():
+        monkeypatch.setenv(name, value)
     root = tree("", "", {})
-    assert (find_memory(None, root).value, find_threads(None, root).value) == (300 * MIB, 2)
+    assert (find_memory(None, root).value, find_threads(None, root).value) == (6 * MIB * cpus, cpus)
+
+
+@pytest.mark.parametrize(("group", "tasks"), [("job_7/step_0/user/task_3", 1), ("job_7/step_0", 4)])
+def test_a_cgroup_of_one_task_is_not_shared(tree, monkeypatch, group, tasks):
+    for name, value in slurm("STEP_ID=0 STEP_TASKS_PER_NODE=4").items():
+        monkeypatch.setenv(name, value)
+    files = {f"sys/fs/cgroup/{group}/memory.max": 160 * MIB, f"sys/fs/cgroup/{group}/cpu.max": "800000 100000"}
+    root = tree("0::/job_7/step_0/user/task_3", V2, files)
+    assert (find_memory(None, root).value, find_threads(None, root).value) == (120 * MIB // tasks, 8 // tasks)
+
+
+def test_a_lone_command_in_a_batch_script_has_the_whole_node():
+    environment = os.environ | slurm("MEM_PER_NODE=400 TASKS_PER_NODE=128")
+    assert run_json("solve", saved("1 2 3\n"), env=environment)["memory_limit_bytes"] == 300 * MIB
+    in_step = environment | slurm("STEP_ID=0 STEP_TASKS_PER_NODE=128")
+    assert "too small" in run("solve", "graph.txt", env=in_step, status=4).stderr
 
 
 @pytest.mark.parametrize("name", ["NSLOTS", "NCPUS", "LSB_DJOB_NUMPROC", "LSB_MCPU_HOSTS"])
