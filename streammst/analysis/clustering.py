@@ -1,4 +1,4 @@
-"""Clusters of a forest's vertices, and single linkage: the forest's components, less its last edges."""
+"""Clusters of a forest's vertices: the ways to ask for them, the result, and its table."""
 
 from __future__ import annotations
 
@@ -6,14 +6,12 @@ import math
 import mmap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any, TypedDict
 
 import numpy as np
 
 from streammst.edges import VERTEX, Array, Labels, slices
 from streammst.errors import UsageError
-from streammst.forest.components import Components
 from streammst.forest.result import Forest, solution_of
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
@@ -74,6 +72,50 @@ class Level(TypedDict):
     largest: int
 
 
+@dataclass(frozen=True)
+class SavedLabels:
+    """Labels that lie in a scratch file, one column after another."""
+
+    file: File
+    shape: tuple[int, ...]  # the vertices, and with several thresholds the columns
+
+    def write(self, column: int, first: int, labels: Array) -> None:
+        self.file.write(labels, self._offset(column, first))
+
+    def read(self, column: int, rows: slice) -> Array:
+        return self.file.read(self._offset(column, rows.start), rows.stop - rows.start, VERTEX)
+
+    def columns(self, rows: slice) -> list[Array]:
+        return [self.read(column, rows) for column in range(math.prod(self.shape[1:]))]
+
+    def mapped(self) -> Array:
+        """All of them as an array. Its pages take memory once they are used, so a job reads `columns` instead."""
+        pages = mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_COPY) if self.shape[0] else b""
+        return np.frombuffer(pages, VERTEX).reshape(self.shape, order="F")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the labels themselves."""
+        return np.asarray, (self.mapped(),)
+
+    def _offset(self, column: int, vertex: int) -> int:
+        return VERTEX.itemsize * (self.shape[0] * column + vertex)
+
+
+class _MappedOnUse:
+    """The field `labels`, which may be given `SavedLabels` and is always read as an array."""
+
+    def __set__(self, clustering: Clustering, labels: Array | SavedLabels) -> None:
+        vars(clustering)["labels"] = labels
+
+    def __get__(self, clustering: Clustering | None, _: object = None) -> Array:
+        if clustering is None:
+            raise AttributeError("labels")  # which tells `dataclass` that the field has no default
+        labels: Array | SavedLabels = vars(clustering)["labels"]
+        if isinstance(labels, SavedLabels):
+            labels = vars(clustering)["labels"] = labels.mapped()
+        return labels
+
+
 @dataclass(frozen=True, eq=False)
 class Clustering:
     """The clusters of a graph's vertices, as `cluster` returns them.
@@ -96,8 +138,8 @@ class Clustering:
     """
 
     clusters: int
-    labels: Array
-    forest: Forest
+    labels: _MappedOnUse = _MappedOnUse()
+    forest: Forest  # type: ignore[misc]  # `labels` has no default
     levels: list[Level] = field(default_factory=list)
     probabilities: Array | None = None
     noise: int | None = None
@@ -151,92 +193,3 @@ def rows_of(clustering: Clustering, columns: Columns) -> Iterator[Sequence[Label
 def write_clusters(job: Job, output: Output, clustering: Clustering, columns: Columns) -> None:
     with job.phase("output", clustering.forest.vertices, "vertices"):
         write_table(job, output, types_of(clustering), rows_of(clustering, columns))
-
-
-class _Sweep:
-    """Joins a forest's edges in order, as far as it is asked each time."""
-
-    def __init__(self, job: Job, forest: Forest) -> None:
-        self._job = job
-        self._solution = solution_of(forest)
-        self._maximum = forest.maximum
-        self._blocks = self._solution.records(job)
-        self._waiting = np.empty((0, 0), np.uint32)
-        self.components = Components(job, forest.vertices)
-
-    def join(self, keeps: Callable[[Array], int]) -> None:
-        """`keeps` says how many of the next records stay."""
-        for records in chain([self._waiting] if len(self._waiting) else [], self._blocks):
-            kept, self._waiting = np.split(records, [keeps(records)])
-            self.components.unite(kept)
-            self._job.advance(len(kept))
-            if len(self._waiting):
-                return
-
-    def join_up_to(self, threshold: float) -> None:
-        """Integer weights are compared as integers."""
-        if self._solution.code.dtype.kind != "f" and math.isfinite(threshold):
-            threshold = math.ceil(threshold) if self._maximum else math.floor(threshold)
-
-        def keeps(records: Array) -> int:
-            weights = widened(self._solution.code.weights(records))
-            return int((weights >= threshold if self._maximum else weights <= threshold).sum())
-
-        self.join(keeps)
-
-
-def cut_at(job: Job, forest: Forest, threshold: float) -> Clustering:
-    with job.phase("cut", forest.tree_edges):
-        sweep = _Sweep(job, forest)
-        sweep.join_up_to(threshold)
-        return Clustering(sweep.components.count, sweep.components.numbers(), forest)
-
-
-def cut_into(job: Job, forest: Forest, clusters: int) -> Clustering:
-    with job.phase("cut", forest.tree_edges):
-        sweep = _Sweep(job, forest)
-        components = sweep.components
-        sweep.join(lambda _: max(0, components.count - clusters))
-    if clusters != components.count:
-        why = "components" if components.count == forest.components else "vertices"
-        job.warn(f"{clusters:,} clusters were asked for, but the graph has {components.count:,} {why}")
-    return Clustering(components.count, components.numbers(), forest)
-
-
-def cut_at_each(job: Job, forest: Forest, thresholds: Sequence[float]) -> tuple[Clustering, Columns]:
-    """One sweep, in the memory of one cut. Each level's labels go to scratch, from where the result maps them."""
-    count = forest.vertices
-    file = job.unnamed_file()
-    saved = job.temporary_file()
-    levels = {}
-    job.require_space(4 * count * (len(thresholds) + 1), "the clusters")
-    with job.phase("cut", forest.tree_edges):
-        sweep = _Sweep(job, forest)
-        components = sweep.components
-        for i in sorted(range(len(thresholds)), key=thresholds.__getitem__, reverse=forest.maximum):
-            sweep.join_up_to(thresholds[i])
-            saved.write(components.parent, 0)
-            file.write(components.numbers(), 4 * count * i)
-            singletons, largest = _sizes(job, file, 4 * count * i, count, components.parent[: components.count])
-            levels[i] = Level(
-                threshold=thresholds[i], clusters=components.count, singletons=singletons, largest=largest
-            )
-            saved.read_into(components.parent, 0)
-    pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) if count else b""
-    labels = np.frombuffer(pages, VERTEX).reshape(len(thresholds), count).T
-
-    def columns(rows: slice) -> list[Array]:  # mapped pages would count against the cap
-        return [file.read(4 * (count * i + rows.start), rows.stop - rows.start, VERTEX) for i in range(len(thresholds))]
-
-    ordered = [levels[i] for i in range(len(thresholds))]
-    return Clustering(ordered[-1]["clusters"], labels, forest, ordered), columns
-
-
-def _sizes(job: Job, file: File, offset: int, count: int, sizes: Array) -> tuple[int, int]:
-    """Returns the number of singletons and the largest size. `sizes` is filled from the labels in the file."""
-    sizes[:] = 0
-    rows = 2 * job.budget.block_rows
-    for piece in slices(count, rows):
-        np.add.at(sizes, file.read(offset + 4 * piece.start, piece.stop - piece.start, VERTEX), VERTEX.type(1))
-    singletons = sum(int(np.count_nonzero(sizes[piece] == 1)) for piece in slices(len(sizes), rows))
-    return singletons, int(sizes.max(initial=0))

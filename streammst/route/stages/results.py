@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from streammst.analysis import clustering, hdbscan
+from streammst.analysis import clustering, external, hdbscan, single_linkage
 from streammst.analysis.clustering import ClusterCount, Clustering, Columns, Threshold, Thresholds
 from streammst.analysis.hdbscan import Density
 from streammst.analysis.pictures import canvas
@@ -17,6 +17,7 @@ from streammst.route.request import ClusterRule
 from streammst.route.size import Size
 from streammst.route.stages.base import Stage
 from streammst.route.stages.reading import numbering_scratch
+from streammst.runtime.job import Job
 from streammst.runtime.publish import PathLike
 from streammst.runtime.runner import Runner
 from streammst.writers.tables import Output
@@ -34,25 +35,31 @@ def _held_by(rule: ClusterRule, size: Size) -> dict[str, int]:
 
 @dataclass(frozen=True)
 class Cut(Stage[Forest, Clustered]):
+    """It works at any size. Its shortcut is to keep the union-find array in memory, if that fits."""
+
     rule: Threshold | Thresholds | ClusterCount
+    beside: int  # the bytes that writing the clusters will need, while that array is still held
+    room: int  # for how many vertices the plan expects the array to fit
 
     name = "cut"
     description = "cut the forest into single-linkage clusters"
 
+    @classmethod
+    def of(cls, job: Job, rule: Threshold | Thresholds | ClusterCount, output: Output | None) -> Cut:
+        beside = output.working_bytes if output else 0
+        return cls(rule, beside, single_linkage.vertices_that_fit(job, beside))
+
     def memory(self, size: Size) -> dict[str, int]:
-        return _held_by(self.rule, size)
+        return {"the cut": min(4 * size.all_vertices, external.LEAST_BYTES)}
 
     def scratch(self, size: Size) -> int:
-        return 4 * size.all_vertices * (len(self.rule.values) + 1) if isinstance(self.rule, Thresholds) else 0
+        columns = len(self.rule.values) if isinstance(self.rule, Thresholds) else 1
+        if size.all_vertices > self.room:
+            return external.scratch_for(size.all_vertices, columns)
+        return 4 * size.all_vertices * (columns + 1) if isinstance(self.rule, Thresholds) else 0
 
     def run(self, runner: Runner, given: Forest) -> Clustered:
-        if isinstance(self.rule, Thresholds):
-            return Clustered(*clustering.cut_at_each(runner.job, given, self.rule.values))
-        if isinstance(self.rule, Threshold):
-            result = clustering.cut_at(runner.job, given, self.rule.value)
-        else:
-            result = clustering.cut_into(runner.job, given, self.rule.count)
-        return Clustered(result, clustering.columns_of(result))
+        return Clustered(*single_linkage.cut(runner, given, self.rule, self.beside))
 
 
 @dataclass(frozen=True)
@@ -126,7 +133,9 @@ class WriteClusters(Stage[Clustered, Clustered]):
         return f"write each vertex's cluster to {self.output.path}"
 
     def memory(self, size: Size) -> dict[str, int]:
-        return _held_by(self.rule, size) | {f"writing {self.output.path}": self.output.working_bytes}
+        # A cut leaves its labels in scratch, unless they fit beside the writer.
+        held = _held_by(self.rule, size) if isinstance(self.rule, Density) else {}
+        return held | {f"writing {self.output.path}": self.output.working_bytes}
 
     def run(self, runner: Runner, given: Clustered) -> Clustered:
         clustering.write_clusters(runner.job, self.output, *given)

@@ -1,0 +1,111 @@
+"""Single linkage: the clusters are the components of a forest's first edges."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Iterator, Sequence
+
+from streammst.analysis import external
+from streammst.analysis.cluster_sizes import Sizes, sizes_of
+from streammst.analysis.clustering import (
+    ClusterCount,
+    Clustering,
+    Columns,
+    Level,
+    SavedLabels,
+    Threshold,
+    Thresholds,
+    columns_of,
+)
+from streammst.edges import Array
+from streammst.forest.components import Components
+from streammst.forest.result import Forest, solution_of
+from streammst.runtime.job import Job
+from streammst.runtime.runner import Runner
+from streammst.spill.runs import parts_of
+from streammst.weights import widened
+
+
+def vertices_that_fit(job: Job, beside: int) -> int:
+    """Return how many vertices can be cut in memory, leaving `beside` bytes of the budget."""
+    return max(0, min(job.budget.share(), job.budget.free - beside) // 4)
+
+
+def cut(
+    runner: Runner, forest: Forest, rule: Threshold | Thresholds | ClusterCount, beside: int
+) -> tuple[Clustering, Columns]:
+    """Return the clusters, and a way to read their labels inside the cap. `beside` bytes stay free."""
+    job = runner.job
+    fits = forest.vertices <= vertices_that_fit(job, beside)
+    if isinstance(rule, Thresholds):
+        stops = [_edges_within(forest, threshold) for threshold in rule.values]
+        saved, sizes = _cut_at_each(job, forest, stops) if fits else external.cut_at_each(runner, forest, stops)
+        levels = [
+            Level(threshold=threshold, clusters=forest.vertices - stop, singletons=own.singletons, largest=own.largest)
+            for threshold, stop, own in zip(rule.values, stops, sizes, strict=True)
+        ]
+        return Clustering(levels[-1]["clusters"], saved, forest, levels), saved.columns
+
+    stop = _edges_within(forest, rule.value) if isinstance(rule, Threshold) else _edges_for(job, forest, rule.count)
+    clusters = forest.vertices - stop  # each edge of a forest joins two
+    if fits:
+        clustering = Clustering(clusters, _cut_at(job, forest, stop), forest)
+        return clustering, columns_of(clustering)
+    saved = external.cut_at(runner, forest, stop)
+    return Clustering(clusters, saved, forest), saved.columns
+
+
+def _edges_within(forest: Forest, threshold: float) -> int:
+    """Return how many of the forest's first edges a threshold keeps. Integer weights are compared as integers."""
+    solution = solution_of(forest)
+    if solution.code.dtype.kind != "f" and math.isfinite(threshold):
+        threshold = math.ceil(threshold) if forest.maximum else math.floor(threshold)
+
+    def is_cut(place: int) -> bool:
+        (edge,) = parts_of(solution.runs, place, place + 1)
+        weight = widened(solution.code.weights(edge.read()))
+        return bool((weight < threshold if forest.maximum else weight > threshold)[0])
+
+    return bisect.bisect_left(range(forest.tree_edges), True, key=is_cut)
+
+
+def _edges_for(job: Job, forest: Forest, clusters: int) -> int:
+    """Return how many of the forest's first edges leave so many clusters, or come nearest to that."""
+    possible = min(max(clusters, forest.components), forest.vertices)
+    if possible != clusters:
+        why = "components" if possible == forest.components else "vertices"
+        job.warn(f"{clusters:,} clusters were asked for, but the graph has {possible:,} {why}")
+    return forest.vertices - possible
+
+
+def _join(job: Job, components: Components, edges: Iterator[Array]) -> None:
+    for records in edges:
+        components.unite(records)
+        job.advance(len(records))
+
+
+def _cut_at(job: Job, forest: Forest, stop: int) -> Array:
+    with job.phase("cut", stop):
+        components = Components(job, forest.vertices)
+        _join(job, components, external.edges_between(job, forest, 0, stop))
+        return components.numbers()
+
+
+def _cut_at_each(job: Job, forest: Forest, stops: Sequence[int]) -> tuple[SavedLabels, list[Sizes]]:
+    """One sweep, in the memory of one cut. Each column of labels goes to scratch."""
+    job.require_space(4 * forest.vertices * (len(stops) + 1), "the clusters")
+    labels = SavedLabels(job.unnamed_file(), (forest.vertices, len(stops)))
+    parents = job.temporary_file()
+    sizes = {}
+    joined = 0
+    with job.phase("cut", max(stops)):
+        components = Components(job, forest.vertices)
+        for column in sorted(range(len(stops)), key=stops.__getitem__):
+            _join(job, components, external.edges_between(job, forest, joined, stops[column]))
+            joined = stops[column]
+            parents.write(components.parent, 0)
+            labels.write(column, 0, components.numbers())
+            sizes[column] = sizes_of(job, labels, column, components.count, components.parent)
+            parents.read_into(components.parent, 0)
+    return labels, [sizes[column] for column in range(len(stops))]
