@@ -43,7 +43,7 @@ def plan_route(job: Job, source: Source, request: Request) -> Route:
     elif isinstance(request.goal, Verification):
         stages = _to_verdict(job, source, request, request.goal)
     else:
-        stages = _to_forest(job, source, request) + _from_forest(request)
+        stages = _to_forest(job, source, request) + _from_forest(job, request)
         if isinstance(source, MatrixSource) and source.looks_like_similarities and not request.maximum:
             job.warn(
                 f"{source.name}: its largest values lie on its diagonal, as those of similarities do; "
@@ -129,12 +129,14 @@ def _to_forest(job: Job, source: Source, request: Request) -> Stages:
     return stages + adding
 
 
-def _from_forest(request: Request) -> Stages:
+def _from_forest(job: Job, request: Request) -> Stages:
     rule = request.goal
     assert not isinstance(rule, Storing | Verification)
     stages: Stages = []
     if rule is not None:
-        stages.append(results.Condense(rule) if isinstance(rule, Density) else results.Cut(rule))
+        stages.append(
+            results.Condense(rule) if isinstance(rule, Density) else results.Cut.of(job, rule, request.output)
+        )
     if request.output:
         stages.append(results.WriteClusters(rule, request.output) if rule else results.WriteForest(request.output))
     if request.plot is not None:
