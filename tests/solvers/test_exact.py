@@ -67,6 +67,21 @@ def test_larger_shapes_under_pressure(edges, threads):
         assert edges_of(forest) == expected
 
 
+@pytest.mark.parametrize("scale", [1, 0.1], ids=["32-bit keys", "64-bit keys"])
+@pytest.mark.parametrize("shape", ["random", "ties", "strip"])
+def test_contraction_over_many_ranges(shape, scale):
+    if shape == "strip":  # whose light edges each lead to the range below
+        edges = [(v, v + step, 1 + v % 7 + 9 * (step == 1)) for v in range(1400) for step in (1, 76)]
+    else:
+        edges = random_edges(6, 1500, 3000, 1 if shape == "ties" else 1000)
+    edges = [(u, v, weight * scale) for u, v, weight in edges]
+    streammst.ingest(edges, "g.h5")
+    with cramped(share=400, block_rows=256):
+        forest = streammst.solve("g.h5")
+    assert forest.summary()["fully_external"]
+    assert edges_of(forest) == oracle.forest(edges)
+
+
 def test_prim_spills_its_queue_or_maps_the_store_as_the_budget_allows():
     streammst.ingest(random_edges(5, 2000, 20_000), "g.h5")
     roomy = streammst.solve("g.h5", method="prim").summary()

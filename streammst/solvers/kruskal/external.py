@@ -1,8 +1,6 @@
 """The minimum forest of edges on disk, when even the union-find array may not fit.
 
-Vertices are then removed, in random order, until it does: a removed vertex's lightest edge joins the
-forest, and its other edges move to that edge's far end. This is the sweeping reduction of Dementiev,
-Sanders, Schultes and Sibeyn. From n vertices to k it moves about 2 ln(n / k) edges for each one given.
+Vertices are then removed until it does, as `contraction.py` describes.
 """
 
 from __future__ import annotations
@@ -10,16 +8,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from streammst.edges import Array, slices
+from streammst.edges import Array
 from streammst.forest.components import Components
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.journal import Journal
-from streammst.solvers.kruskal import _sweep
-from streammst.spill._queue import SpillQueue
-from streammst.spill.queue import QueueRoom
+from streammst.solvers.kruskal.contraction import contract
 from streammst.spill.runs import Run
 from streammst.spill.sort import MIN_SORT_BYTES, Sorter
 from streammst.weights import WeightCode
@@ -28,7 +22,7 @@ from streammst.weights import WeightCode
 class _Contraction(NamedTuple):
     kept: int  # vertices
     forest: File  # an edge for each removed vertex that has one
-    survivors: File  # the edges among the kept vertices, each followed by its new ends
+    survivors: File  # the edges among the kept vertices, in order, each followed by its new ends
 
 
 def vertices_that_fit(job: Job, beside: int = 0) -> int:
@@ -60,12 +54,13 @@ def forest_by_contraction(
     else:
         kept = min(vertices, max(1, vertices_that_fit(job) * 5 // 6))
         contraction = _Contraction(kept, journal.new_file(), journal.new_file())
-        _contract(job, edges, vertices, code, beside, contraction)
+        contract(job, edges, vertices, kept, code.width, beside, contraction.forest, contraction.survivors)
         journal.record("contraction", contraction)
         file = contraction.forest
     survivors = Run.whole(contraction.survivors, code.width + 2)
-    for records in _kruskal(job, survivors.blocks(job.budget.block_rows), contraction.kept, survivors.width, 0):
-        file.append(records[:, : code.width])
+    with job.phase("unite", survivors.length):
+        for records in Components(job, contraction.kept).forest_of(survivors.blocks(job.budget.block_rows)):
+            file.append(records[:, : code.width])
     return Run.whole(file, code.width)
 
 
@@ -79,23 +74,3 @@ def _kruskal(job: Job, edges: Iterable[Array], vertices: int, width: int, beside
             job.advance(len(records))
     with job.phase("unite", sorter.count):
         yield from components.forest_of(sorter.sorted())
-
-
-def _contract(
-    job: Job, edges: Iterable[Array], vertices: int, code: WeightCode, beside: int, into: _Contraction
-) -> None:
-    queue = SpillQueue(QueueRoom(job, min(job.budget.share(0.95), job.budget.free - beside)))
-    sweep = _sweep.Sweep(queue, vertices, into.kept, code.words)
-    rows = job.budget.block_rows
-    survivors = np.empty((rows, code.width + 2), np.uint32)
-    for records in edges:
-        for piece in slices(len(records), rows):
-            surviving = sweep.add(records[piece], survivors)
-            into.survivors.append(survivors[:surviving])
-    with job.phase("contract", vertices - into.kept, "vertices"):
-        while queue.size:
-            forest = np.empty((rows, code.width), np.uint32)
-            removed, surviving = sweep.run(forest, survivors)
-            into.survivors.append(survivors[:surviving])
-            job.advance(removed)
-            into.forest.append(forest[:removed])
