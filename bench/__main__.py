@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bench import compare, dense, large, paper, parsing, scaling, workloads
+from bench import compare, cutting, dense, large, paper, parsing, scaling, workloads
 from bench.settings import Settings
 from tools.report import Report
 
@@ -18,6 +18,7 @@ SUITES = {
     "small": (compare.run_small, 0),
     "dense": (dense.run, 3),
     "clusters": (dense.run_clusters, 8),
+    "cutting": (cutting.run, 14),
     "parsing": (parsing.run, 4),
     "large": (large.run, 10),
     "billion": (large.run_billion, 55),

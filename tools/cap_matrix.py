@@ -21,7 +21,7 @@ from tools.measure import Measured, streammst
 from tools.report import Report, mib
 
 CAPS = ["96M", "256M", "1G"]
-NEVER_REFUSED = {"generate", "ingest", "solve auto", "solve the text"}
+NEVER_REFUSED = {"generate", "ingest", "solve auto", "solve the text", "cluster"}
 
 
 def under_cap(cap: str, *command: object, may_refuse: bool = False) -> tuple[str, Measured]:

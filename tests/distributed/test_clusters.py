@@ -305,3 +305,11 @@ def test_workers_share_a_matrix_or_points(client, form):
     forest = streammst.solve(graph, metric=metric, client=client)
     assert forest.summary()["worker_peak_rss_bytes"] > 0
     assert edges_of(forest) == edges_of(streammst.solve(points, metric="euclidean"))
+
+
+def test_a_forest_from_the_workers_is_cut_on_disk(client):
+    streammst.ingest(random_edges(0, 600, 900), "g.h5")
+    expected = streammst.cluster("g.h5", thresholds=[300, 600])
+    with cramped():
+        found = streammst.cluster("g.h5", thresholds=[300, 600], client=client)
+    assert (found.labels.tolist(), found.levels) == (expected.labels.tolist(), expected.levels)
