@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bench import compare, dense, large, paper, parsing, scaling, workloads
+from bench import compare, cutting, dense, large, paper, parsing, resuming, scaling, workloads
 from bench.settings import Settings
 from tools.report import Report
 
@@ -18,6 +18,8 @@ SUITES = {
     "small": (compare.run_small, 0),
     "dense": (dense.run, 3),
     "clusters": (dense.run_clusters, 8),
+    "cutting": (cutting.run, 14),
+    "resuming": (resuming.run, 16),
     "parsing": (parsing.run, 4),
     "large": (large.run, 10),
     "billion": (large.run_billion, 55),
@@ -25,7 +27,7 @@ SUITES = {
     "paper": (paper.run, 8),
     "photographs": (paper.run_photographs, 1),
 }
-WITH_NAMED_ROWS = ["workloads", "threads", "shapes", "tenfold", "compare"]
+WITH_NAMED_ROWS = ["workloads", "threads", "shapes", "tenfold", "resuming", "compare"]
 
 parser = argparse.ArgumentParser("python -m bench", description=__doc__)
 parser.add_argument("suite", nargs="?", default="workloads", choices=SUITES)

@@ -110,7 +110,7 @@ class Kruskal(Solve[Store | SimpleGraph]):
         room = job.budget.free - 4 * size.vertices - MIN_SORT_BYTES
         windows = min((job.threads + 1) * size.window_bytes, max(size.window_bytes, room))
         if self.fully_external:
-            return {"scan windows": windows}, "queue, then union-find array"
+            return {"scan windows": windows}, "sorting, then union-find array"
         if not size.vertices:  # they are not counted yet
             return {}, "reading, then union-find array and sorting"
         return {"scan windows": windows, "union-find array": 4 * size.vertices}, "sorting"
