@@ -64,7 +64,7 @@ class MatrixGraph(DenseGraph):
     """With `both_halves`, the two cells of a pair are parallel edges. Otherwise they must be equal."""
 
     def __init__(self, runner: Runner, opened: OpenMatrix, both_halves: bool, labels_as_text: bool) -> None:
-        self._opened = opened
+        self.opened = opened
         self._reader = opened.reader
         self._matrix = opened.matrix
         self._both_halves = both_halves
@@ -82,22 +82,21 @@ class MatrixGraph(DenseGraph):
         job = runner.job
         cores = None
         if min_samples > 1:
-            feed = partial(
-                _feed, job, self._sweep(), maximum=False, checkpoint=Checkpoint(runner.journal, "neighbours")
-            )
+            feed = partial(_feed, job, self.sweep(), maximum=False, checkpoint=Checkpoint(runner.journal, "neighbours"))
             cores = cores_of_pairs(job, self.labels.count, min_samples, Scale(), feed)
             del feed
-        sweep = self._sweep()
+        sweep = self.sweep()
         builder = ForestBuilder(job, self.items.ranks, Scale(), cores)
         if on_workers:
             self._share_out(runner, sweep, builder, maximum, cores)
         else:
             with job.phase("pairs", self.pairs * len(sweep.halves), "pairs"):
                 self.gaps = _feed(job, sweep, builder, maximum, Checkpoint(runner.journal, "rows")) // len(sweep.halves)
-        self._conclude(sweep)
+        self.conclude(sweep)
         return builder.forest()
 
-    def _sweep(self, watched: Array | None = None) -> Sweep:
+    def sweep(self, watched: Array | None = None) -> Sweep:
+        """Begin a pass over the rows. The first whole one is to be given to `conclude`."""
         if self._was_read and not self._matrix.is_rereadable:
             raise UsageError(
                 f"{self._reader.name} can be read only once, and this needs it twice; pass an array or a file"
@@ -112,7 +111,7 @@ class MatrixGraph(DenseGraph):
         limit = runner.journal.once("limit", sweep.find_limit)
         if sweep.symmetry:
             sweep.symmetry.limit = limit
-        arguments = self._opened.path, self._reader.settings, self._both_halves, maximum, file, limit
+        arguments = self.opened.path, self._reader.settings, self._both_halves, maximum, file, limit
         shares = runner.width * rounds_on_workers(runner, self.labels.count)
         calls = [Call((*arguments, share, shares), self.pairs // shares) for share in range(shares)]
         for share in runner.each("pairs", _solve_share, dict(enumerate(calls)), "pairs"):
@@ -123,7 +122,7 @@ class MatrixGraph(DenseGraph):
             if sweep.symmetry and share.sums:
                 sweep.symmetry.sums += share.sums
 
-    def _conclude(self, sweep: Sweep) -> None:
+    def conclude(self, sweep: Sweep) -> None:
         """Pass on the reader's warnings, and refuse a matrix that proved not to be symmetric."""
         self.is_whole = sweep.are_whole
         for warning in self._reader.warnings:
@@ -136,7 +135,7 @@ class MatrixGraph(DenseGraph):
             return
         cell = sweep.symmetry.differing_cell(sweep.are_whole)
         if not cell and self._matrix.is_rereadable:
-            again = self._sweep(np.sort(suspects[: symmetry.WATCHED]))
+            again = self.sweep(np.sort(suspects[: symmetry.WATCHED]))
             for _ in again.over(lambda *_: None):
                 pass
             cell = again.symmetry.differing_cell(sweep.are_whole) if again.symmetry else None
@@ -163,7 +162,7 @@ class MatrixGraph(DenseGraph):
             raise Doubt(f"{self.name}: {cause}", [], [Alternative("-1 is a distance", "--kind matrix")])
 
     def edges(self, job: Job) -> Iterator[NumberedEdges]:
-        sweep = self._sweep()
+        sweep = self.sweep()
         ranks = self.items.ranks
         count = 0
         for cells, segments in sweep.over(lambda *strip: strip):
@@ -172,7 +171,7 @@ class MatrixGraph(DenseGraph):
                 count += len(values)
                 yield ranks[rows], ranks[columns], values.astype(np.int64) if sweep.are_whole else values
         self.gaps = self.pairs - count // len(sweep.halves)
-        self._conclude(sweep)
+        self.conclude(sweep)
 
     def weights_between(self, job: Job, ends: Array) -> Array:
         items = np.argsort(self.items.ranks)[ends]
@@ -192,7 +191,7 @@ class MatrixGraph(DenseGraph):
             return wanted[asked[is_here]], values[(own[:, 2] + steps)[is_here]]
 
         with job.phase("match"):
-            for places, values in self._sweep().over(look_up):
+            for places, values in self.sweep().over(look_up):
                 weights[places] = np.where(np.isfinite(values), values, np.nan)
         return weights
 

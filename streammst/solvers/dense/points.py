@@ -178,6 +178,11 @@ class PointGraph(DenseGraph):
         all_weights[is_pair] = weights
         return all_weights
 
+    @property
+    def unit(self) -> float:
+        """The weight of a distance of 1 between `points`, which may have been scaled up."""
+        return 2.0**-self._exponent
+
     def between(self, left: Array, right: Array) -> Array:
         """The weight between each row and the same row of the other, or NaN."""
         weights: Array = np.ldexp(distances.between(self.metric, left, right), -self._exponent)

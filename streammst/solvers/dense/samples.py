@@ -31,8 +31,8 @@ class SampleGraph(PointGraph):
         super().__init__(runner, staged, labels_as_text)
         job = runner.job
         self._runner = runner
-        self._missing = rules.missing or "ignore"
-        self.is_whole = self._missing != "scale"
+        self.missing = rules.missing or "ignore"
+        self.is_whole = self.missing != "scale"
         self._calls: CallStatistics | None = None
         if self.metric.cell_type is CellType.ALLELES and self.points.length:
             with job.phase("call rates"):
@@ -70,7 +70,7 @@ class SampleGraph(PointGraph):
         if len(poor):
             self.poorly_called = PoorlyCalled.of(self.name, self.items, poor, rates, median)
         self._calls = CallStatistics(
-            missing=self._missing,
+            missing=self.missing,
             call_rates=CallRates(float(rates.min()), median, float(rates.max())),
             dropped_loci=self._width - width,
             set_aside_samples=int((~is_kept).sum()),
@@ -80,7 +80,7 @@ class SampleGraph(PointGraph):
             job.warn(
                 f"{self.name}: --min-call-rate {least_rate:g} sets every sample aside; the best has {rates.max():.1%}"
             )
-        if self._missing != "differ":
+        if self.missing != "differ":
             is_kept &= calls > 0
             # Two samples may then have no locus in common, and each such pair is to be counted.
             self.may_merge_equals = np.sort(calls[is_kept])[:2].sum() > width
@@ -98,7 +98,7 @@ class SampleGraph(PointGraph):
 
     def space(self, runner: Runner, points: Rows, maximum: bool) -> VariantSpace:
         files = [runner.task.new_file() for _ in range(3)]
-        return VariantSpace.of(runner.job, points, self._consensus, files, self._missing, maximum)
+        return VariantSpace.of(runner.job, points, self._consensus, files, self.missing, maximum)
 
     def edges(self, job: Job) -> Iterator[NumberedEdges]:
         space = self.space(self._runner, self.points, maximum=False)
@@ -117,13 +117,13 @@ class SampleGraph(PointGraph):
 
     def between(self, left: Array, right: Array) -> Array:
         """By the definition, locus by locus."""
-        if self._missing == "differ":
+        if self.missing == "differ":
             differing: Array = (left != right).sum(1, np.float64)
             return differing
         is_shared = (left != 0) & (right != 0)
         shared = is_shared.sum(1)
         differing = ((left != right) & is_shared).sum(1, np.float64)
-        if self._missing == "scale":
+        if self.missing == "scale":
             differing = differing * left.shape[1] / np.maximum(shared, 1)
         return np.where(shared > 0, differing, np.nan)
 
