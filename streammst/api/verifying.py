@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from streammst.api.arguments import Arguments, ColumnNames, Progress, VertexListLike
 from streammst.api.parameters import with_shared_parameters
 from streammst.forest.verifier import Verdict
@@ -40,6 +42,9 @@ def verify(
     vertex_list: VertexListLike | None = None,
     duplicates: str | None = None,
     on_bad_line: str = "error",
+    client: Any = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
     scratch: PathLike | None = None,
@@ -58,6 +63,7 @@ def verify(
     maximum : bool, default False
         Check that it is a maximum spanning forest.
     {reading}
+    {workers}
     {limits}
 
     Returns
@@ -74,6 +80,7 @@ def verify(
     inputs = arguments.inputs(graph)
     if is_path(tree):
         parts_of([*filter(is_path, inputs.parts), tree])  # the tree must exist, and only one input may be "-"
+    request = Request(Verification(tree), maximum=maximum, duplicates=duplicates, workers=arguments.workers())
     with open_job(arguments.job_options()) as job:
-        verdict: Verdict = perform(job, inputs, Request(Verification(tree), maximum=maximum, duplicates=duplicates))
+        verdict: Verdict = perform(job, inputs, request)
         return verdict

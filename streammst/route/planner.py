@@ -147,9 +147,13 @@ def _from_forest(job: Job, request: Request) -> Stages:
 
 def _to_verdict(job: Job, source: Source, request: Request, goal: Verification) -> Stages:
     """A listed vertex has no edge, so the list matters only if it makes the labels text."""
-    if isinstance(source, DenseSource) and (request.duplicates is None or isinstance(source, PointSource)):
-        solver = _dense_solver(job, source, request)
-        return [*_as_dense(source, request), checking.VerifyDense(goal.tree, request.maximum, solver)]
+    if isinstance(source, PointSource):
+        shape = source.staged.shape(source.items)
+        by_tiles = checking.VerifyPoints(goal.tree, request.maximum, shape, source.staged.metric)
+        return [*_as_dense(source, request), by_tiles]
+    if isinstance(source, MatrixSource) and request.duplicates is None:
+        on_workers = bool(request.workers) and source.opened.can_be_shared
+        return [*_as_dense(source, request), checking.VerifyMatrix(goal.tree, request.maximum, on_workers)]
     verifying = checking.VerifyStore(goal.tree, request.maximum)
     if isinstance(source, StoreSource) and not _list_reorders(source):
         return [reading.UseStore(), verifying]

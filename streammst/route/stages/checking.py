@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any, ClassVar
 
-import numpy as np
-
-from streammst.edges import Array, slices
 from streammst.forest.result import Forest, solution_of
-from streammst.forest.verifier import Unstored, Verdict, verify_forest
-from streammst.ingestion.pipeline import EdgeInputs, build_store
-from streammst.readers.settings import Settings
+from streammst.forest.verifier import Verdict, verify_store
+from streammst.metrics import Metric
 from streammst.route.size import Size
 from streammst.route.stages.base import Loaded, Stage
 from streammst.route.stages.reading import numbering_scratch
-from streammst.route.stages.solving import Solve
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Runner
-from streammst.solvers.dense.graph import DenseGraph
+from streammst.solvers.dense import symmetry
+from streammst.solvers.dense.matrices import MatrixGraph
+from streammst.solvers.dense.points import PointGraph
+from streammst.solvers.dense.tiles import Rows
 from streammst.spill.sort import MIN_SORT_BYTES
 from streammst.store.reader import Store
+
+# The stages for matrices and points import `streammst.verification` when they need it, since every import costs cap.
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,6 @@ class _Verify(Stage[Loaded[Any], Verdict]):
     maximum: bool
 
     name: ClassVar[str] = "verify"
-
-    def memory(self, size: Size) -> dict[str, int]:
-        nodes = (size.record_bytes - 4) * size.vertices
-        return {"verifying this graph": max(nodes, MIN_SORT_BYTES) + size.window_bytes}
 
     def scratch(self, size: Size) -> int:
         return numbering_scratch(size._replace(edges=size.vertices), 16) + 3 * size.forest_bytes
@@ -46,37 +41,69 @@ class _Verify(Stage[Loaded[Any], Verdict]):
 class VerifyStore(_Verify):
     description = "match the tree's edges with the graph's, and test the cycle property"
 
+    @property
+    def shares_work(self) -> bool:
+        return True
+
+    def memory(self, size: Size) -> dict[str, int]:
+        nodes = (size.record_bytes - 4) * size.vertices
+        return {"verifying this graph": max(nodes, MIN_SORT_BYTES) + size.window_bytes}
+
     def run(self, runner: Runner, given: Loaded[Store]) -> Verdict:
-        return verify_forest(runner, given.graph, self._claimed(runner.job), self.maximum)
+        return verify_store(runner, given.graph, self._claimed(runner.job), self.maximum)
 
 
 @dataclass(frozen=True)
-class VerifyDense(_Verify):
-    """All pairs are too many to store. The graph's own forest and the tree's pairs have the same minimum forests."""
+class VerifyMatrix(_Verify):
+    on_workers: bool
 
-    solver: Solve[Any]
-
-    description = "solve the graph, and test the tree against that forest and its own pairs"
+    description = "look up the tree's edges, and compare every cell with the tree's path between its items"
     holds_input = True
 
+    @property
+    def shares_work(self) -> bool:
+        return self.on_workers
+
     def memory(self, size: Size) -> dict[str, int]:
-        return self.solver.memory(size) | {"the tree's pairs": 16 * size.vertices}
+        from streammst.verification import matrices
 
-    def run(self, runner: Runner, given: Loaded[DenseGraph]) -> Verdict:
-        job = runner.job
-        graph = given.graph
+        return {
+            "verifying this graph": (matrices.BYTES_AN_ITEM + 4) * size.vertices + MIN_SORT_BYTES,
+            "rows in flight": (symmetry.BYTES_AN_ITEM + 64 * (size.threads + 2)) * size.vertices,
+        }
 
-        def store_with(ends: Array) -> Store:
-            solution = self.solver.solve(runner, graph, given.size)
-            weights = graph.weights_between(job, ends)
-            ends = ends[np.isfinite(weights)]
-            weights = weights[np.isfinite(weights)].astype(solution.code.dtype)
-            pieces = slices(len(ends), job.budget.block_rows)
-            pairs = ((ends[piece, 0], ends[piece, 1], weights[piece]) for piece in pieces)
-            blocks = graph.as_blocks(job, chain(solution.numbered(job), pairs))
-            file = job.unnamed_file()
-            build_store(runner, EdgeInputs([blocks], Settings()), "max" if self.maximum else "min", file)
-            return Store(job, file)
+    def run(self, runner: Runner, given: Loaded[MatrixGraph]) -> Verdict:
+        from streammst.verification import matrices, pairs
 
-        unstored = Unstored(graph.name, graph.labels, store_with)
-        return verify_forest(runner, unstored, self._claimed(job), self.maximum)
+        cells = matrices.MatrixPairs(given.graph, self.on_workers)
+        return pairs.verify_pairs(runner, given.graph, cells, self._claimed(runner.job), self.maximum)
+
+
+@dataclass(frozen=True)
+class VerifyPoints(_Verify):
+    shape: Rows
+    metric: Metric
+
+    description = "weigh the tree's edges, and compare every pair with the tree's path between its points"
+
+    @property
+    def shares_work(self) -> bool:
+        return True
+
+    def memory(self, size: Size) -> dict[str, int]:
+        from streammst.verification import points
+
+        return {
+            "verifying this graph": (points.BYTES_AN_ITEM + 4) * size.vertices + MIN_SORT_BYTES,
+            "tiles": points.least_bytes(self.shape, self.metric, size.threads),
+        }
+
+    def scratch(self, size: Size) -> int:
+        """Also for a copy of the points as doubles, their vertices, and the tree's paths."""
+        return super().scratch(size) + (8 * self.shape.width + 32) * size.vertices
+
+    def run(self, runner: Runner, given: Loaded[PointGraph]) -> Verdict:
+        from streammst.verification import pairs, points
+
+        tiles = points.PointPairs(given.graph)
+        return pairs.verify_pairs(runner, given.graph, tiles, self._claimed(runner.job), self.maximum)
