@@ -42,10 +42,6 @@ class DenseGraph(ABC):
     def edges(self, job: Job) -> Iterator[NumberedEdges]:
         """Every pair that has a weight."""
 
-    @abstractmethod
-    def weights_between(self, job: Job, ends: Array) -> Array:
-        """The weight for each row of two vertices, or NaN."""
-
     def places(self, job: Job) -> Places | None:
         """Where the items lie, if they have two coordinates."""
         return None
@@ -64,7 +60,7 @@ class DenseGraph(ABC):
         statistics = Statistics(method, dense=self.statistics())
         return Solution([run], code, self.labels, self.pairs - self.gaps, statistics, places=self.places(job))
 
-    def as_blocks(self, job: Job, edges: Iterator[NumberedEdges] | None = None) -> Iterator[Block]:
-        """The graph, or some of its edges, as any other input."""
-        yield from with_labels(job, self.labels, edges or self.edges(job))
+    def as_blocks(self, job: Job) -> Iterator[Block]:
+        """The graph as any other input."""
+        yield from with_labels(job, self.labels, self.edges(job))
         yield from map(VertexBlock, self.labels.blocks())

@@ -173,28 +173,6 @@ class MatrixGraph(DenseGraph):
         self.gaps = self.pairs - count // len(sweep.halves)
         self.conclude(sweep)
 
-    def weights_between(self, job: Job, ends: Array) -> Array:
-        items = np.argsort(self.items.ranks)[ends]
-        cells = np.concatenate([items, items[:, ::-1]])  # either half may be the one that is given
-        order = cells[:, 0].argsort()
-        rows, columns = np.ascontiguousarray(cells[order].T)
-        wanted = np.tile(np.arange(len(ends)), 2)[order]
-        weights = np.full(len(ends), np.nan)
-
-        def look_up(values: Array, segments: Array) -> tuple[Array, Array]:
-            starts = rows.searchsorted(segments[:, 0])
-            stops = rows.searchsorted(segments[:, 0], "right")
-            own = segments.repeat(stops - starts, 0)
-            asked = np.arange(len(own)) + (stops - (stops - starts).cumsum()).repeat(stops - starts)
-            steps = columns[asked] - own[:, 1]
-            is_here = (steps >= 0) & (steps < own[:, 3])
-            return wanted[asked[is_here]], values[(own[:, 2] + steps)[is_here]]
-
-        with job.phase("match"):
-            for places, values in self.sweep().over(look_up):
-                weights[places] = np.where(np.isfinite(values), values, np.nan)
-        return weights
-
 
 def _feed(
     job: Job,

@@ -158,26 +158,6 @@ class PointGraph(DenseGraph):
                 weights = np.ldexp(space.weights(rows, columns, left, right), -self._exponent)
                 yield ranks[left], ranks[right], weights.astype(np.int64) if self.is_whole else weights
 
-    def weights_between(self, job: Job, ends: Array) -> Array:
-        """A stretch of the pairs at a time, for which one pass picks their points."""
-        item_of_vertex = np.full(self.labels.count, -1)
-        item_of_vertex[self.ranks] = np.arange(len(self.ranks))
-        is_pair = (item_of_vertex[ends] >= 0).all(1)
-        items = item_of_vertex[ends[is_pair]]
-        weights = np.empty(len(items))
-        for piece in slices(len(items), max(1, job.budget.share(0.5) // (64 * self.points.width + 64))):
-            wanted, places = np.unique(items[piece].ravel(), return_inverse=True)
-            picked = np.empty((len(wanted), self.points.width), self.points.dtype)
-            start = 0
-            for block in self.points.blocks(job):
-                here = slice(*wanted.searchsorted([start, start + len(block)]))
-                picked[here] = block[wanted[here] - start]
-                start += len(block)
-            weights[piece] = self.between(picked[places[0::2]], picked[places[1::2]])
-        all_weights = np.full(len(ends), np.nan)
-        all_weights[is_pair] = weights
-        return all_weights
-
     @property
     def unit(self) -> float:
         """The weight of a distance of 1 between `points`, which may have been scaled up."""
