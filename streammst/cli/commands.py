@@ -147,6 +147,7 @@ def plan(graph: tuple[str, ...], **given: Any) -> None:
 @click.argument("tree")
 @options.maximum
 @options.reading
+@options.dask
 @options.shared
 def verify(graph: str, tree: str, **given: Any) -> int:
     """Check that a tree from any tool is minimum. Exit 1 if not.

@@ -232,7 +232,7 @@ class Command(NamedTuple):
 
 
 WITHOUT_A_PLAN = (ingest_then_solve, verify, verify_wrong_tree)
-NOT_OF_VERIFY = ("method", "repair", "error_rate", "output", "plot", "client")
+NOT_OF_VERIFY = ("method", "repair", "error_rate", "output", "plot")
 SLOW = ("plot", "client")  # These take most of the time, so some commands stand for the others.
 STORE = ("output", "out.h5")
 NOT_OF_HDBSCAN = (STORE, ("maximum", True), ("method", "prim"), ("method", "bloom"))
