@@ -1,52 +1,20 @@
 """Connects to a Dask cluster, or starts one on this machine."""
 
+from __future__ import annotations
+
 import logging
-import os
-import signal
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import Any
+from contextlib import ExitStack, closing, contextmanager
+from typing import TYPE_CHECKING, Any
 
 from streammst.errors import UsageError
 from streammst.runtime.job import Job, Library
 from streammst.runtime.runner import temporary_runner
 
+if TYPE_CHECKING:
+    from streammst.distributed.local import LocalWorkers
+
 CONNECT_SECONDS = 5
-
-# A local cluster shares its cores with the work, and has no dashboard to show what these would gather.
-_LOCAL_SETTINGS: dict[str, Any] = {
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-}
-# Dask's HTTP servers can't be switched off, and ask for no credentials, so they are given nothing to serve.
-_LOCAL_SETTINGS |= {f"distributed.{part}.http.routes": [] for part in ("scheduler", "worker")}
-
-
-def _local_cluster(dask: Any, workers: int, folder: Path) -> Any:
-    """Dask runs whatever it is sent, so only this run's throwaway TLS credentials get in."""
-    from multiprocessing import resource_tracker
-
-    # Ctrl-C reaches the whole process group, and would make each worker print a traceback. So they
-    # inherit a mask that blocks it. Starting the resource tracker would lift that mask.
-    resource_tracker.ensure_running()
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        return dask.LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            protocol="tls",
-            security=True,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-            memory_limit=0,  # the budget does this, without killing anything
-            preload=["streammst.api"],
-            silence_logs=logging.CRITICAL,
-            local_directory=os.fspath(folder),
-        )
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def libraries_for(scheduler: str | None, workers: int | None) -> list[Library]:
@@ -56,19 +24,28 @@ def libraries_for(scheduler: str | None, workers: int | None) -> list[Library]:
 
 
 @contextmanager
-def connect(job: Job, scheduler: str | None, workers: int | None) -> Iterator[Any]:
-    """A client of the cluster at `scheduler`, or of a new one of `workers` processes on loopback."""
-    dask, *_ = (job.load(*library) for library in libraries_for(scheduler, workers))
-    from dask import config
+def launching(count: int | None) -> Iterator[LocalWorkers | None]:
+    """Begin to start `count` workers on this machine, if any are wanted. They go on starting while the block runs."""
+    if count is None:
+        yield None
+        return
+    from streammst.distributed.local import LocalWorkers
 
+    with closing(LocalWorkers(count)) as workers:
+        yield workers
+
+
+@contextmanager
+def connect(job: Job, scheduler: str | None, workers: LocalWorkers | None) -> Iterator[Any]:
+    """A client of the cluster at `scheduler`, or of a new one of these `workers` on loopback."""
+    dask, *_ = (job.load(*library) for library in libraries_for(scheduler, workers.count if workers else None))
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         with job.absorbing():
             address = scheduler
-            if workers is not None:
+            if workers:
                 folder = stack.enter_context(temporary_runner(job)).folder()
-                stack.enter_context(config.set(_LOCAL_SETTINGS))
-                address = stack.enter_context(_local_cluster(dask, workers, folder))
+                address = stack.enter_context(workers.cluster(folder))
             client = stack.enter_context(_client_of(dask, address))
         yield client
 

@@ -16,6 +16,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+import psutil
+
 from streammst import __version__
 from streammst.errors import StreamMSTError, UsageError
 from streammst.runtime import system
@@ -31,6 +33,7 @@ WORKER_SECONDS = 120  # how long a cluster may have no worker at all
 _DASK_GROWTH = 4 * MIB  # what Dask's own threads may allocate during a task
 
 _one_task_at_a_time = threading.Lock()  # each takes its worker's whole budget
+_mapped_before_fork = 0
 
 
 class _Setup(NamedTuple):
@@ -64,6 +67,16 @@ def _check_installations(client: Any) -> None:
         _require_same(f"the worker at {address}", found, __version__)
 
 
+def note_mapped_libraries() -> None:
+    """Call this before forking workers. The libraries' pages count in a worker's size only once it touches them."""
+    global _mapped_before_fork
+    _mapped_before_fork = _mapped_bytes()
+
+
+def _mapped_bytes() -> int:
+    return getattr(psutil.Process().memory_info(), "shared", 0)
+
+
 def _run_task(setup: _Setup, function: Callable[..., T], *arguments: Any) -> tuple[T | Exception, int]:
     """Returns the result, and the worker's peak memory. An error that a retry can't mend is a result too."""
     with _one_task_at_a_time:
@@ -77,7 +90,7 @@ def _run_task(setup: _Setup, function: Callable[..., T], *arguments: Any) -> tup
             system.trim_allocator()
             threads = setup.threads or max(1, find_threads(None).value // setup.workers_a_host)
             job = Job(setup.memory, threads, setup.folder, whole_process=True, fresh_peak=True)
-            job.budget.absorb(_DASK_GROWTH)
+            job.budget.absorb(_DASK_GROWTH + max(0, _mapped_before_fork - _mapped_bytes()))
             with running(job):
                 result = function(Task.in_folder(job, setup.folder, setup.durable), *arguments)
                 return result, job.usage().peak_rss_bytes
@@ -120,15 +133,18 @@ class DaskRunner(Runner):
     def execute(self, function: Callable[..., T], calls: list[Call]) -> Generator[T]:
         import dask
 
-        def submit(call: Call) -> Any:
+        # Dask takes tasks of one name as a group, which it hands out as workers come free.
+        name = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
+
+        def submit(number: int, call: Call) -> Any:
             # Only a Dask collection goes in bare; Dask would take our tuples and lists apart.
             bare = [argument for argument in call.arguments[:1] if dask.is_dask_collection(argument)]
             task = partial(_run_task, self._setup, partial(_apply, function, call.arguments[len(bare) :]))
-            name = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
-            return self._client.compute(dask.delayed(task, name=name)(*bare, dask_key_name=name), retries=2)
+            delayed = dask.delayed(task, name=name)(*bare, dask_key_name=(name, number))
+            return self._client.compute(delayed, retries=2)
 
         # A future is dropped once read. Dask would otherwise run its task again if its worker died.
-        futures = deque(None if call.is_local else submit(call) for call in calls)
+        futures = deque(None if call.is_local else submit(i, call) for i, call in enumerate(calls))
         try:
             for call in calls:
                 result = function(self.task, *call.arguments) if call.is_local else self._result(futures[0], call.size)

@@ -25,7 +25,7 @@ import oracle
 import streammst
 from helpers import PATIENCE_SECONDS, as_text, cramped, run, run_json, saved, started, wait_until
 from oracle import edges_of, random_edges
-from streammst.distributed.client import connect
+from streammst.distributed.client import connect, launching
 from streammst.distributed.division import Division, forest_of_store
 from streammst.distributed.runner import DaskRunner
 from streammst.forest.result import Forest
@@ -278,7 +278,7 @@ def test_a_stale_size_is_not_believed(client, monkeypatch):
 
 
 def test_a_local_cluster_lets_in_only_its_owner():
-    with Job() as job, connect(job, None, 1) as own:
+    with Job() as job, launching(1) as workers, connect(job, None, workers) as own:
         assert own.submit(abs, -1).result(timeout=PATIENCE_SECONDS) == 1
         for address in (own.scheduler.address, *own.nthreads()):
             assert address.startswith("tls://127.0.0.1:")
