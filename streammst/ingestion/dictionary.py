@@ -11,7 +11,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -28,7 +27,7 @@ from streammst.runtime.sizes import MIB
 from streammst.runtime.together import SharedIterator, run_together
 from streammst.spill.blocks import LabelLog, append_arrays, read_arrays
 from streammst.spill.text_merge import merge_texts, run_block_bytes
-from streammst.spill.text_runs import TextRun, TextRunWriter
+from streammst.spill.text_runs import TextRun, TextRunWriter, share_of_text_runs
 from streammst.spill.text_set import BYTES_PER_MEMBER, TextSet
 
 T = TypeVar("T")
@@ -38,7 +37,8 @@ _MAX_TABLES = 8  # in one task; more would make the tables too small
 _MAX_TABLE_BYTES = 160 * MIB  # a larger one loses more to fresh pages and cache misses than it saves in the merge
 _GROUP_BYTES = 256 * MIB  # of parts, which are deleted as soon as their labels have been hashed
 _MOST_NEW = 0.85  # of the labels of an epoch, beyond which looking them up costs more than it saves
-_LEAST_RANGE = 16  # blocks of labels that are worth a thread
+_LEAST_RANGE = 16  # blocks of labels that are worth a thread or a task
+_MOST_SHARES = 32  # of the merge; each leaves a few files of labels, which stay open
 
 
 class _Epoch(NamedTuple):
@@ -135,19 +135,27 @@ class _Table:
 
 
 class _Map(NamedTuple):
-    """Where to read an epoch's provisional numbers and its final ones, both in the order of its labels."""
+    """Where to read an epoch's provisional numbers, in the order of its labels, and which of the merged runs it is."""
 
     orders: File
     order_offset: int
-    place_offset: int
+    run: int
     length: int
+
+
+class _Places(NamedTuple):
+    """For one range of the labels: the place within that range of each label of each run."""
+
+    file: File
+    starts: Array  # where each run's places begin in the file, and where the last one's end
+    distinct: int  # the number of places
 
 
 @dataclass
 class DictionaryNumbering(Numbering):
     """Its parts hold provisional numbers, which each epoch's map turns into vertex numbers."""
 
-    places: File
+    places: list[_Places]  # of ranges that follow each other
     maps: dict[int, list[_Map]]  # for each table, those of its epochs
 
     @property
@@ -177,10 +185,17 @@ class DictionaryNumbering(Numbering):
 
     def _load(self, job: Job, epoch: _Map, final: Array) -> None:
         """Set `final[n]` to the vertex whose provisional number is `n`."""
-        for piece in slices(epoch.length, job.budget.block_rows):
-            count = piece.stop - piece.start
-            provisional = epoch.orders.read(epoch.order_offset + 4 * piece.start, count, VERTEX)
-            final.put(provisional, self.places.read(epoch.place_offset + 4 * piece.start, count, VERTEX))
+        order_offset = epoch.order_offset
+        first_vertex = 0
+        for places in self.places:
+            start, stop = places.starts[epoch.run : epoch.run + 2].tolist()
+            for piece in slices(stop - start, job.budget.block_rows):
+                count = piece.stop - piece.start
+                vertices = places.file.read(4 * (start + piece.start), count, VERTEX)
+                vertices += first_vertex
+                final.put(epoch.orders.read(order_offset, count, VERTEX), vertices)
+                order_offset += 4 * count
+            first_vertex += places.distinct
         epoch.orders.close()
 
 
@@ -197,16 +212,37 @@ def number_by_dictionary(runner: Runner, parts: list[Part], width: int) -> Dicti
         for part in group:
             part.file.delete()
     runs = [epoch.run for table in tables for epoch in table.epochs]
-    entries = sum(run.length for run in runs)
-    labels, places = runner.one("order labels", _merge_labels, runs, keys, size=entries, unit="labels")
+    labels, places = _ordered(runner, runs, keys, width)
     for run in runs:
         run.file.delete()
-    starts = accumulate((run.length for run in runs), initial=0)
+    numbers = iter(range(len(runs)))
     maps = {
-        table.number: [_Map(table.orders, offset, 4 * next(starts), run.length) for run, offset in table.epochs]
+        table.number: [_Map(table.orders, offset, next(numbers), run.length) for run, offset in table.epochs]
         for table in tables
     }
     return DictionaryNumbering(labels, [table.part for table in tables], places, maps)
+
+
+def _ordered(runner: Runner, runs: list[TextRun], keys: _Keys, width: int) -> tuple[LabelLog, list[_Places]]:
+    """Merge the runs, with a task for each range of the labels."""
+    shares = _range_count(runs, min(width, _MOST_SHARES))
+    size = sum(run.length for run in runs) // shares
+    calls = {share: Call((runs, keys, share, shares), size) for share in range(shares)}
+    merged = list(runner.each("order labels", _merge_labels, calls, "labels"))
+    labels = _joined([log for log, _ in merged])
+    check_vertex_count(labels.column().count)
+    return labels, [places for _, places in merged]
+
+
+def _range_count(runs: list[TextRun], most: int) -> int:
+    return min(most, sum(run.block_count for run in runs) // _LEAST_RANGE + 1)
+
+
+def _joined(logs: list[LabelLog]) -> LabelLog:
+    labels = logs[0]
+    for log in logs[1:]:
+        labels.extend(log)
+    return labels
 
 
 def sorted_runs(runner: Runner, step: str, groups: list[list[Part]], convert: Conversion) -> list[TextRun]:
@@ -248,19 +284,17 @@ def _hash_labels(
     return [table.finish() for table in tables]
 
 
-def _merge_labels(task: Task, runs: list[TextRun], keys: _Keys) -> tuple[LabelLog, File]:
-    """Return the distinct labels in order, and a file with the final number of each label of each run."""
+def _merge_labels(task: Task, runs: list[TextRun], keys: _Keys, share: int, shares: int) -> tuple[LabelLog, _Places]:
+    """Return the distinct labels of one range in order, and their places. Threads divide the range further."""
 
     def append(log: LabelLog, texts: Texts) -> None:
         log.append(keys.labels(texts))
 
-    ranges = min(task.job.threads, _MAX_TABLES, sum(run.block_count for run in runs) // _LEAST_RANGE + 1)
-    logs = [LabelLog(task.new_file()) for _ in range(ranges)]
-    places = task.new_file()
-    merge_texts(task.job, runs, places, [partial(append, log) for log in logs])
-    labels = logs[0]
-    for log in logs[1:]:
-        labels.extend(log)
-    check_vertex_count(labels.column().count)
+    runs = share_of_text_runs(runs, share, shares)
+    logs = [LabelLog(task.new_file()) for _ in range(_range_count(runs, min(task.job.threads, _MAX_TABLES)))]
+    file = task.new_file()
+    merge_texts(task.job, runs, file, [partial(append, log) for log in logs])
+    labels = _joined(logs)
     labels.finish()
-    return labels, places.finish()
+    starts = np.cumsum([0, *(run.length for run in runs)])
+    return labels, _Places(file.finish(), starts, labels.column().count)

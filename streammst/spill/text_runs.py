@@ -26,19 +26,36 @@ class TextRun(NamedTuple):
     block_count: int
     length: int
     largest_block: int  # the bytes that it takes in memory
+    skipped: int = 0  # the texts before this one's first, if it is a part of a longer run
 
     def _row(self, block: int) -> list[int]:
-        row: list[int] = self.file.read(self.directory_offset + 32 * block, 4, np.int64).tolist()
-        return row
+        """Return the block's offset and size, and the positions at which it starts and stops."""
+        offset, size, start, stop = self.file.read(self.directory_offset + 32 * block, 4, np.int64).tolist()
+        return [offset, size, start - self.skipped, stop - self.skipped]
 
     def _block(self, block: int) -> tuple[int, Texts]:
         """Return the position of the block's first text, and its texts."""
         offset, size, start, stop = self._row(block)
         stored = self.file.read(offset, size, np.uint8)
         lengths, data = stored[: 2 * (stop - start)], stored[2 * (stop - start) :]
-        return start, restored_texts(data, lengths.view(np.uint16))
+        texts = restored_texts(data, lengths.view(np.uint16))
+        return max(start, 0), texts[max(-start, 0) : min(stop, self.length) - start]
+
+    def _block_at(self, position: int) -> int:
+        return bisect_right(range(self.block_count), position, key=lambda block: self._row(block)[3])
+
+    def part(self, positions: range) -> TextRun:
+        """Return the run of the texts at `positions`. Its outer blocks may hold other texts too."""
+        first = self._block_at(positions.start)
+        return self._replace(
+            directory_offset=self.directory_offset + 32 * first,
+            block_count=self._block_at(positions[-1]) + 1 - first if positions else 0,
+            length=len(positions),
+            skipped=self.skipped + positions.start,
+        )
 
     def first_of(self, block: int) -> bytes:
+        """Return the first text that the block holds, which in a part may come before the part's own."""
         offset, _, start, stop = self._row(block)
         (length,) = self.file.read(offset, 1, np.uint16).tolist()
         return self.file.read(offset + 2 * (stop - start), length, np.uint8).tobytes()
@@ -58,7 +75,7 @@ class TextRun(NamedTuple):
     def blocks(self, positions: range) -> Iterator[Texts]:
         """Yield the texts at `positions`."""
         position = positions.start
-        block = bisect_right(range(self.block_count), position, key=lambda block: self._row(block)[3])
+        block = self._block_at(position)
         while position < positions.stop:
             start, texts = self._block(block)
             texts = texts[position - start : positions.stop - start]
@@ -96,11 +113,30 @@ def split_text_runs(runs: Sequence[TextRun], parts: int) -> list[list[range]]:
     """Divide the texts into ranges of about equal size. For each range, return its positions in each run."""
     if parts == 1:
         return [[range(run.length) for run in runs]]
+    splitters = _splitters(runs, parts)
+    cuts = [[0, *map(run.position_of, splitters), run.length] for run in runs]
+    by_run = [[range(start, stop) for start, stop in pairwise(own)] for own in cuts]
+    return [list(positions) for positions in zip(*by_run, strict=True)]
+
+
+def share_of_text_runs(runs: Sequence[TextRun], share: int, shares: int) -> list[TextRun]:
+    """Divide the texts into `shares` ranges of about equal size, and return each run's part of range number `share`."""
+    if shares == 1 or not any(run.length for run in runs):
+        return list(runs)
+    splitters = _splitters(runs, shares)
+
+    def cut(run: TextRun, number: int) -> int:
+        if number == shares:
+            return run.length
+        return run.position_of(splitters[number - 1]) if number else 0
+
+    return [run.part(range(cut(run, share), cut(run, share + 1))) for run in runs]
+
+
+def _splitters(runs: Sequence[TextRun], parts: int) -> list[bytes]:
+    """Return the text at which each range but the first begins. They depend on nothing but the runs."""
     step = max(1, sum(run.block_count for run in runs) // (_SAMPLES_PER_RANGE * parts + 4 * len(runs)))
     # Runs are often alike, so each is sampled at other places than the one before it.
     blocks = ((run, block) for i, run in enumerate(runs) for block in range(i % step, run.block_count, step))
     sample = sorted(run.first_of(block)[:_LONGEST_SPLITTER] for run, block in blocks)
-    splitters = [sample[len(sample) * i // parts] for i in range(1, parts)] if sample else []
-    cuts = [[0, *map(run.position_of, splitters), run.length] for run in runs]
-    by_run = [[range(start, stop) for start, stop in pairwise(own)] for own in cuts]
-    return [list(positions) for positions in zip(*by_run, strict=True)]
+    return [sample[len(sample) * i // parts] for i in range(1, parts)] if sample else []

@@ -14,7 +14,7 @@ from streammst.ingestion.digits import packed_alike
 from streammst.runtime.job import Job
 from streammst.runtime.together import run_together
 from streammst.spill.text_merge import merge_texts
-from streammst.spill.text_runs import TextRunWriter
+from streammst.spill.text_runs import TextRunWriter, share_of_text_runs
 from streammst.spill.text_set import TextSet
 
 # Few letters make long ties. The least and the greatest byte are those that padding and ended runs could be taken for.
@@ -50,10 +50,11 @@ def test_a_set_keeps_its_numbers_as_it_grows():
     st.lists(st.lists(TAILS, min_size=1, max_size=40), max_size=12),
     PREFIXES,
     st.integers(1, 4),
+    st.integers(1, 4),
     st.integers(1, 3),
     st.sampled_from([1, 30_000, 1 << 24]),
 )
-def test_a_merge_drops_repeats_and_tells_each_text_its_place(drawn, prefix, ranges, threads, share):
+def test_a_merge_drops_repeats_and_tells_each_text_its_place(drawn, prefix, tasks, ranges, threads, share):
     lists = [sorted(prefix + tail for tail in tails) for tails in drawn]
     expected = sorted({item for items in lists for item in items})
     with cramped(share, block_rows=4), Job(threads=threads) as job:
@@ -64,12 +65,17 @@ def test_a_merge_drops_repeats_and_tells_each_text_its_place(drawn, prefix, rang
             for start in range(0, len(items), 3):
                 writer.append(Texts.of(items[start : start + 3]))
             runs.append(writer.finish())
-        places = job.temporary_file()
-        found = [[] for _ in range(ranges)]
-        merge_texts(job, runs, places, [lambda texts, own=own: own.extend(items_of(texts)) for own in found])
-        assert [item for own in found for item in own] == expected
-        wanted = [expected.index(item) for items in lists for item in items]
-        assert places.read(0, len(wanted), np.uint32).tolist() == wanted
+        merged = []
+        for task in range(tasks):
+            places = job.temporary_file()
+            found = [[] for _ in range(ranges)]
+            sinks = [lambda texts, own=own: own.extend(items_of(texts)) for own in found]
+            merge_texts(job, share_of_text_runs(runs, task, tasks), places, sinks)
+            distinct = [item for own in found for item in own]
+            wanted = [distinct.index(item) for items in lists for item in items if item in distinct]
+            assert places.read(0, places.size // 4, np.uint32).tolist() == wanted
+            merged += distinct
+        assert merged == expected
 
 
 @pytest.mark.parametrize("spell", [lambda numbers: numbers << 40, Texts.decimal], ids=["integers", "texts"])
