@@ -29,6 +29,8 @@ from streammst.store.reader import Store
 from streammst.store.scan import scan
 from streammst.weights import WeightCode
 
+_SPARSE = 2  # edges a vertex, up to which a partition's forest would keep nearly all its edges
+
 
 def forest_of_partitions(
     runner: Runner, file: File, code: WeightCode, partitions: list[range], fits: bool
@@ -49,6 +51,13 @@ def forest_of_partitions(
 
 def forest_of_runs(runner: Runner, runs: list[Run], vertices: int, code: WeightCode) -> tuple[Run, KruskalStatistics]:
     """The forest of a graph that was never stored, in order. Each run is a partition."""
+    edges = sum(run.length for run in runs)
+    if len(runs) > 1 and edges <= _SPARSE * vertices:
+        ordered = runner.all("order", _finished_in_order, [Call((run,), run.length) for run in runs])
+        forest, is_external = runner.one("merge", _unite, ordered, vertices, code)
+        return forest, KruskalStatistics(
+            fully_external=is_external, scans=1, partitions=len(runs), settled_edges=0, open_edges=edges
+        )
     results = runner.all("scan", _reduce_run, [Call((run, vertices, code), run.length) for run in runs])
     forests = [forest for forest, _ in results]
     statistics = KruskalStatistics(
@@ -104,6 +113,12 @@ def _reduce(task: Task, file: File, code: WeightCode, rows: range, may_settle: b
 
     still_open = Run.shared(task, code.width + 2, open_edges())
     return Run.whole(settled_file.finish(), code.width), still_open
+
+
+def _unite(task: Task, ordered: list[Run], vertices: int, code: WeightCode) -> tuple[Run, bool]:
+    """Returns the forest of sorted runs, and whether the union-find array was too large for memory."""
+    is_external = vertices > vertices_that_fit(task.job)
+    return _merge(task, ordered, vertices, code), is_external
 
 
 def _merge(task: Task, forests: list[Run], vertices: int, code: WeightCode, is_last: bool = False) -> Run:

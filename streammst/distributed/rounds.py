@@ -62,7 +62,7 @@ def forest_in_rounds(runner: Runner, file: File, code: WeightCode, workers: int)
     targets = [own.targets for own in lightest]
     contracted = runner.all("contract", boruvka.contract, [Call((own, targets, vertices)) for own in lightest])
     forest = [run for _, runs in contracted for run in runs]
-    shared = runner.one("number", _begin, file, code, first, [roots for roots, _ in contracted], vertices)
+    shared = runner.one("renumber", _begin, file, code, first, [roots for roots, _ in contracted], vertices)
     settled_edges = sum(run.length for run in forest)
     open_edges = 0
     number = 1
