@@ -27,7 +27,7 @@ SUITES = {
     "paper": (paper.run, 8),
     "photographs": (paper.run_photographs, 1),
 }
-WITH_NAMED_ROWS = ["workloads", "threads", "shapes", "tenfold", "resuming", "compare"]
+WITH_NAMED_ROWS = ["workloads", "threads", "shapes", "tenfold", "resuming", "compare", "scaling"]
 
 parser = argparse.ArgumentParser("python -m bench", description=__doc__)
 parser.add_argument("suite", nargs="?", default="workloads", choices=SUITES)

@@ -51,11 +51,11 @@ def peak_mib(runs: Runs) -> str:
     return mib(max(done.peak for done in runs))
 
 
-def ratio(their_seconds: list[float], our_seconds: list[float], with_range: bool = True) -> str:
+def ratio(their_seconds: list[float], our_seconds: list[float], with_range: bool = True, digits: int = 1) -> str:
     """The median of the turns' ratios."""
     ratios = [theirs / ours for theirs, ours in zip(their_seconds, our_seconds, strict=True)]
-    spread = f" ({min(ratios):.1f}–{max(ratios):.1f})" if len(ratios) > 1 else " (one run)"
-    return f"{median(ratios):.1f}×{spread if with_range else ''}"
+    spread = f" ({min(ratios):.{digits}f}–{max(ratios):.{digits}f})" if len(ratios) > 1 else " (one run)"
+    return f"{median(ratios):.{digits}f}×{spread if with_range else ''}"
 
 
 def row(name: str, ours: Runs, other: str, theirs: Runs, their_seconds: list[float] | None = None) -> list[str]:
