@@ -59,7 +59,7 @@ def _keep_workers(count: int, settings: dict[str, Any]) -> int:
 def _main(count: int) -> int:
     gc.disable()  # Imports leave no garbage, and a collection would copy the pages that the workers share.
     with suppress(ImportError):  # The client names what is missing.
-        for module in ("streammst.api", "distributed"):
+        for module in ("streammst.ingestion.pipeline", "streammst.distributed.division", "distributed"):
             importlib.import_module(module)
     try:
         configuration, settings = pickle.load(sys.stdin.buffer)

@@ -102,7 +102,7 @@ class LocalWorkers:
 
     def close(self) -> None:
         """Stop the workers at once, and wait until they are gone. They hold nothing that needs saving."""
-        if self._launcher.returncode is None:
+        if self._launcher.stdin and not self._launcher.stdin.closed:
             if not self._has_begun:
                 self._launcher.kill()
             self._launcher.communicate(b"stop")  # The pipe's end would not do, if the caller has forked.
