@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from streammst.analysis.pictures import canvas
-from streammst.distributed.client import connect, libraries_for
+from streammst.distributed.client import connect, launching, libraries_for
 from streammst.distributed.runner import DaskRunner
 from streammst.errors import MemoryCapError
 from streammst.forest.result import Forest
@@ -29,6 +29,9 @@ from streammst.runtime.publish import check_outputs
 from streammst.runtime.resume import Question, SavedWork, note_published, saved_work
 from streammst.runtime.runner import Runner, RunnerFactory, open_runner
 
+if TYPE_CHECKING:
+    from streammst.distributed.local import LocalWorkers
+
 # A solve flushes its saved work to disk only from this age on. Younger work costs less to redo than to flush.
 SYNC_AFTER_SECONDS = 60
 
@@ -47,10 +50,10 @@ def _performed(job: Job, inputs: Inputs, request: Request) -> Any:
             request = replace(request, output=None)
         check_outputs(request.destinations, request.force, inputs.paths)
         journal = work.begin()
-        with _opened_and_planned(job, inputs, request, journal) as route:
+        with launching(request.workers.count) as launched, _opened_and_planned(job, inputs, request, journal) as route:
             if refusal := route.refusal(job):
                 raise refusal
-            with _runner_for(job, request.workers, journal) as runner:
+            with _runner_for(job, request.workers, launched, journal) as runner:
                 return run(runner, route)
 
 
@@ -148,10 +151,10 @@ def _saved_work(job: Job, inputs: Inputs, request: Request) -> AbstractContextMa
 
 
 @contextmanager
-def _runner_for(job: Job, workers: Workers, journal: Journal) -> Iterator[Runner]:
+def _runner_for(job: Job, workers: Workers, launched: LocalWorkers | None, journal: Journal) -> Iterator[Runner]:
     with ExitStack() as stack:
         factory: RunnerFactory = Runner
         if workers:
-            client = workers.client or stack.enter_context(connect(job, workers.scheduler, workers.count))
+            client = workers.client or stack.enter_context(connect(job, workers.scheduler, launched))
             factory = partial(DaskRunner, client)
         yield stack.enter_context(open_runner(job, factory, journal))
