@@ -10,7 +10,7 @@ from streammst.distributed.partitions import forest_of_partitions
 from streammst.distributed.rounds import forest_in_rounds
 from streammst.forest.statistics import KruskalStatistics
 from streammst.runtime.file import File
-from streammst.runtime.runner import MAX_GROUPS, Runner, Task
+from streammst.runtime.runner import MAX_GROUPS, Call, Runner, Task
 from streammst.solvers.kruskal.external import vertices_that_fit
 from streammst.spill.merging import merge_in_ranges
 from streammst.spill.runs import Run
@@ -20,6 +20,8 @@ from streammst.weights import WeightCode
 
 _MOST_CROSSING = 0.1
 _EDGES_A_VERTEX = 24
+_PLANNED_SHARE = 0.75  # which leaves a margin for the worker's growth
+_RESUMED_SHARE = 0.8  # a little more, so that a run under the same cap keeps its work
 
 
 class Division(NamedTuple):
@@ -33,7 +35,20 @@ def forest_of_store(
 ) -> tuple[list[Run], KruskalStatistics]:
     """Returns the forest as runs that follow each other in order."""
     file = File(store.file.path.resolve(), size=store.file.size)
-    partitions, fits, in_rounds = division or runner.one("plan", _divide, file, min(runner.width, MAX_GROUPS // 2))
+    if division:
+        return _forest(runner, file, code, division)
+    workers = min(runner.width, MAX_GROUPS // 2)
+    is_resumed = runner.has_done(_divide, "plan")
+    division = runner.one("plan", _divide, file, workers)
+    # The journal must not answer this, since the cap may have shrunk. The tasks that it has are then of no use.
+    if is_resumed and division.fits and not all(runner.execute(_fits, [Call((file,))])):
+        with runner.journal.section("a store's solve, under a smaller cap"):
+            return _forest(runner, file, code, runner.one("plan", _divide, file, workers))
+    return _forest(runner, file, code, division)
+
+
+def _forest(runner: Runner, file: File, code: WeightCode, division: Division) -> tuple[list[Run], KruskalStatistics]:
+    partitions, fits, in_rounds = division
     if in_rounds:
         runs, statistics = forest_in_rounds(runner, file, code, len(partitions))
     else:
@@ -45,12 +60,18 @@ def _divide(task: Task, file: File, workers: int) -> Division:
     """Partitions work alone if few edges cross them, and otherwise share their components, if those fit."""
     store = Store(task.job, file)
     partitions = ranges_of(store, workers)
-    fits = store.vertices <= 0.75 * vertices_that_fit(task.job, window_bytes(store))  # a margin for the worker's growth
+    fits = _fits(task, file, _PLANNED_SHARE)
     if workers == 1 or _crossing_share(store, partitions) <= _MOST_CROSSING:
         return Division(partitions, fits, in_rounds=False)
     if not fits:  # each partition then gives the merge an edge for each vertex, which pays only if it had many more
         partitions = ranges_of(store, max(1, min(workers, store.edges // (_EDGES_A_VERTEX * store.vertices))))
     return Division(partitions, fits, in_rounds=fits)
+
+
+def _fits(task: Task, file: File, share: float = _RESUMED_SHARE) -> bool:
+    """Whether the union-find array takes at most this share of the room that a worker has for it."""
+    store = Store(task.job, file)
+    return store.vertices <= share * vertices_that_fit(task.job, window_bytes(store))
 
 
 def _crossing_share(store: Store, partitions: list[range]) -> float:
