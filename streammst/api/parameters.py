@@ -120,7 +120,7 @@ client : distributed.Client, optional
 scheduler : str, optional
     The same, for the cluster at this address.
 workers : int, optional
-    The same, for a new local cluster of so many processes. A script needs `if __name__ == "__main__"` for it.
+    The same, for a new local cluster of so many processes.
 """,
     "limits": """
 memory : int or str, optional
