@@ -10,7 +10,6 @@ import gc
 import importlib
 import logging
 import multiprocessing.connection
-import os
 import pickle
 import sys
 from contextlib import suppress
@@ -76,4 +75,4 @@ def _main(count: int) -> int:
 
 
 if __name__ == "__main__":
-    os._exit(_main(int(sys.argv[1])))  # The client waits for this, and there is nothing to tidy.
+    sys.exit(_main(int(sys.argv[1])))
