@@ -8,8 +8,6 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from pyarrow import parquet
-
 import streammst
 from bench import catalogue, graphs
 from bench.settings import Settings
@@ -90,20 +88,14 @@ def _one_against_two(case: Case, folder: Path, turns: int) -> tuple[Runs, Runs]:
         output = ["-o", folder / f"{workers}-{case.result}"] if case.result else []
         done = capped(*command, *output, "--workers", workers, cap=CAP)
         if workers == 2 and case.result:
-            assert _are_equal(folder / f"1-{case.result}", folder / f"2-{case.result}"), f"{case.title}: outputs differ"
+            are_equal = filecmp.cmp(folder / f"1-{case.result}", folder / f"2-{case.result}", shallow=False)
+            assert are_equal, f"{case.title}: the outputs differ"
         return done
 
     one, two = in_turn({"1 worker": partial(on, 1), "2 workers": partial(on, 2)}, turns).values()
     answers = {tuple(done.facts.get(key) for key in ("vertices", "edges", "total_weight")) for done in one + two}
     assert len(answers) == 1, f"{case.title}: the runs disagree: {answers}"
     return one, two
-
-
-def _are_equal(first: Path, second: Path) -> bool:
-    """Equal Parquet tables may be cut into pages at different rows."""
-    if first.suffix == ".parquet":
-        return parquet.read_table(first).equals(parquet.read_table(second))
-    return filecmp.cmp(first, second, shallow=False)
 
 
 def _by_phase(done: Measured) -> dict[str, float]:
