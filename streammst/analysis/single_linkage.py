@@ -26,10 +26,12 @@ from streammst.runtime.runner import Runner
 from streammst.spill.runs import parts_of
 from streammst.weights import widened
 
+_FOOTER_BYTES = 1 << 20  # for what grows as an output is written
+
 
 def vertices_that_fit(job: Job, beside: int) -> int:
     """Return how many vertices can be cut in memory, leaving `beside` bytes of the budget."""
-    return max(0, min(job.budget.share(), job.budget.free - beside) // 4)
+    return max(0, min(job.budget.share(), job.budget.free - beside - _FOOTER_BYTES) // 4)
 
 
 def cut(

@@ -8,7 +8,7 @@ import numpy as np
 
 from streammst.edges import Labels, Texts
 from streammst.errors import UsageError
-from streammst.readers.binary.parquet import WORKING_BYTES, load
+from streammst.readers.binary.parquet import load_for_writing
 from streammst.runtime.budget import GrowingHold
 from streammst.runtime.job import Job
 from streammst.weights import widened
@@ -40,10 +40,9 @@ def batch_reader(types: dict[str, str], blocks: Iterable[Sequence[Labels]]) -> A
 
 def write_arrow(job: Job, stream: BinaryIO, types: dict[str, str], blocks: Iterable[Sequence[Labels]]) -> None:
     """Write `blocks` to `stream` as an Arrow IPC file."""
-    load(job)
+    hold = load_for_writing(job)
     import pyarrow as pa
 
-    hold = job.budget.hold(WORKING_BYTES, "Arrow")
     footer = GrowingHold(job.budget, "the output's footer")
     with pa.ipc.new_file(stream, batch_reader(types, []).schema) as writer:
         for block in blocks:

@@ -11,7 +11,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from streammst.edges import Labels
-from streammst.readers.binary.parquet import MAGIC, WORKING_BYTES, load
+from streammst.readers.binary.parquet import MAGIC, load_for_writing
 from streammst.runtime.budget import GrowingHold
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import MIB
@@ -37,8 +37,7 @@ class _Rows(NamedTuple):
 
 def write_parquet(job: Job, stream: BinaryIO, types: dict[str, str], blocks: Iterable[Sequence[Labels]]) -> None:
     """Write blocks of columns, none empty. `types` gives each column's name and type: int64, float64 or string."""
-    load(job)
-    hold = job.budget.hold(WORKING_BYTES, "Parquet")
+    hold = load_for_writing(job)
     footer_claim = GrowingHold(job.budget, "the output's footer")
     stream.write(MAGIC)
     offset = len(MAGIC)

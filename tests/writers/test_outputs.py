@@ -1,6 +1,7 @@
 import csv
 from pathlib import Path
 
+import numpy as np
 import pandas
 import pytest
 import scipy.io
@@ -10,7 +11,9 @@ import oracle
 import streammst
 from helpers import cramped
 from oracle import edges_of
+from streammst.runtime.job import Job
 from streammst.store.layout import CHUNK_LENGTH
+from streammst.writers.tables import TABLE_KINDS, Output, write_table
 
 NAMES = ["t.csv", "t.tsv", "t.csv.gz", "t.tsv.bz2", "t.csv.xz", "t.csv.zst", "t.parquet", "t.mtx", "t.mtx.gz", "t.h5"]
 AWKWARD = st.text("#%\"', \t;=é\ufeff\x1a1", max_size=4).map(lambda text: text or "x")
@@ -97,3 +100,15 @@ def test_the_bytes_of_an_output_do_not_depend_on_the_cap(monkeypatch, name, labe
     with cramped(chunk=CHUNK_LENGTH):
         streammst.solve(edges, name, force=True, threads=1)
     assert Path(name).read_bytes() == roomy
+
+
+@pytest.mark.parametrize("name", ["t.parquet", "t.arrow", "t.csv.gz"])
+def test_a_table_is_written_in_the_memory_that_the_plan_allows_for(name):
+    output = Output.of(name, TABLE_KINDS, force=False)
+    with Job("1G") as job:
+        output.load_library(job)
+        the_rest = job.budget.hold(job.budget.free - output.working_bytes, "the rest")
+        write_table(job, output, {"vertex": "int64"}, [[np.arange(5)]])
+        del the_rest
+    read = {"t.parquet": pandas.read_parquet, "t.arrow": pandas.read_feather}.get(name, pandas.read_csv)
+    assert read(name)["vertex"].tolist() == [0, 1, 2, 3, 4]

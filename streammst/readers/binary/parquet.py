@@ -37,6 +37,12 @@ _ALL_VALUES = 2**62
 _MOST_FLAT_COLUMNS = 8  # Each has pages of its own on their way, so more are left to Arrow.
 
 
+def load_for_writing(job: Job) -> Hold:
+    """Import pyarrow, and claim the memory that a writer takes. Unlike a reader, it needs no room beyond that."""
+    job.load(*LIBRARY._replace(working_bytes=WORKING_BYTES))
+    return job.budget.hold(WORKING_BYTES, "Parquet")
+
+
 def load(job: Job) -> ModuleType:
     """Import and return `pyarrow.parquet`, counting its memory against the cap."""
     return job.load(*LIBRARY)
