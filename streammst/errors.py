@@ -38,12 +38,23 @@ class MemoryCapError(StreamMSTError):
         self.needed_bytes = needed_bytes
 
 
+class TransferError(StreamMSTError, OSError):
+    """A URL can't be read or written. It is made as any `OSError` is, from a number, a cause and a name."""
+
+    exit_status = 5
+
+    def __str__(self) -> str:
+        return f"{self.filename}: {self.strerror}"
+
+
 class StreamMSTWarning(UserWarning):
     """The job goes on, but on an assumption, or with a result, that deserves a look."""
 
 
 class Interrupted(BaseException):
     """A signal asked the command to stop."""
+
+    latest: tuple[int, float] | None = None  # the signal and its monotonic time, for threads that wait on a server
 
     def __init__(self, number: int) -> None:
         super().__init__(f"stopped by {signal.Signals(number).name}")

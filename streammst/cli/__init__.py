@@ -4,11 +4,12 @@ import gc
 import os
 import signal
 import sys
+import time
 from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
-from streammst.cli.failures import describe
+from streammst.cli.failures import describe, without_secrets
 from streammst.errors import Interrupted
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -17,6 +18,7 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 def _interrupt(number: int, _: FrameType | None) -> None:
     for other in _SIGNALS:  # a second signal must not cut the cleaning up short
         signal.signal(other, signal.SIG_IGN)
+    Interrupted.latest = number, time.monotonic()
     raise Interrupted(number)
 
 
@@ -41,6 +43,7 @@ def _run() -> int:
     except click.exceptions.Exit as ending:
         status = ending.exit_code
     except click.ClickException as error:
+        error.message = without_secrets(error.message)
         error.show()
         return error.exit_code
     sys.stdout.flush()

@@ -2,9 +2,11 @@
 
 import errno
 import resource
+import sys
 from typing import NamedTuple
 
 from streammst.errors import STANDARD_OUTPUT, Interrupted, MemoryCapError, StreamMSTError, printable
+from streammst.runtime.remote.url import redacted
 
 _IO_FAILURE = 5
 _ADVICE = {
@@ -27,8 +29,21 @@ class Failure(NamedTuple):
         return self.message if self.has_lines else printable(self.message)
 
 
+def without_secrets(message: str) -> str:
+    """A message may quote any argument, even a URL that was given where none belongs."""
+    for argument in sorted(sys.argv[1:], key=len, reverse=True):
+        value = argument.partition("=")[2] if argument.startswith("--") else argument.removeprefix("-o")
+        message = message.replace(value, redacted(value))
+    return message
+
+
 def describe(error: BaseException) -> Failure | None:
     """None means a bug, which deserves its traceback."""
+    failure = _failure_of(error)
+    return failure and failure._replace(message=without_secrets(failure.message))
+
+
+def _failure_of(error: BaseException) -> Failure | None:
     cause: BaseException | None = error
     while cause is not None:  # a signal may land in a library, which wraps it in an error of its own
         if isinstance(cause, Interrupted):

@@ -7,7 +7,7 @@ import math
 import os
 import sys
 from collections.abc import Iterator, MutableMapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -17,13 +17,21 @@ from streammst.api import Plan
 from streammst.cli import trace
 from streammst.cli.failures import describe
 from streammst.cli.summaries import Generated, Rows, summary_of, summary_of_plan, summary_of_usage
-from streammst.errors import STANDARD_OUTPUT, InputError, MemoryCapError, UsageError, printable
+from streammst.errors import STANDARD_OUTPUT, InputError, Interrupted, MemoryCapError, UsageError, printable
 from streammst.runtime import system
 from streammst.runtime.file import blamed_on
 from streammst.runtime.job import Job, running
-from streammst.runtime.progress import command_observer
+from streammst.runtime.progress import Observer, command_observer
 from streammst.runtime.publish import check_destination, check_distinct, is_standard_output, output_stream
+from streammst.runtime.remote.url import redacted, url_of
 from streammst.runtime.usage import JsonObject, Usage
+
+_EVIDENCE_BYTES = 1 << 30  # no bound on anything: the real job's monitor counts what the process holds
+
+
+class _Silent(Observer):
+    def warn(self, message: str) -> None:
+        """The real job gives the same warning."""
 
 
 def _as_text(figures: JsonObject) -> str:
@@ -66,8 +74,15 @@ class Session:
         if self._as_json and self._stdout_is_taken:
             raise UsageError("--json needs standard output for itself; write to a file with -o, or use --report")
         check_distinct(*outputs)
-        for path in filter(None, (self._report, self._trace)):
-            check_destination(path, self.force, [*inputs, given.get("vertex_list")])
+        with self._beside_the_job():
+            for path in filter(None, (self._report, self._trace)):
+                check_destination(path, self.force, [*inputs, given.get("vertex_list")])
+
+    def _beside_the_job(self) -> AbstractContextManager[object]:
+        """Evidence for a bucket is checked before the job begins and sent after it ends, so that takes another job."""
+        if not any(map(url_of, (self._report, self._trace))):
+            return nullcontext()
+        return running(Job(_EVIDENCE_BYTES, 1, self._limits["scratch"], observer=_Silent()))
 
     @contextmanager
     def open(self) -> Iterator[Session]:
@@ -90,14 +105,14 @@ class Session:
             ending: JsonObject = {"exit_status": status, "error": message}
             if isinstance(error, MemoryCapError):
                 ending["needed_bytes"] = error.needed_bytes
-            with suppress(OSError, UsageError):  # the first failure is the one to tell of
+            with suppress(OSError, UsageError, Interrupted):  # the first failure is the one to tell of
                 self._leave_evidence(ending)
             raise
         self._leave_evidence({"exit_status": self._status, "error": None})
 
     def _refuse_a_stray_output(self) -> None:
         last = self._inputs[-1] if len(self._inputs) > 1 else "-"
-        if self._writes_nothing and last != "-" and not os.path.exists(last):
+        if self._writes_nothing and last != "-" and not (url_of(last) or os.path.exists(last)):
             raise InputError(f"{last} does not exist; check the path, or put -o before it if it is the output")
 
     def finish(self, result: Any, status: int = 0) -> int:
@@ -124,9 +139,11 @@ class Session:
 
     def _leave_evidence(self, ending: JsonObject) -> None:
         job: Job | None = getattr(self, "job", None)
-        if self._report:
-            figures = {"command": sys.argv[1:], **ending, **self._result, **(job.usage().as_json() if job else {})}
-            with output_stream(self._report, self.force) as stream:
-                stream.write(_as_text(figures).encode() + b"\n")
-        if self._trace and job:
-            trace.write(job, self._trace, self.force)
+        with self._beside_the_job():
+            if self._report:
+                command = [redacted(argument) for argument in sys.argv[1:]]
+                figures = {"command": command, **ending, **self._result, **(job.usage().as_json() if job else {})}
+                with output_stream(self._report, self.force) as stream:
+                    stream.write(_as_text(figures).encode() + b"\n")
+            if self._trace and job:
+                trace.write(job, self._trace, self.force)

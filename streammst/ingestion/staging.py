@@ -11,10 +11,12 @@ from streammst.ingestion.parts import Contents, Part, append_block
 from streammst.labels import LabelColumn
 from streammst.readers.base import Piece, Reader, ReadStats, SplitInsideRecord
 from streammst.readers.description import InputDescription
-from streammst.readers.detect import Opened, open_reader
+from streammst.readers.detect import Opened, is_fetched_in_pieces, open_reader
 from streammst.readers.settings import Settings
 from streammst.readers.sources import Member
 from streammst.runtime.inputs import is_path, regular_size
+from streammst.runtime.job import Job
+from streammst.runtime.remote.url import url_of
 from streammst.runtime.runner import Call, Runner, Task
 from streammst.runtime.sizes import MIB
 
@@ -37,7 +39,7 @@ def stage(
     """Returns the parts, and what was understood of each input. `edges_only` leaves out declared vertices."""
     sources = [given.source if isinstance(given, Opened) else given for given in inputs]
     sizes = [regular_size(source) for source in sources]
-    counts = _piece_counts(sources, sizes, width)
+    counts = _piece_counts(runner.job, sources, sizes, width)
     unit = "bytes" if all(is_path(source) for source in sources) else "edges"
 
     def call(i: int, last_argument: Piece | ReadStats, size: int = 0) -> Call:
@@ -80,16 +82,23 @@ def stage(
     return [staged.part for staged in every_piece], [staged.description for staged in every_piece if staged.description]
 
 
-def _piece_counts(sources: Sequence[object], sizes: list[int | None], width: int) -> list[int]:
+def _piece_counts(job: Job, sources: Sequence[object], sizes: list[int | None], width: int) -> list[int]:
     """In how many pieces each input is taken. On a cluster, each worker gets about four."""
     piece_bytes = PIECE_BYTES
     if width > 1:
         total = sum(size or 0 for size in sizes)
         piece_bytes = min(PIECE_BYTES, max(MIN_PIECE_BYTES, total // (4 * width) + 1))
     return [
-        -(-size // piece_bytes) if size and not isinstance(source, Member) else 1
+        -(-size // piece_bytes) if size and size > piece_bytes and _may_be_cut(job, source) else 1
         for source, size in zip(sources, sizes, strict=True)
     ]
+
+
+def _may_be_cut(job: Job, source: object) -> bool:
+    if isinstance(source, Member):
+        return False
+    url = url_of(source)
+    return url is None or is_fetched_in_pieces(job, url)
 
 
 def stage_labels(task: Task, labels: LabelColumn) -> Part:

@@ -34,6 +34,7 @@ from streammst.readers.vertices import ListReader, VertexFile, VertexList, Verte
 from streammst.readers.workbook.reader import is_workbook, open_sheet
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
+from streammst.runtime.remote.url import Url
 from streammst.store.layout import HDF5_SIGNATURE
 from streammst.store.reader import is_hdf5
 
@@ -122,6 +123,7 @@ _NEVER_EMPTY = {
     ".meg",
 }
 _SAMPLE_LINES = 400
+_USER_BLOCK_BYTES = 2**15 + len(HDF5_SIGNATURE)
 
 
 class Opened:
@@ -159,11 +161,14 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
         return open_sheet(job, stream, settings)
     for name, (magics, binary_reader) in _BINARY.items():
         if settings.format == name or (settings.format is None and stream.peek(8).startswith(magics)):
-            return binary_reader(job, stream.as_file(), settings)
+            file = stream.as_file()
+            if name == "hdf5":  # A store is read at random, by workers too.
+                file.share()
+            return binary_reader(job, file, settings)
     for suffix, dtype in vectors.TYPES.items():  # they have no mark of their own
         if settings.format == suffix[1:] or (settings.format is None and suffix in stream.suffixes):
             return vectors.VectorsReader(job, stream.as_file(), settings, dtype)
-    if settings.format is None and stream.is_plain_file and is_hdf5(stream.as_file()):  # behind a user block
+    if settings.format is None and _has_user_block(stream):
         return Hdf5Reader(job, stream.as_file(), settings)
     if settings.format is None:
         refuse_foreign_binary(stream)
@@ -172,6 +177,23 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
     if settings.lists_vertices:
         return VertexTextReader(job, stream, settings)
     return _TEXT.get(settings.format or _text_format(stream, settings), DelimitedReader)(job, stream, settings)
+
+
+def _has_user_block(stream: Stream) -> bool:
+    """Whether HDF5 follows something else. A URL is searched only near its start, since each look is a request."""
+    if not stream.is_plain_file or (stream.is_remote and HDF5_SIGNATURE not in stream.peek(_USER_BLOCK_BYTES)):
+        return False
+    return is_hdf5(stream.as_file())
+
+
+def is_fetched_in_pieces(job: Job, url: Url) -> bool:
+    """Whether a task can read a piece of it, and leave the rest on the server. That holds for text and Parquet."""
+    if not url.has_ranges:
+        return False
+    stream = Stream(job, url)
+    head = stream.peek(_USER_BLOCK_BYTES)
+    others = [magic for name, (magics, _) in _BINARY.items() if name != "parquet" for magic in magics]
+    return stream.is_plain_file and not (head.startswith(tuple(others)) or HDF5_SIGNATURE in head)
 
 
 def _text_format(stream: Stream, settings: Settings) -> str:

@@ -1,5 +1,6 @@
 """Folders and archives as lists of files, and the columns that Hive keeps in the names of folders."""
 
+import io
 import os
 import re
 import zipfile
@@ -7,14 +8,21 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import PurePath
+from typing import Any
 from urllib.parse import unquote
 
 from streammst.errors import InputError, excerpt
-from streammst.runtime.inputs import open_input, regular_size
+from streammst.runtime.budget import GrowingHold
+from streammst.runtime.file import FileStream
+from streammst.runtime.inputs import open_input, pinned, regular_size
+from streammst.runtime.job import Job, JobOptions, open_job
 from streammst.runtime.publish import PathLike
+from streammst.runtime.remote.url import Url, url_of
 
 ZIP_MAGIC = b"PK\x03\x04"
 MAX_FILES = 100_000
+_ZIP_TAIL = 1 << 17  # holds the record that ends an archive
+_LISTED_BYTES = 2000  # about what an object's entry takes besides its name, while the list is sorted
 _NOT_DATA = re.compile(r"(?i)(readme|licen[cs]e|(md5|sha\d*)sums?\b|checksums?\b).*|.*\.(crc|md5|sha\d*)|.*_\$folder\$")
 _LOGGED_TABLES = {"_delta_log": "Delta", ".hoodie": "Hudi"}
 
@@ -23,19 +31,21 @@ _LOGGED_TABLES = {"_delta_log": "Delta", ".hoodie": "Hudi"}
 class Member:
     """One of several files in a zip archive. To the file system it stands for the archive."""
 
-    archive: str
+    whole: str | Url
     name: str
 
     def __fspath__(self) -> str:
-        return self.archive
+        return os.fspath(self.whole)
 
 
 def name_of(source: object) -> str:
     """What messages call an input."""
     if isinstance(source, Member):
-        return f"{source.archive}/{source.name}"
+        return f"{source.whole}/{source.name}"
     if not isinstance(source, str | os.PathLike):
         return f"the {type(source).__name__}"
+    if url := url_of(source):
+        return url.name
     return "standard input" if os.fspath(source) == "-" else str(os.fspath(source))
 
 
@@ -77,8 +87,13 @@ def out_of_order(parts: Sequence[object]) -> tuple[str, str] | None:
     return None
 
 
-def files_of(path: PathLike) -> list[PathLike]:
-    """The files that a path stands for."""
+def files_of(path: PathLike, options: JobOptions | None = None) -> list[PathLike]:
+    """The files that a path stands for. Looking at a URL is a job, with these `options` unless one is running."""
+    if url := url_of(path):
+        if url.version:  # It has been listed already.
+            return [path]
+        with open_job(options or {}) as job:
+            return _objects_of(job, url)
     name = os.fspath(path)
     if name == "-":
         return [path]
@@ -87,14 +102,84 @@ def files_of(path: PathLike) -> list[PathLike]:
     if not os.path.exists(name):
         open_input(name)
     if regular_size(name) and zipfile.is_zipfile(name):
-        try:
-            with zipfile.ZipFile(name) as archive:
-                members = members_of(archive)
-        except (zipfile.BadZipFile, ValueError, NotImplementedError):
-            return [path]  # its reader will say so
-        if len(members) > 1:
-            return [Member(name, member) for member in _of_one_kind(name, members)]
+        return _members_in(name, name) or [path]
     return [path]
+
+
+def _members_in(whole: str | Url, content: Any) -> list[PathLike]:
+    """The members of an archive that has several."""
+    try:
+        with zipfile.ZipFile(content) as archive:
+            archive.filename = os.fspath(whole)
+            members = members_of(archive)
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return []  # its reader will say so
+    return [Member(whole, member) for member in _of_one_kind(str(whole), members)] if len(members) > 1 else []
+
+
+def _objects_of(job: Job, url: Url) -> list[PathLike]:
+    """An object that bears the very name comes before a folder or a glob of that name."""
+    try:
+        found = pinned(job, url)
+    except InputError:
+        if url.is_web and ("*" in url.key or url.key.endswith("/")):
+            raise InputError(f"{url} does not exist, and a web server can't be listed; name each file") from None
+        if url.is_web:
+            raise
+        found = None
+    if not url.is_web and not (found and found.size) and (listed := _listed(job, url)):
+        return listed
+    if found is None or (url.key.endswith("/") and not url.is_web):
+        raise InputError(f"{url} does not exist, and stands for no data files; check the URL")
+    if found.size:
+        file = open_input(found, job)
+        with file.reader() as reader:
+            is_archive = io.BufferedReader(reader, len(ZIP_MAGIC)).read(len(ZIP_MAGIC)) == ZIP_MAGIC
+        if is_archive:
+            file.descriptor_for(file.size - _ZIP_TAIL, file.size)  # zipfile would take a failed request for damage.
+            return _members_in(found, FileStream(file)) or [found]
+    return [found]
+
+
+def _listed(job: Job, url: Url) -> list[PathLike]:
+    """The data files of a folder or a glob in a bucket, in the order in which those of a local folder are read."""
+    from streammst.runtime.remote.listing import is_glob, objects_in
+
+    found: dict[str, Url] = {}
+    hold = GrowingHold(job.budget, f"the list of the files in {url}")
+    as_glob = False
+    with job.absorbing():
+        for as_glob in (False, True)[: 1 + is_glob(url)]:
+            for path, file in objects_in(job, url, as_glob):
+                for log in _LOGGED_TABLES.keys() & path.split("/")[:-1]:
+                    raise _logged_table(file.name.partition(f"/{log}/")[0], log)
+                if _is_data(path):
+                    _check_count(url.name, len(found))
+                    hold.add(_LISTED_BYTES + 4 * len(file.name))
+                    found[path] = file
+            if found:
+                break
+        paths = sorted(found, key=_walking_key)
+        del hold
+    if paths and not as_glob:
+        _of_one_kind(url.name, paths)
+    return [found[path] for path in paths]
+
+
+def _walking_key(path: str) -> list[object]:
+    *folders, name = path.split("/")
+    return [*((1, _natural_key(folder)) for folder in folders), (0, _natural_key(name))]
+
+
+def _logged_table(folder: str, log: str) -> InputError:
+    return InputError(
+        f"{folder} is a {_LOGGED_TABLES[log]} table, whose files may hold deleted rows; export it as Parquet"
+    )
+
+
+def _check_count(owner: str, count: int) -> None:
+    if count == MAX_FILES:
+        raise InputError(f"{owner} holds over {MAX_FILES:,} files, which is the limit; join them into fewer")
 
 
 def _walk(top: str) -> Iterator[str]:
@@ -103,9 +188,7 @@ def _walk(top: str) -> Iterator[str]:
 
     for folder, inner, files in os.walk(top, onerror=fail, followlinks=True):
         for log in _LOGGED_TABLES.keys() & inner:
-            raise InputError(
-                f"{folder} is a {_LOGGED_TABLES[log]} table, whose files may hold deleted rows; export it as Parquet"
-            )
+            raise _logged_table(folder, log)
         inner[:] = sorted(filter(_is_data, inner), key=_natural_key)
         for name in sorted(filter(_is_data, files), key=_natural_key):
             yield os.path.relpath(os.path.join(folder, name), top)
@@ -114,8 +197,7 @@ def _walk(top: str) -> Iterator[str]:
 def _of_one_kind(owner: str, names: Iterable[str]) -> list[str]:
     found: list[str] = []
     for name in names:
-        if len(found) == MAX_FILES:
-            raise InputError(f"{owner} holds over {MAX_FILES:,} files, which is the limit; join them into fewer")
+        _check_count(owner, len(found))
         if found and _kind_of(name) != _kind_of(found[0]):
             raise InputError(
                 f"{owner} holds files of several kinds, such as {excerpt(found[0])} and {excerpt(name)}; "

@@ -35,6 +35,10 @@ class VertexList:
 
 
 class VertexFile(VertexList):
+    @property
+    def whole(self) -> object:
+        return self.labels
+
     def __fspath__(self) -> str:
         return str(os.fspath(self.labels))
 

@@ -14,6 +14,8 @@ from streammst.readers.sources import Member, files_of
 from streammst.readers.vertices import VertexFile, VertexList
 from streammst.route.request import Workers
 from streammst.runtime.inputs import is_path, regular_size
+from streammst.runtime.job import JobOptions
+from streammst.runtime.remote.url import url_of
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,21 @@ class Inputs:
     settings: Settings
 
     @classmethod
-    def of(cls, graph: object, settings: Settings, vertex_list: Any = None, workers: Workers | None = None) -> Inputs:
+    def of(
+        cls,
+        graph: object,
+        settings: Settings,
+        vertex_list: Any = None,
+        workers: Workers | None = None,
+        options: JobOptions | None = None,
+    ) -> Inputs:
+        """`options` are those of the job, for listing a URL."""
         vertex_lists: list[VertexList] = []
         if is_path(vertex_list):
-            vertex_lists = [*map(VertexFile, parts_of(vertex_list))]
+            vertex_lists = [*map(VertexFile, parts_of(vertex_list, options=options))]
         elif vertex_list is not None:
             vertex_lists = [VertexList(vertex_list)]
-        parts = parts_of(graph, for_workers=bool(workers))
+        parts = parts_of(graph, bool(workers), options)
         if workers and workers.client and is_dask_table(graph) and settings.kind in (None, "edges"):
             parts = list(parts[0].to_delayed())  # each is read by the worker that computes it
         _check_standard_input([*parts, *vertex_lists])
@@ -48,7 +58,7 @@ class Inputs:
         return ("encoding",) if any(map(is_path, self.vertex_lists)) else ()
 
 
-def parts_of(graph: object, for_workers: bool = False) -> list[Any]:
+def parts_of(graph: object, for_workers: bool = False, options: JobOptions | None = None) -> list[Any]:
     """The inputs that `graph` stands for. A list of paths, a folder or an archive stands for several."""
     if isinstance(graph, Member):
         return [graph]
@@ -58,11 +68,11 @@ def parts_of(graph: object, for_workers: bool = False) -> list[Any]:
     _check_standard_input(paths)
     if for_workers:  # they have other working directories
         paths = [os.path.abspath(path) if _is_on_disk(path) else path for path in paths]
-    return [file for path in paths for file in files_of(path)]
+    return [file for path in paths for file in files_of(path, options)]
 
 
 def _is_on_disk(path: Any) -> bool:
-    return os.path.isdir(path) or regular_size(path) is not None
+    return not url_of(path) and (os.path.isdir(path) or regular_size(path) is not None)
 
 
 def _check_standard_input(sources: Any) -> None:

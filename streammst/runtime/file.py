@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,9 @@ class File:
     interrupt, is short.
     """
 
+    is_remote = False
+    has_ranges = True  # whether a part of it can be read without all that comes before
+
     def __init__(self, path: Path, descriptor: int | None = None, size: int = 0, durable: bool = False) -> None:
         self.path = path
         self.name = str(path)  # for messages
@@ -69,6 +72,23 @@ class File:
             if self._descriptor is None:
                 self._descriptor = os.open(self.path, os.O_RDONLY)
             return self._descriptor
+
+    def descriptor_for(self, start: int, stop: int) -> int:
+        """A descriptor through which at least these bytes can be read."""
+        return self.fileno()
+
+    def expect(self, spans: Iterable[range]) -> None:
+        """Say that these bytes will be read next, and no others. No read may be under way."""
+
+    def share(self) -> None:
+        """Put all of it at `path`, where other processes can open it until the job ends."""
+
+    def reader(self) -> io.RawIOBase:
+        """A stream of its bytes, for reading each once."""
+        return io.FileIO(self.fileno(), closefd=False)
+
+    def pread(self, size: int, offset: int) -> bytes:
+        return os.pread(self.descriptor_for(offset, offset + size), size, offset)
 
     def close(self) -> None:
         descriptor, self._descriptor = self._descriptor, None
@@ -136,7 +156,7 @@ class File:
 
     def read_into(self, array: Array, offset: int) -> Array:
         with blamed_on(self.name):
-            system.read_into(self.fileno(), bytes_of(array), offset)
+            system.read_into(self.descriptor_for(offset, offset + array.nbytes), bytes_of(array), offset)
         return array
 
     def read(self, offset: int, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
@@ -160,7 +180,8 @@ class FileStream(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        done = os.preadv(self._file.fileno(), [buffer], self._position)
+        descriptor = self._file.descriptor_for(self._position, self._position + memoryview(buffer).nbytes)
+        done = os.preadv(descriptor, [buffer], self._position)
         self._position += done
         return done
 

@@ -1,13 +1,15 @@
-"""Paths that name inputs."""
+"""Paths and URLs that name inputs."""
 
 import os
 import stat
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from streammst.errors import InputError
 from streammst.runtime.file import File
+from streammst.runtime.job import Job, open_job
 from streammst.runtime.publish import PathLike
+from streammst.runtime.remote.url import Url, url_of
 from streammst.runtime.system import names_a_descriptor
 
 
@@ -17,6 +19,8 @@ def is_path(source: object) -> bool:
 
 def regular_size(source: object) -> int | None:
     """The size of a source that is a regular file, which another process or a later run can read too."""
+    if url := url_of(source):
+        return url.size
     if isinstance(source, str | os.PathLike) and os.fspath(source) != "-":
         with suppress(OSError, ValueError):
             status = os.stat(source)
@@ -34,7 +38,20 @@ def identity_of(source: object) -> tuple[object, ...] | None:
     return os.path.realpath(source), status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def open_input(path: PathLike) -> File:
+def pinned(job: Job, url: Url) -> Url:
+    """`url`, tied to the version of its object that was seen first."""
+    if url.version:
+        return url
+    from streammst.runtime.remote.download import look_up
+
+    return look_up(job, url)
+
+
+def open_input(path: PathLike, job: Job | None = None) -> File:
+    """A URL's bytes go to the scratch of `job`, or of the job that is running."""
+    if url := url_of(path):
+        with nullcontext(job) if job else open_job({}) as job:
+            return _open_object(job, pinned(job, url))
     path = Path(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder; name the files in it, as in {path / '*'}")
@@ -42,3 +59,10 @@ def open_input(path: PathLike) -> File:
         return File.open(path)
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path} does not exist; check the path") from None
+
+
+def _open_object(job: Job, url: Url) -> File:
+    from streammst.runtime.remote.copy import RemoteFile
+    from streammst.runtime.remote.download import copy_of
+
+    return copy_of(job, url) if url.size is None else RemoteFile(job, url)

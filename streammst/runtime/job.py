@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cached_property, partial
 from itertools import chain, islice
@@ -38,12 +38,15 @@ _TRIFLE = MIB  # of disk
 
 # For each heavy import: the extra that installs it, and a bound on the MiB that it adds.
 _HEAVY = {
+    "aiohttp": ("remote", 24),
     "cryptography": ("distributed", 12),
     "distributed": ("distributed", 70),
+    "gcsfs": ("remote", 50),
     "matplotlib": ("plot", 60),
     "openpyxl": ("excel", 20),
     "PIL": ("image", 10),
     "pyarrow": ("parquet", 50),
+    "s3fs": ("remote", 34),
 }
 
 
@@ -113,6 +116,8 @@ class Job:
         self.observer = observer or library_observer(progress)
         self.warnings: list[str] = []
         self.worker_peak = 0
+        self.at_exit = ExitStack()
+        self.archives: dict[object, File] = {}  # the copy of the remote archive that is being read, by its URL
         self.budget = Budget(self.memory_limit.value, resident, self.thread_limit.value)
         self.threads = self.budget.threads
         self._scratch: Path | None = None
@@ -131,6 +136,8 @@ class Job:
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if "_pool" in self.__dict__:
             self._pool.shutdown(cancel_futures=True)
+        self.archives.clear()
+        self.at_exit.close()
         self.monitor.stop()
         self.budget.lender.close(recall=failure is None and not self._is_whole_process)
 

@@ -1,4 +1,7 @@
-"""Outputs appear whole or not at all: they are written beside their place, synced, and renamed."""
+"""Outputs appear whole or not at all: they are written beside their place, synced, and renamed.
+
+One that is a URL goes to `remote/upload.py`.
+"""
 
 import errno
 import glob
@@ -10,13 +13,14 @@ import sys
 import time
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from streammst.errors import STANDARD_OUTPUT, UsageError
 from streammst.runtime import locks
 from streammst.runtime.file import File, FileStream, blamed_on
+from streammst.runtime.remote.url import Url, url_of
 from streammst.runtime.system import descriptor_named
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -39,6 +43,22 @@ def is_standard_output(path: PathLike) -> bool:
     return os.fspath(path) == "-" or descriptor_named(os.fspath(path)) == 1
 
 
+def destination_url(path: PathLike) -> Url | None:
+    """The URL that an output is, if any. One that can't name an object in a bucket is refused."""
+    url = url_of(path)
+    if url and url.is_web:
+        raise UsageError(f"can't write to {url}: an output must be a file, or a URL in s3:// or gs://")
+    if url and (not url.key or url.key.endswith("/") or "*" in url.key):
+        raise UsageError(f"{url} is a folder or a glob; name an object to write")
+    return url
+
+
+def place_of(path: PathLike) -> str:
+    """The one name of an output, however it is spelt and from whichever folder."""
+    url = destination_url(path)
+    return url.name if url else os.path.realpath(path)
+
+
 def require_file(path: PathLike) -> None:
     if is_stream(path):
         raise UsageError("a store is written by position, so it can't go to a pipe or a device; name a file")
@@ -47,6 +67,11 @@ def require_file(path: PathLike) -> None:
 def check_destination(path: PathLike, force: bool, inputs: Iterable[object] = ()) -> None:
     """Refuse, before any work is done, an output that can't or mustn't be written."""
     if is_stream(path):
+        return
+    if url := destination_url(path):
+        from streammst.runtime.remote import upload
+
+        upload.check_destination(url, force, inputs)
         return
     path = Path(path)
     if path.is_dir():
@@ -63,16 +88,24 @@ def check_destination(path: PathLike, force: bool, inputs: Iterable[object] = ()
                     if os.path.samestat(status, path.stat()):
                         raise UsageError(f"{path} is also an input; choose another output path")
         if not force:
-            raise _exists(path)
+            raise already_exists(path)
 
 
-def _exists(path: Path) -> UsageError:
+def already_exists(path: PathLike) -> UsageError:
     return UsageError(f"{path} exists; pass --force to replace it")
 
 
-@contextmanager
-def publish(path: PathLike, force: bool) -> Iterator[File]:
+def publish(path: PathLike, force: bool) -> AbstractContextManager[File]:
     """Give a new file, a *draft*, that takes the name `path` if the block ends without an error."""
+    if url := destination_url(path):
+        from streammst.runtime.remote import upload
+
+        return upload.publish(url, force)
+    return _publish_file(path, force)
+
+
+@contextmanager
+def _publish_file(path: PathLike, force: bool) -> Iterator[File]:
     final = Path(path).resolve()
     short = final.name
     if len(short) > 48:  # the draft's name is longer, and must still be one that the file system takes
@@ -126,7 +159,7 @@ def _rename(draft: Path, final: Path, force: bool) -> None:
             os.link(draft, final)  # unlike a rename, this fails if another job got there first
         except OSError:
             if final.exists():
-                raise _exists(final) from None
+                raise already_exists(final) from None
             draft.replace(final)  # a file system without hard links
     with suppress(OSError):  # not every file system can sync a folder
         File.open(final.parent).sync()
@@ -150,7 +183,7 @@ def output_stream(path: PathLike, force: bool) -> Iterator[BinaryIO]:
 
 def check_distinct(*outputs: PathLike | None) -> None:
     """Refuse two outputs that would go to the same place."""
-    paths = [os.path.realpath(path) if path != "-" else "standard output" for path in outputs if path is not None]
+    paths = [place_of(path) if path != "-" else "standard output" for path in outputs if path is not None]
     for path in paths:
         if paths.count(path) > 1 and path != os.devnull:
             raise UsageError(f"two outputs would go to {path}; give each its own path")

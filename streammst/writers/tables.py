@@ -12,7 +12,7 @@ from streammst.edges import Labels, slices
 from streammst.errors import UsageError
 from streammst.readers.binary import parquet
 from streammst.runtime.job import Job, Library
-from streammst.runtime.publish import PathLike, output_stream, require_file
+from streammst.runtime.publish import PathLike, destination_url, output_stream, require_file
 from streammst.writers import compression
 from streammst.writers.arrow import write_arrow
 from streammst.writers.parquet import write_parquet
@@ -69,6 +69,7 @@ class Output(NamedTuple):
     @classmethod
     def of(cls, path: PathLike, kinds: Sequence[str], force: bool, protect: bool = False) -> Output:
         """Return the output that `path` names, which must be one of `kinds`. Refuse now what would fail later."""
+        destination_url(path)  # A URL that is refused may hold a secret, which no message below may quote.
         kind, codec = _kind_and_codec(path)
         if kind not in kinds or (codec and kind in (*_BY_PYARROW, "hdf5")):
             known = ", ".join(suffix for suffix, other in _KINDS.items() if suffix and other in kinds)

@@ -22,9 +22,10 @@ from streammst.readers.sources import ZIP_MAGIC, Member, members_of
 from streammst.readers.streams import compression
 from streammst.readers.streams.lines import LINE_END, Line as Line, count_lines, lines_in, with_doubled_quotes
 from streammst.runtime.file import File, FileStream, blamed_on
-from streammst.runtime.inputs import open_input, regular_size
+from streammst.runtime.inputs import open_input, pinned, regular_size
 from streammst.runtime.job import Job
 from streammst.runtime.publish import PathLike
+from streammst.runtime.remote.url import Url, url_of
 from streammst.runtime.sizes import KIB, MIB
 
 MAX_LINE_BYTES: int = MIB
@@ -95,11 +96,23 @@ def _suffixes_of(name: str) -> set[str]:
     return {suffix.lower() for suffix in PurePath(name).suffixes}
 
 
+def _archive_at(job: Job, url: Url) -> File:
+    """The members of an archive share one copy of it."""
+    if url not in job.archives:
+        job.archives.clear()
+        job.archives[url] = open_input(url, job)
+    return job.archives[url]
+
+
 class Stream:
-    """A file, a pipe or `-`. `line` counts the lines that `skip` has passed."""
+    """A file, a URL, a pipe or `-`. `line` counts the lines that `skip` has passed."""
 
     def __init__(self, job: Job, path: PathLike) -> None:
-        self._job, self._path = job, path
+        member = path.name if isinstance(path, Member) else None
+        if url := url_of(path):
+            path = url = pinned(job, url)
+        self._job = job
+        self._path = Member(url, member) if url and member else path
         self._encoding: str | None = None
         self._kept: File | None = None
         self.reports = True  # whether its bytes are the job's progress
@@ -107,15 +120,24 @@ class Stream:
         self.is_standard_input = os.fspath(path) == "-"
         self.name = "standard input" if self.is_standard_input else os.fspath(path)
         self.line = 0
-        self._file = None if self.is_standard_input else open_input(path)
-        source = sys.stdin.buffer if self._file is None else io.FileIO(self._file.fileno(), closefd=False)
+        self._file: File | None = None
+        source: Any
+        if self.is_standard_input:
+            source = sys.stdin.buffer
+        elif url and url.size is None:  # It is read as a pipe is.
+            from streammst.runtime.remote.download import Download
+
+            source = Download(job, url)
+        else:
+            self._file = _archive_at(job, url) if url and member else open_input(path, job)
+            source = FileStream(self._file) if url and member else self._file.reader()
         self._raw = self._top = _Layer(source)
         self._reported = 0
         self._codec: str | None = None
         self.suffixes = _suffixes_of(self.name)
         if self.peek(len(ZIP_MAGIC)) == ZIP_MAGIC:
             self._codec = "zip"
-            self._guarded(self._enter_archive, path.name if isinstance(path, Member) else None)
+            self._guarded(self._enter_archive, member)
         if codec := compression.codec_of(self.peek(10)):
             self._codec, self._top = codec, _Layer(compression.decompressor(codec, self._top, job.budget, self.name))
 
@@ -151,7 +173,13 @@ class Stream:
 
     @property
     def is_plain_file(self) -> bool:
-        return self._top is self._raw and self._file is not None and stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
+        if self._top is not self._raw or self._file is None:
+            return False
+        return self._file.is_remote or stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
+
+    @property
+    def is_remote(self) -> bool:
+        return url_of(self._path) is not None
 
     def as_file(self) -> File:
         """The content as a file that can be read by position. A pipe or an archive is copied to scratch."""
@@ -289,7 +317,7 @@ class Stream:
 
     def _line_start(self, offset: int) -> int:
         assert self._file
-        while data := os.pread(self._file.fileno(), 64 * KIB + 1, offset):
+        while data := self._file.pread(64 * KIB + 1, offset):
             if (match := LINE_END.search(data)) and match.start() < 64 * KIB:
                 return offset + match.end()
             offset += 64 * KIB
@@ -302,7 +330,7 @@ class Stream:
         assert self._file
         count = 0
         for block in slices(origin, MIB):
-            data = os.pread(self._file.fileno(), block.stop - block.start + 1, block.start)
+            data = self._file.pread(block.stop - block.start + 1, block.start)
             size = block.stop - block.start
             count += data.count(b"\n", 0, size) + data.count(b"\r", 0, size) - data.count(b"\r\n")
         return count
