@@ -1,6 +1,6 @@
 """Folders and archives as lists of files, and the columns that Hive keeps in the names of folders."""
 
-import io
+import errno
 import os
 import re
 import zipfile
@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NoReturn
 from urllib.parse import unquote
 
-from streammst.errors import InputError, excerpt
+from streammst.errors import InputError, TransferError, excerpt
 from streammst.runtime.budget import GrowingHold
 from streammst.runtime.file import FileStream
 from streammst.runtime.inputs import open_input, pinned, regular_size
@@ -119,26 +119,29 @@ def _members_in(whole: str | Url, content: Any) -> list[PathLike]:
 
 def _objects_of(job: Job, url: Url) -> list[PathLike]:
     """An object that bears the very name comes before a folder or a glob of that name."""
+    is_folder = not url.key or url.key.endswith("/")
+    if is_folder and not url.is_web:
+        return _listed(job, url) or _refuse(InputError(f"{url} holds no data files"))
     try:
         found = pinned(job, url)
-    except InputError:
-        if url.is_web and ("*" in url.key or url.key.endswith("/")):
+    except (InputError, TransferError) as error:
+        is_missing = isinstance(error, InputError)
+        if url.is_web and is_missing and (is_folder or "*" in url.key):
             raise InputError(f"{url} does not exist, and a web server can't be listed; name each file") from None
-        if url.is_web:
+        # S3 says that a missing object is forbidden, unless one may list the whole bucket.
+        if url.is_web or not (is_missing or getattr(error, "errno", 0) == errno.EACCES):
             raise
-        found = None
-    if not url.is_web and not (found and found.size) and (listed := _listed(job, url)):
-        return listed
-    if found is None or (url.key.endswith("/") and not url.is_web):
-        raise InputError(f"{url} does not exist, and stands for no data files; check the URL")
-    if found.size:
-        file = open_input(found, job)
-        with file.reader() as reader:
-            is_archive = io.BufferedReader(reader, len(ZIP_MAGIC)).read(len(ZIP_MAGIC)) == ZIP_MAGIC
-        if is_archive:
-            file.descriptor_for(file.size - _ZIP_TAIL, file.size)  # zipfile would take a failed request for damage.
-            return _members_in(found, FileStream(file)) or [found]
+        return _listed(job, url) or _refuse(error)
+    if found.size == 0 and not url.is_web:  # Some tools leave an empty object for a folder.
+        return _listed(job, url) or [found]
+    if found.size and (file := open_input(found, job)).pread(len(ZIP_MAGIC), 0) == ZIP_MAGIC:
+        file.descriptor_for(file.size - _ZIP_TAIL, file.size)  # zipfile would take a failed request for damage.
+        return _members_in(found, FileStream(file)) or [found]
     return [found]
+
+
+def _refuse(error: Exception) -> NoReturn:
+    raise error
 
 
 def _listed(job: Job, url: Url) -> list[PathLike]:

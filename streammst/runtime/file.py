@@ -44,7 +44,6 @@ class File:
     """
 
     is_remote = False
-    has_ranges = True  # whether a part of it can be read without all that comes before
 
     def __init__(self, path: Path, descriptor: int | None = None, size: int = 0, durable: bool = False) -> None:
         self.path = path
@@ -76,6 +75,10 @@ class File:
     def descriptor_for(self, start: int, stop: int) -> int:
         """A descriptor through which at least these bytes can be read."""
         return self.fileno()
+
+    def has_at_hand(self, start: int, stop: int) -> bool:
+        """Whether these bytes can be read without a request to a server."""
+        return True
 
     def expect(self, spans: Iterable[range]) -> None:
         """Say that these bytes will be read next, and no others. No read may be under way."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-
 import threading
 from collections.abc import Iterable
 from contextlib import closing
@@ -30,7 +29,6 @@ class RemoteFile(File):
         assert url.size is not None
         super().__init__(job.scratch, size=url.size)
         self.name = url.name
-        self.has_ranges = url.has_ranges
         self._job = job
         self._url = url
         self._copy: File | None = None
@@ -44,7 +42,7 @@ class RemoteFile(File):
 
     def pread(self, size: int, offset: int) -> bytes:
         stop = min(offset + size, self.size)
-        if self.has_ranges and self._copy is None:
+        if (self._url.has_ranges or not offset) and self._copy is None:
             return read_range(self._job, self._url, offset, stop) if offset < stop else b""
         return super().pread(size, offset)
 
@@ -61,6 +59,10 @@ class RemoteFile(File):
                 self._fetch(self._latest)
             return self._in_scratch().fileno()
 
+    def has_at_hand(self, start: int, stop: int) -> bool:
+        blocks = self._blocks_of(start, stop)
+        return self._is_fetched.find(0, blocks.start, blocks.stop) < 0
+
     def expect(self, spans: Iterable[range]) -> None:
         joined: list[range] = []
         for span in sorted(spans, key=lambda span: span.start):
@@ -69,7 +71,7 @@ class RemoteFile(File):
             else:
                 joined.append(span)
         with self._fetching:
-            if self.has_ranges:
+            if self._url.has_ranges:
                 self.close()
             for span in joined:
                 self._fetch(self._blocks_of(span.start, span.stop))
@@ -86,7 +88,7 @@ class RemoteFile(File):
             self._is_fetched = bytearray(b"\1" * len(self._is_fetched))
 
     def _blocks_of(self, start: int, stop: int) -> range:
-        if not self.has_ranges:
+        if not self._url.has_ranges:
             return range(len(self._is_fetched))
         return range(max(0, start) // self._block, -(-min(stop, self.size) // self._block))
 

@@ -23,8 +23,8 @@ def look_up(job: Job, url: Url) -> Url:
     """Return `url` pinned to the version that is there now. This asks with GET, since a signed URL may refuse HEAD."""
     service = service_for(job, url)
     with job.absorbing(), blamed_on_url(url):
-        if not (url.is_web or url.key):
-            raise InputError(f"{url} is a bucket; name an object in it")
+        if not url.is_web and (not url.key or url.key.endswith("/")):
+            raise InputError(f"{url} is a folder; name an object in it")
         try:
             reply = _glance(service, url, range(1))
             if reply.start is not None and reply.version.size is None:

@@ -1,10 +1,13 @@
-"""Google Cloud Storage. gcsfs finds the credentials and uploads. It can't stream a reply, so reads go through `Web`."""
+"""Google Cloud Storage. gcsfs finds the credentials and the endpoint.
+
+The requests go through `Web`, since gcsfs streams no reply, and imports gRPC halfway through an upload.
+"""
 
 from __future__ import annotations
 
 import asyncio
+import json
 import logging
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -16,8 +19,10 @@ from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.remote.service import PART_BYTES, Buckets, Reply
 from streammst.runtime.remote.url import Url, Version
-from streammst.runtime.remote.waiting import Fault, request, stall_seconds, wait
-from streammst.runtime.remote.web import Web, status_fault
+from streammst.runtime.remote.waiting import Fault, request, request_if_possible, stall_seconds, wait
+from streammst.runtime.remote.web import Web
+
+_INCOMPLETE = 308
 
 logging.getLogger("gcsfs").addHandler(logging.NullHandler())
 
@@ -25,7 +30,7 @@ logging.getLogger("gcsfs").addHandler(logging.NullHandler())
 class Gcs(Buckets):
     def __init__(self) -> None:
         self._web = Web()
-        make = partial(GCSFileSystem, skip_instance_cache=True, requests_timeout=4 * stall_seconds())
+        make = partial(GCSFileSystem, skip_instance_cache=True)
         self._system = wait(asyncio.to_thread(make), 2 * stall_seconds() + 60)
 
     async def close(self) -> None:
@@ -61,28 +66,45 @@ class Gcs(Buckets):
             fields["pageToken"] = page["nextPageToken"]
 
     def check_writable(self, url: Url) -> None:
-        """Only that the bucket exists. A right to write may be given for a part of it, and so can't be asked about."""
-        try:
-            request(partial(self._ask, url, "o", prefix=url.key, maxResults="1"))
-        except Fault as fault:
-            if fault.status != 403:
-                raise
+        self._abort(request(partial(self._begin, url, replace=True)))
 
     def upload(self, job: Job, file: File, url: Url, replace: bool) -> None:
-        wait(self._put(file, url, "overwrite" if replace else "create"), math.inf)  # gcsfs keeps the time, and retries
-        job.advance(file.size)
-
-    async def _put(self, file: File, url: Url, mode: str) -> None:
-        put_file = getattr(self._system, "_put_file")  # noqa: B009 (fsspec names its public coroutines so)
+        session = request(partial(self._begin, url, replace))
         try:
-            await put_file(str(file.path), f"{url.bucket}/{url.key}", chunksize=PART_BYTES, mode=mode)
-        except Exception as error:
-            status = {FileExistsError: 412, FileNotFoundError: 404}.get(type(error), getattr(error, "code", None))
-            if str(error).startswith("Forbidden"):
-                status = 403
-            if isinstance(status, int):
-                raise status_fault(status) from None
+            offset = 0
+            is_whole = False
+            while not is_whole:
+                body = file.pread(PART_BYTES, offset)
+                reached, is_whole = request(partial(self._send, session, body, offset, file.size), 4 * stall_seconds())
+                job.advance(reached - offset)
+                offset = reached
+        except BaseException:
+            self._abort(session)
             raise
+
+    async def _begin(self, url: Url, replace: bool) -> str:
+        """Begin a resumable upload, and return its address."""
+        query = self._query(uploadType="resumable", name=url.key, **({} if replace else {"ifGenerationMatch": "0"}))
+        root = self._system.base.removesuffix("/storage/v1/")
+        address = f"{root}/upload/storage/v1/b/{quote(url.bucket)}/o?{query}"
+        headers = await self._headers() | {"Content-Type": "application/json"}
+        _, found = await self._web.send("POST", address, headers, json.dumps({"name": url.key}).encode())
+        return found["Location"]
+
+    async def _send(self, session: str, body: bytes, offset: int, size: int) -> tuple[int, bool]:
+        """Return how many bytes the store has now, and whether that has made the object."""
+        span = f"{offset}-{offset + len(body) - 1}" if body else "*"
+        headers = await self._headers() | {"Content-Range": f"bytes {span}/{size}"}
+        status, found = await self._web.send("PUT", session, headers, body)
+        if status != _INCOMPLETE:
+            return size, True
+        reached = int(found["Range"].rpartition("-")[2]) + 1 if "Range" in found else 0
+        if reached <= offset:
+            raise Fault("the server did not keep what it was sent", may_pass=True)
+        return reached, False
+
+    def _abort(self, session: str) -> None:
+        request_if_possible(partial(self._web.send, "DELETE", session, {}, b""))
 
 
 connect = Gcs

@@ -13,12 +13,11 @@ import fsspec
 from botocore.exceptions import ClientError, NoCredentialsError
 from s3fs import S3FileSystem
 
-from streammst.errors import Interrupted
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.remote.service import PART_BYTES, Buckets, Reply
 from streammst.runtime.remote.url import Url, Version
-from streammst.runtime.remote.waiting import Fault, request, stall_seconds, wait
+from streammst.runtime.remote.waiting import Fault, request, request_if_possible, stall_seconds, wait
 from streammst.runtime.remote.web import place_of, range_header
 
 _MOST_PARTS = 10_000
@@ -125,8 +124,7 @@ class S3(Buckets):
         return False
 
     def _abort(self, url: Url, upload: str) -> None:
-        with suppress(Fault, Interrupted) if Interrupted.latest else suppress(Fault):
-            request(partial(self._call, "abort_multipart_upload", url, UploadId=upload))
+        request_if_possible(partial(self._call, "abort_multipart_upload", url, UploadId=upload))
 
 
 def _tag_of(entry: dict[str, Any]) -> str:

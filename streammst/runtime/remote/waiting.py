@@ -9,6 +9,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from streammst.errors import InputError, Interrupted, StreamMSTError, TransferError, UsageError
@@ -141,3 +142,9 @@ def retried(attempt: Callable[[], T]) -> T:
 def request(make: Callable[[], Coroutine[Any, Any, T]], seconds: float | None = None) -> T:
     """Make a request, and make it again if need be."""
     return retried(lambda: wait(make(), seconds))
+
+
+def request_if_possible(make: Callable[[], Coroutine[Any, Any, object]]) -> None:
+    """For tidying up, where the failure that came first is the one to tell of."""
+    with suppress(Fault, Interrupted) if Interrupted.latest else suppress(Fault):
+        request(make)

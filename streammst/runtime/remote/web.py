@@ -1,7 +1,8 @@
-"""Web servers. fsspec's own file system for them shows neither a reply's status nor its version, so this asks aiohttp."""
+"""Web servers. fsspec's file system for them hides a reply's status and version, so this asks aiohttp."""
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Mapping
 from http import HTTPStatus
@@ -38,7 +39,7 @@ def place_of(content_range: str | None, length: int | None) -> tuple[int | None,
     return int(match[1]), None if match[2] == "*" else int(match[2])
 
 
-def status_fault(status: int) -> Fault:
+def _status_fault(status: int) -> Fault:
     phrase = next((f" {known.phrase}" for known in HTTPStatus if known == status), "")
     return Fault(f"the server answered {status}{phrase}", status)
 
@@ -83,11 +84,24 @@ class Web(Service):
         async with await self._get(address, {**headers, "Accept-Encoding": "identity"}) as response:
             return await response.json(content_type=None)
 
+    async def send(
+        self, method: str, address: str, headers: Mapping[str, str], body: bytes
+    ) -> tuple[int, Mapping[str, str]]:
+        """Return the status and the headers of the answer."""
+        asked = self._session.request(
+            method, _as_spelt(address), headers=headers, data=io.BytesIO(body), allow_redirects=False
+        )
+        async with asked as response:
+            await response.read()
+            if response.status not in (200, 201, 204, 308):
+                raise _status_fault(response.status)
+            return response.status, response.headers
+
     async def _get(self, address: str, headers: Mapping[str, str]) -> aiohttp.ClientResponse:
         response = await self._session.get(_as_spelt(address), headers=headers)
         if response.status not in (200, 206):
             response.close()
-            raise status_fault(response.status)
+            raise _status_fault(response.status)
         return response
 
 
