@@ -35,18 +35,35 @@ _LISTED_AT_ONCE = 256
 _LARGE_PAGE = 8 * MIB  # A larger one is unpacked as a stream, which spares a copy of it.
 _UNSTREAMED = "lz4_raw"
 _SMALL_PAGE = 3 * MIB // 2  # Most writers end a page soon after 1 MiB.
+_HEADER_BYTES = 1 << 14  # more than nearly any page's header has
+
+
+def span_of(file: File, chunk: Any) -> range:
+    """Return the bytes of one column of one row group. `chunk` is what the footer says of it."""
+    start = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)), default=0)
+    return range(start, min(start + chunk.total_compressed_size, file.size))
 
 
 def pages_of(file: File, chunk: Any) -> Iterator[Array]:
-    """Yield the pages of one column of one row group, many at a time. `chunk` is what the footer says of it."""
-    place = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)), default=0)
-    end = min(place + chunk.total_compressed_size, file.size)
-    while place < end:
+    """Yield the pages of one column of one row group, many at a time."""
+    span = span_of(file, chunk)
+    place = span.start
+    while place < span.stop:
         pages = np.empty(_LISTED_AT_ONCE, PAGE)
-        count, place = _pages.list_pages(file.fileno(), place, end, pages)
+        count, place = _list_pages(file, place, span.stop, pages)
         if count < 0 or place > file.size:
             raise OSError("a page header is damaged")
         yield pages[:count]
+
+
+def _list_pages(file: File, place: int, end: int, pages: Array) -> tuple[int, int]:
+    """Of pages that are still on a server, list only the first, and fetch no more than its header."""
+    if not file.has_at_hand(place, end):
+        descriptor = file.descriptor_for(place, place + _HEADER_BYTES)
+        count, after = _pages.list_pages(descriptor, place, end, pages[:1])
+        if count == 1 and pages["place"][0] <= place + _HEADER_BYTES:
+            return count, after
+    return _pages.list_pages(file.descriptor_for(place, end), place, end, pages)
 
 
 def buffer_for(size: int) -> Array:
@@ -59,8 +76,12 @@ def unpack(file: File, codec: str, pages: Array, packed: Array, plain: Array) ->
     is_packed = codec != "UNCOMPRESSED"
     if not is_packed and (pages["packed"] != pages["plain"]).any():
         raise OSError("a page has the wrong size")
+    descriptor = file.descriptor_for(0, 0)
+    if file.is_remote:  # Other columns may lie between the pages.
+        for place, size in pages[["place", "packed"]].tolist():
+            file.descriptor_for(place, place + size)
     with blamed_on(file.name):
-        _pages.read_bodies(file.fileno(), pages, packed if is_packed else plain)
+        _pages.read_bodies(descriptor, pages, packed if is_packed else plain)
     if codec in _ARROW_CODECS:
         _unpack_with_arrow(_ARROW_CODECS[codec], pages, packed, plain)
     elif is_packed and not _pages.unpack_snappy(pages, packed, plain):

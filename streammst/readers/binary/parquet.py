@@ -5,7 +5,6 @@ Arrow reads the footer and the first rows. `flat.py` reads the rest if it knows 
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -16,7 +15,7 @@ from streammst.readers.base import Piece, Reader
 from streammst.readers.binary.arrow import decoded_parts, first_values_of, joined_batches, row_names_of, table_of
 from streammst.readers.binary.bulky import UNSEEN_CELL, is_bulky, spare_columns
 from streammst.readers.binary.flat import FlatColumn, paces, read_flat
-from streammst.readers.binary.pages import DICTIONARY_PAGE, first_pages_of, text_width
+from streammst.readers.binary.pages import DICTIONARY_PAGE, first_pages_of, span_of, text_width
 from streammst.readers.cells import Cells
 from streammst.readers.frames import Frame, FrameReader
 from streammst.readers.meaning.table import sample_rows
@@ -34,6 +33,8 @@ _USUAL_PAGES = 12 * MIB  # of those
 _FOOTER_GROWTH = 12  # from its size in the file to its size in memory
 _FEW_ROWS = 1000  # Smaller batches allow for a long text that most of them lack, so they are joined again.
 _ALL_VALUES = 2**62
+_FETCHED_BYTES = 32 * MIB
+_MOST_SPANS = 4096
 _MOST_FLAT_COLUMNS = 8  # Each has pages of its own on their way, so more are left to Arrow.
 
 
@@ -62,7 +63,7 @@ class ParquetReader(FrameReader):
     def __init__(self, job: Job, file: File, settings: Settings) -> None:
         super().__init__(job, file.name, settings)
         load(job)
-        tail = os.pread(file.fileno(), 8, max(0, file.size - 8))
+        tail = file.pread(8, max(0, file.size - 8))
         footer = min(int.from_bytes(tail[:4], "little"), file.size) if tail.endswith(MAGIC) else 0
         # The reader's own, so that `close` ends it: a frame and its table wait for the garbage collector.
         self._hold = job.budget.hold(WORKING_BYTES + _FOOTER_GROWTH * footer, f"reading {self.name}")
@@ -123,11 +124,29 @@ class _ParquetFrame(Frame):
         job = self._reader.job
         groups = piece.of(self._metadata.num_row_groups)
         self.first_row = self._count_rows(range(groups.start))
-        with arrow_errors(self._reader):
-            batches = self._flat_batches(numbers, groups) or self._arrow_batches(numbers, groups)
-        for batch in batches:
-            job.advance(self._file.size * len(batch[0].values) // self._metadata.num_rows)
-            yield batch
+        for some in self._fetched(numbers, groups) if self._file.is_remote else [groups]:
+            with arrow_errors(self._reader):
+                batches = self._flat_batches(numbers, some) or self._arrow_batches(numbers, some)
+            for batch in batches:
+                job.advance(self._file.size * len(batch[0].values) // self._metadata.num_rows)
+                yield batch
+
+    def _fetched(self, numbers: Sequence[int], groups: range) -> Iterator[range]:
+        """Yield the row groups of a remote file a few at a time, each time with just these columns in scratch."""
+        leaves = [leaf for number in numbers for leaf in self._leaves[number]]
+        first = groups.start
+        spans: list[range] = []
+        size = 0
+        for number in groups:
+            own = [span_of(self._file, self._metadata.row_group(number).column(leaf)) for leaf in leaves]
+            spans += own
+            size += sum(map(len, own))
+            if size >= _FETCHED_BYTES or len(spans) >= _MOST_SPANS or number == groups[-1]:
+                self._file.expect(spans)
+                yield range(first, number + 1)
+                first = number + 1
+                spans = []
+                size = 0
 
     def _count_rows(self, groups: range) -> int:
         return sum(self._metadata.row_group(group).num_rows for group in groups)
