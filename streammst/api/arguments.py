@@ -58,7 +58,7 @@ class Arguments:
         return Workers(self._given.get("client"), self._given.get("scheduler"), self._given.get("workers"))
 
     def inputs(self, graph: object) -> Inputs:
-        return Inputs.of(graph, self.those_of(Settings), self._given["vertex_list"], self.workers())
+        return Inputs.of(graph, self.those_of(Settings), self._given["vertex_list"], self.workers(), self.job_options())
 
     def method(self) -> Method:
         return Method(self._given["method"], self._given["repair"], self.those_of(BloomSettings))

@@ -10,6 +10,7 @@ from streammst.api.parameters import with_shared_parameters
 from streammst.readers.description import InputDescription
 from streammst.readers.meaning.table import ColumnName, EndName
 from streammst.readers.preview import Preview, preview_of
+from streammst.readers.sources import name_of
 from streammst.route.request import Request, Storing
 from streammst.route.steps import perform
 from streammst.runtime.inputs import open_input
@@ -235,7 +236,7 @@ def info(
             check_structure(job, store)
     return StoreInfo(
         **asdict(store.manifest),
-        path=str(graph),
+        path=name_of(graph),
         format_version=store.version,
         file_bytes=store.file.size,
         checked=check,
