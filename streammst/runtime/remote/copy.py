@@ -38,7 +38,7 @@ class RemoteFile(File):
         self._fetching = threading.RLock()
 
     def reader(self) -> io.RawIOBase:
-        return Download(self._job, self._url)
+        return Download(self._job, self._url, may_leave_early=True)
 
     def pread(self, size: int, offset: int) -> bytes:
         stop = min(offset + size, self.size)

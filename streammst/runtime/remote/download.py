@@ -14,8 +14,9 @@ from streammst.runtime.job import Job
 from streammst.runtime.remote.service import Reply, Service, blamed_on_url, service_for
 from streammst.runtime.remote.url import Url, Version
 from streammst.runtime.remote.waiting import Fault, event_loop, request, retried, wait
-from streammst.runtime.sizes import MIB
+from streammst.runtime.sizes import KIB, MIB
 
+_FIRST_BYTES = 128 * KIB
 _UNSATISFIABLE = 416  # the status for a range beyond the end
 
 
@@ -54,11 +55,16 @@ def _glance(service: Service, url: Url, span: range | None) -> Reply:
 
 
 class Download(io.RawIOBase):
-    """The bytes of a pinned object from `start`, up to `stop` or its end."""
+    """The bytes of a pinned object from `start`, up to `stop` or its end.
+
+    A reader that `may_leave_early` is sent only the first few at first, since they may show that it wants no stream.
+    """
 
     _reply: Reply | None = None
 
-    def __init__(self, job: Job, url: Url, start: int = 0, stop: int | None = None) -> None:
+    def __init__(
+        self, job: Job, url: Url, start: int = 0, stop: int | None = None, may_leave_early: bool = False
+    ) -> None:
         assert url.version
         self._service = service_for(job, url)
         self._url = url
@@ -66,6 +72,8 @@ class Download(io.RawIOBase):
         self._position = start
         self._stop = url.version.size if stop is None else stop
         self._reply_position = 0
+        self._reply_stop: int | None = None
+        self._may_leave_early = may_leave_early
         # A web server sends a file as it finds it, even while that is being overwritten.
         self._checks_at_the_end = stop is None and url.size is not None
 
@@ -92,6 +100,8 @@ class Download(io.RawIOBase):
     def _next(self, size: int) -> bytes:
         """Return the next bytes, over the connection that is open or else a new one."""
         try:
+            if self._position == self._reply_stop:
+                self._hang_up()
             reply = self._reply or self._connect()
             while self._reply_position < self._position:  # The server sends it from the start.
                 self._take(reply, min(MIB, self._position - self._reply_position), may_end=False)
@@ -116,13 +126,17 @@ class Download(io.RawIOBase):
         return data
 
     def _connect(self) -> Reply:
-        span = range(self._position, self._stop or 0) if self._url.has_ranges else None
+        span = None
+        if self._url.has_ranges and self._stop:
+            is_glance = self._may_leave_early and self._position < _FIRST_BYTES
+            span = range(self._position, min(self._stop, _FIRST_BYTES) if is_glance else self._stop)
         try:
             self._reply = reply = wait(self._service.get(self._url, span))
         except Fault as fault:
             raise self._changed() if fault.status in (404, 410, _UNSATISFIABLE) else fault from None
         self._require_same(reply.version)
         self._reply_position = reply.start or 0
+        self._reply_stop = span.stop if span and reply.start is not None else None
         if self._reply_position > self._position:
             raise Fault("the server sent another part of the object than was asked for")
         return reply

@@ -22,6 +22,8 @@ PART_BYTES = 5 * MIB  # the least that S3 takes, and a multiple of the 256 KiB t
 _CLIENT_BYTES = 30 * MIB
 _WEB = ("aiohttp", "web")
 _KINDS = {"s3": ("s3fs", "s3"), "gs": ("gcsfs", "gcs"), "http": _WEB, "https": _WEB}  # their library and our module
+# gcsfs would import gRPC, which is large, and ask the metadata server where it runs. Neither is of use here.
+_PLAIN_GCSFS = {"GCSFS_EXPERIMENTAL_ZB_HNS_SUPPORT": "false", "GCSFS_NO_TELEMETRY": "true"}
 _SETTINGS = ("AWS_", "FSSPEC_", "GOOGLE_", "STORAGE_EMULATOR_", "STREAMMST_TIMEOUT")
 
 
@@ -73,10 +75,10 @@ def service_for(job: Job, url: Url) -> Service:
     key = (os.getpid(), module, *settings)
     with _lock:
         if key not in _clients:
-            with _plain_gcsfs():
-                job.load(library, f"{url.scheme}://", 0 if url.is_web else _CLIENT_BYTES)
-            with job.absorbing(_CLIENT_BYTES), blamed_on_url(url):
-                _clients[key] = importlib.import_module(f"streammst.runtime.remote.{module}").connect()
+            with _defaults(_PLAIN_GCSFS if library == "gcsfs" else {}):
+                job.load(library, f"a URL in {url.scheme}://", 0 if url.is_web else _CLIENT_BYTES)
+                with job.absorbing(_CLIENT_BYTES), blamed_on_url(url):
+                    _clients[key] = importlib.import_module(f"streammst.runtime.remote.{module}").connect()
         return _clients[key]
 
 
@@ -87,15 +89,14 @@ def buckets_for(job: Job, url: Url) -> Buckets:
 
 
 @contextmanager
-def _plain_gcsfs() -> Iterator[None]:
-    """Keep gcsfs from importing gRPC, which is large and of no use here."""
-    name = "GCSFS_EXPERIMENTAL_ZB_HNS_SUPPORT"
-    is_ours = name not in os.environ
-    os.environ.setdefault(name, "false")
+def _defaults(variables: dict[str, str]) -> Iterator[None]:
+    """Set those of the environment's `variables` that are not set, for the time of the block."""
+    missing = {name: value for name, value in variables.items() if name not in os.environ}
+    os.environ.update(missing)
     try:
         yield
     finally:
-        if is_ours:
+        for name in missing:
             del os.environ[name]
 
 

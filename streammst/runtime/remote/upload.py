@@ -13,6 +13,7 @@ from streammst.runtime.file import File
 from streammst.runtime.job import Job, open_job
 from streammst.runtime.publish import already_exists
 from streammst.runtime.remote.download import look_up
+from streammst.runtime.remote.listing import matches
 from streammst.runtime.remote.service import PART_BYTES, buckets_for
 from streammst.runtime.remote.url import Url, url_of
 from streammst.runtime.remote.waiting import Fault
@@ -55,9 +56,11 @@ def _present(job: Job, url: Url) -> Url | None:
 
 
 def _is_same(output: Url, source: Url) -> bool:
-    """A signed URL names an object of a bucket too."""
+    """A folder or a glob may stand for the output, and so may a signed URL."""
     if not source.is_web:
-        return source.name == output.name
+        is_listed = source.version is not None
+        in_bucket = (source.scheme, source.bucket) == (output.scheme, output.bucket)
+        return source.name == output.name or (in_bucket and not is_listed and matches(source.key or "**", output.key))
     place = unquote(source.name)
     in_host = source.bucket.startswith(f"{output.bucket}.") and unquote(source.key) == output.key
     return in_host or place.endswith(f"/{output.bucket}/{output.key}")

@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 TRIES = 7
 _STALL_SECONDS = 30
+_FIRST_PAUSE = 0.5
 _GLANCE_SECONDS = 0.1
 _GRACE_SECONDS = 1.2  # after a signal, for aborting an upload and writing a report
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
@@ -31,6 +32,10 @@ class Fault(Exception):
         super().__init__(cause)
         self.status = status
         self.may_pass = may_pass or status in _PASSING_STATUSES
+
+    def again(self) -> Fault:
+        """A copy that has no cause, and that no frame holds. A cycle would keep the caller's buffers from being freed."""
+        return Fault(str(self), self.status, self.may_pass)
 
     def error_for(self, url: Url) -> StreamMSTError:
         if self.status in (404, 410):
@@ -75,7 +80,7 @@ def wait(request: Coroutine[Any, Any, T], seconds: float | None = None) -> T:
         future.cancel()
     outcome = future.result()
     if isinstance(outcome, Fault):
-        raise outcome
+        raise outcome.again()
     return outcome
 
 
@@ -91,7 +96,7 @@ async def _outcome(request: Coroutine[Any, Any, T]) -> T | Fault:
     try:
         return await request
     except Fault as fault:
-        return Fault(str(fault), fault.status, fault.may_pass)
+        return fault.again()
     except MemoryError:
         raise
     except Exception as error:
@@ -133,9 +138,8 @@ def retried(attempt: Callable[[], T]) -> T:
         except Fault as fault:
             if not fault.may_pass:
                 raise
-        if number:
-            pause = stall_seconds() / 120 * 2**number
-            wait(asyncio.sleep(pause), math.inf)
+        if number:  # The first try again is at once.
+            wait(asyncio.sleep(_FIRST_PAUSE * 2 ** (number - 1)), math.inf)
     return attempt()
 
 

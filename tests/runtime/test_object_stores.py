@@ -1,0 +1,275 @@
+"""Inputs and outputs in a bucket: on moto's S3 server, and on a model of Google's store. Both are on loopback."""
+
+import io
+import json
+import os
+import signal
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+
+import oracle
+import streammst
+from helpers import as_text, run, run_json, started, wait_until
+from oracle import edges_of
+from servers import SECRET, GoogleHandler, s3_server, web_server
+from streammst.runtime.publish import output_stream
+from tools import measure
+
+COLUMNS = ["source", "target", "weight"]
+EDGES = oracle.random_edges(2, 100, 600)
+FOREST = oracle.forest(EDGES)
+LARGE = np.random.default_rng(0).bytes(11 << 20)  # three parts of an upload
+
+
+def csv_of(edges):
+    return as_text([COLUMNS, *edges], ",").encode()
+
+
+@pytest.fixture(scope="module")
+def server():
+    with s3_server() as bucket:
+        yield bucket
+
+
+@pytest.fixture
+def bucket(server, monkeypatch):
+    monkeypatch.setattr("streammst.runtime.remote.waiting._FIRST_PAUSE", 1e-5)
+    yield server
+    server.empty()
+    assert not server.unfinished()
+
+
+def upload(url, content, force=False):
+    with output_stream(url, force) as stream:
+        stream.write(content)
+
+
+def test_folders_and_globs(bucket):
+    for i in range(12):
+        bucket.put(f"parts/day={i % 2}/part-{i}.csv", csv_of(EDGES[i::12]))
+    for key in ("parts/", "parts/_SUCCESS", "parts/day=0/.part-0.csv.crc", "parts/_temporary/a.csv", "parts-old/a.csv"):
+        bucket.put(key, b"")
+    bucket.put("odd [1] +%20#.csv", csv_of(EDGES))
+    for key in ("parts", "parts/", "parts/*/*.csv", "parts/**/part-*", "parts/day=[01]", "odd [1] +%20#.csv", "odd*"):
+        assert edges_of(streammst.solve(f"s3://graphs/{key}")) == FOREST, key
+    some = streammst.ingest("s3://graphs/parts/day=0/*.csv", "some.h5")
+    assert [one["name"] for one in some.inputs] == [f"s3://graphs/parts/day=0/part-{i}.csv" for i in range(0, 12, 2)]
+    assert "day" in [column["name"] for column in streammst.preview("s3://graphs/parts").summary()["columns"]]
+
+
+def test_points_are_numbered_in_the_order_of_their_parts(bucket):
+    points = np.random.default_rng(1).integers(0, 1000, (24, 2))
+    for i in range(12):
+        np.save(content := io.BytesIO(), points[2 * i : 2 * i + 2].astype(float))
+        bucket.put(f"points/{i}.npy", content.getvalue())
+    expected = oracle.forest(oracle.all_pairs("manhattan", points.tolist()))
+    assert edges_of(streammst.solve("s3://graphs/points", metric="manhattan")) == expected
+
+
+@pytest.mark.parametrize(
+    ("url", "words"),
+    [
+        ("s3://graphs/none.csv", "does not exist"),
+        ("s3://no-such-bucket/a.csv", "NoSuchBucket"),
+        ("s3://graphs/*.tsv", "does not exist"),
+        ("s3://graphs/mixed", "several kinds"),
+        ("s3://graphs/delta", "s3://graphs/delta is a Delta table"),
+    ],
+)
+def test_inputs_that_are_refused(bucket, url, words):
+    for key in ("mixed/a.csv", "mixed/b.json", "delta/_delta_log/0.json", "delta/a.parquet"):
+        bucket.put(key, b"1")
+    with pytest.raises(streammst.InputError, match=words):
+        streammst.solve(url)
+
+
+def test_a_part_that_changes_after_it_was_listed_is_an_error(bucket):
+    for i in range(3):
+        bucket.put(f"parts/{i}.csv", csv_of(EDGES[i::3]))
+
+    def change(request):
+        if request.path.endswith("0.csv"):
+            bucket.put("parts/2.csv", csv_of(EDGES[2::3][::-1]))
+
+    bucket.meddle = change
+    with pytest.raises(OSError, match=r"parts/2\.csv: it changed"):
+        streammst.solve("s3://graphs/parts/", "s3://graphs/tree.csv")
+    assert "tree.csv" not in bucket.names()
+
+
+def test_a_signed_url_is_read_and_never_replaced(bucket):
+    url = bucket.put("edges.csv", csv_of(EDGES))
+    assert edges_of(streammst.solve(bucket.signed("edges.csv"))) == FOREST
+    for source in (url, "s3a://graphs/edges.csv", "s3://graphs/", "s3://graphs/e*", bucket.signed("edges.csv")):
+        with pytest.raises(streammst.UsageError, match="also an input"):
+            streammst.solve(source, url, force=True)
+    with pytest.raises(streammst.UsageError, match="also an input"):
+        streammst.solve(url).write(url, force=True)
+    run("solve", "s3://graphs/e*", "--report", url, "--force", status=2)
+    assert bucket.get("edges.csv") == csv_of(EDGES)
+
+
+def test_a_public_bucket_needs_no_credentials(bucket, monkeypatch):
+    bucket.client.put_object(Bucket="graphs", Key="public.csv", Body=csv_of(EDGES), ACL="public-read")
+    private = bucket.put("private.csv", csv_of(EDGES))
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+    monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+    assert edges_of(streammst.solve("s3://graphs/public.csv")) == FOREST
+    with pytest.raises(OSError, match="no credentials were found"):
+        streammst.solve(private)
+
+
+def test_each_output_has_the_bytes_of_a_local_one(bucket):
+    forest = streammst.solve(EDGES)
+    writers = {f"tree.{kind}": forest.write for kind in ("csv", "tsv.zst", "parquet", "arrow", "nwk", "mtx", "graphml")}
+    writers["star.csv"] = lambda path: streammst.generate("star", path, vertices=9)
+    writers["labels.jsonl"] = lambda path: streammst.cluster(EDGES, path, clusters=3)
+    writers["tree.png"] = lambda path: streammst.solve(EDGES[:5], plot=path)
+    for name, write in writers.items():
+        write(name)
+        write(f"s3://graphs/out/{name}")
+        assert bucket.get(f"out/{name}") == Path(name).read_bytes(), name
+    forest.write("s3://graphs/forest.h5")
+    made = streammst.ingest(EDGES, "s3://graphs/graph.h5")
+    assert made.file_bytes == len(bucket.get("graph.h5"))
+    assert streammst.verify("s3://graphs/graph.h5", "s3://graphs/forest.h5")
+    assert edges_of(streammst.solve("s3://graphs/graph.h5", method="prim")) == FOREST
+
+
+def test_destinations_are_refused_before_any_work(bucket):
+    def unread():
+        raise AssertionError
+        yield
+
+    present = bucket.put("tree.csv", b"old")
+    refusals = {present: "--force", "s3://no-such-bucket/a.csv": "bucket", "s3://graphs/": "folder"}
+    for url, words in refusals.items():
+        with pytest.raises(streammst.UsageError, match=words):
+            streammst.solve(unread(), url)
+    with pytest.raises(streammst.UsageError, match="two outputs"):
+        streammst.solve(unread(), "s3://graphs/a.csv", plot="s3a://graphs/a.csv")
+    bucket.meddle = lambda request: request.method == "POST" and (403, "AccessDenied")
+    with pytest.raises(OSError, match="access is denied") as caught:
+        streammst.solve(unread(), present, force=True)
+    assert SECRET not in str(caught.value)
+    bucket.meddle = lambda request: None
+    streammst.solve(EDGES, present, force=True)
+    assert bucket.get("tree.csv") == csv_of(FOREST)
+
+
+@pytest.mark.parametrize("content", [b"", b"new", LARGE], ids=["empty", "small", "large"])
+def test_an_upload_outlasts_faults_and_yields_to_a_rival(bucket, content):
+    requests = []
+    bucket.meddle = lambda request: requests.append(request) or (len(requests) % 2 and (503, "SlowDown"))
+    upload("s3://graphs/out", content)
+    bucket.meddle = lambda request: None
+    with pytest.raises(streammst.UsageError, match="exists"):
+        upload("s3://graphs/out", content + b"more")
+    assert bucket.get("out") == content
+
+
+def test_an_upload_whose_answer_was_lost_is_known_for_our_own(bucket):
+    def lose_the_answer(request):
+        bucket.meddle = lambda request: None
+        bucket.moto(request.environ, lambda *_: None)
+        request.get_data = lambda: None
+        return 500, "InternalError"
+
+    bucket.meddle = lose_the_answer
+    upload("s3://graphs/out", b"new")
+    assert bucket.get("out") == b"new"
+
+
+def test_a_failed_upload_is_aborted_and_leaves_the_old_object(bucket):
+    url = bucket.put("out", b"old")
+    bucket.meddle = lambda request: request.args.get("partNumber") == "2" and (400, "EntityTooLarge")
+    with pytest.raises(OSError, match="EntityTooLarge"):
+        upload(url, LARGE, force=True)
+    assert bucket.get("out") == b"old"
+
+
+def test_sigterm_aborts_a_stalled_upload_and_still_sends_the_report(bucket):
+    stalled = threading.Event()
+    released = threading.Event()
+
+    def stall(request):
+        if request.args.get("partNumber") == "2":
+            stalled.set()
+            released.wait()
+            return 500, "InternalError"
+
+    bucket.meddle = stall
+    arguments = "generate", "star", "--vertices", "500k", "-o", "s3://graphs/star.csv", "--report", "s3://graphs/r.json"
+    try:
+        with started(*arguments, "-q", stderr=subprocess.PIPE, text=True) as process:
+            wait_until(stalled.is_set, "the second part is on its way")
+            assert bucket.unfinished()
+            began = time.monotonic()
+            process.send_signal(signal.SIGTERM)
+            assert process.wait() == 143
+            assert time.monotonic() - began < 2
+            assert process.stderr.read() == "streammst: stopped by SIGTERM\n"
+    finally:
+        released.set()
+    assert bucket.names() == ["r.json"]
+    assert json.loads(bucket.get("r.json"))["exit_status"] == 143
+
+
+def test_the_cap_that_is_named_holds_with_its_libraries(bucket):
+    edges = np.random.default_rng(3).integers(0, 300_000, (1_000_000, 3))
+    frame = pandas.DataFrame(edges, columns=COLUMNS)
+    url = bucket.put("edges.parquet", frame.to_parquet(row_group_size=100_000))
+    expected = streammst.solve(edges, kind="edges")
+    options = "-o", "s3://graphs/graph.h5", "--trace", "s3://graphs/trace.csv", "--memory", "220M"
+    done = measure.streammst("ingest", url, *options)
+    assert done.peak < 220 << 20
+    assert not done.stderr
+    assert b"upload" in bucket.get("trace.csv")
+    assert streammst.solve("s3://graphs/graph.h5").total_weight == expected.total_weight
+
+
+def test_workers_read_pieces_and_write_a_store(bucket):
+    edges = np.random.default_rng(4).integers(0, 10**6, (330_000, 3))
+    frame = pandas.DataFrame(edges, columns=COLUMNS)
+    text = frame.to_csv(index=False).encode()
+    urls = bucket.put("edges.csv", text), bucket.put("edges.parquet", frame.to_parquet(row_group_size=50_000))
+    ranges = []
+    bucket.meddle = lambda request: ranges.append((request.path, request.range and request.range.ranges[0][0]))
+    made = run_json("ingest", *urls, "-o", "s3://graphs/graph.h5", "--workers", 2, "--memory", "400M")
+    assert [one["edges_read"] for one in made["inputs"]] == [len(edges)] * 2
+    assert any(path.endswith(".csv") and len(text) / 2 <= (start or 0) < len(text) * 0.6 for path, start in ranges)
+    run("solve", "s3://graphs/graph.h5", "-o", "tree.csv", "--workers", 2, "--memory", "400M")
+    streammst.solve(edges, "local.csv", kind="edges")
+    assert Path("tree.csv").read_bytes() == Path("local.csv").read_bytes()
+
+
+def test_googles_store(monkeypatch):
+    monkeypatch.setattr("streammst.runtime.remote.waiting._FIRST_PAUSE", 1e-5)
+    with web_server(GoogleHandler) as google:
+        assert os.environ["STORAGE_EMULATOR_HOST"].startswith("http://127.0.0.1:")
+        google.validator = "X-Goog-Generation"
+        google.uploads = {}
+        google.files = {f"a b/{i}.csv": csv_of(EDGES[i::5]) for i in range(5)}
+        assert not run("solve", "gs://graphs/a b", "-o", "gs://graphs/tree.csv").stderr
+        assert google.files["tree.csv"] == csv_of(FOREST)
+        for url, words in {"gs://graphs/tree.csv": "exists", "gs://none/tree.csv": "bucket"}.items():
+            with pytest.raises(streammst.UsageError, match=words):
+                streammst.solve("gcs://graphs/a b/*.csv", url)
+        for content in (b"", LARGE):
+            upload("gs://graphs/out", content, force=True)
+            assert google.files["out"] == content
+        with pytest.raises(streammst.UsageError, match="exists"):
+            upload("gs://graphs/out", b"new")
+        google.meddle = lambda handler: (
+            not handler.headers["Content-Range"].startswith("bytes 0-") and handler.answer(503)
+        )
+        with pytest.raises(OSError, match="503"):
+            upload("gs://graphs/other", LARGE)
+        assert "other" not in google.files
+        assert not google.uploads
