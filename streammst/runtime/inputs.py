@@ -5,7 +5,7 @@ import stat
 from contextlib import nullcontext, suppress
 from pathlib import Path
 
-from streammst.errors import InputError
+from streammst.errors import InputError, TransferError
 from streammst.runtime.file import File
 from streammst.runtime.job import Job, open_job
 from streammst.runtime.publish import PathLike
@@ -31,11 +31,27 @@ def regular_size(source: object) -> int | None:
 
 def identity_of(source: object) -> tuple[object, ...] | None:
     """A value that changes when the source's content does, or None for a source that can't be read again."""
+    if url := url_of(source):
+        return _identity_of_object(url)
     if regular_size(source) is None:
         return None
     assert isinstance(source, str | os.PathLike)
     status = os.stat(source)
     return os.path.realpath(source), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _identity_of_object(url: Url) -> tuple[object, ...] | None:
+    """It leaves out the query, so a URL that has been signed again is the same source."""
+    if url.version is None:  # as for an output
+        with open_job({}) as job, suppress(InputError, TransferError):
+            url = pinned(job, url)
+    return None if url.size is None else (url.name, *(url.version or ()))
+
+
+def without_secrets(source: object) -> object:
+    """What stands for a source in a result, which may be saved."""
+    url = url_of(source)
+    return Url(url.name, url.name, url.version) if url else source
 
 
 def pinned(job: Job, url: Url) -> Url:

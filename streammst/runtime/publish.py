@@ -54,8 +54,8 @@ def destination_url(path: PathLike) -> Url | None:
 
 
 def place_of(path: PathLike) -> str:
-    """The one name of an output, however it is spelt and from whichever folder."""
-    url = destination_url(path)
+    """The one name of a file or an object, however it is spelt and from whichever folder."""
+    url = url_of(path)
     return url.name if url else os.path.realpath(path)
 
 
@@ -183,6 +183,8 @@ def output_stream(path: PathLike, force: bool) -> Iterator[BinaryIO]:
 
 def check_distinct(*outputs: PathLike | None) -> None:
     """Refuse two outputs that would go to the same place."""
+    for output in filter(None, outputs):
+        destination_url(output)
     paths = [place_of(path) if path != "-" else "standard output" for path in outputs if path is not None]
     for path in paths:
         if paths.count(path) > 1 and path != os.devnull:

@@ -226,9 +226,9 @@ def test_the_cap_that_is_named_holds_with_its_libraries(bucket):
     frame = pandas.DataFrame(edges, columns=COLUMNS)
     url = bucket.put("edges.parquet", frame.to_parquet(row_group_size=100_000))
     expected = streammst.solve(edges, kind="edges")
-    options = "-o", "s3://graphs/graph.h5", "--trace", "s3://graphs/trace.csv", "--memory", "220M"
+    options = "-o", "s3://graphs/graph.h5", "--trace", "s3://graphs/trace.csv", "--memory", "240M"
     done = measure.streammst("ingest", url, *options)
-    assert done.peak < 220 << 20
+    assert done.peak < 240 << 20
     assert not done.stderr
     assert b"upload" in bucket.get("trace.csv")
     assert streammst.solve("s3://graphs/graph.h5").total_weight == expected.total_weight

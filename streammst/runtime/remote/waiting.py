@@ -34,7 +34,7 @@ class Fault(Exception):
         self.may_pass = may_pass or status in _PASSING_STATUSES
 
     def again(self) -> Fault:
-        """A copy that has no cause, and that no frame holds. A cycle would keep the caller's buffers from being freed."""
+        """A copy that has no cause, and that no frame holds. A cycle would keep the caller's buffers in use."""
         return Fault(str(self), self.status, self.may_pass)
 
     def error_for(self, url: Url) -> StreamMSTError:
