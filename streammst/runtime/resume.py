@@ -15,7 +15,8 @@ from streammst.errors import InputError, MemoryCapError, UsageError
 from streammst.runtime.inputs import identity_of, is_path
 from streammst.runtime.job import Job
 from streammst.runtime.journal import Journal, SavedWorkTooLarge
-from streammst.runtime.publish import PathLike, is_stream
+from streammst.runtime.publish import PathLike, is_stream, place_of
+from streammst.runtime.remote.url import url_of
 from streammst.runtime.scratch import Workspace, reclaim
 
 _WORK_FORMAT = 3  # Raise it whenever the tasks or their files change.
@@ -31,12 +32,15 @@ class Question(NamedTuple):
     def workspace_name(self) -> str:
         """Jobs are told apart by their output, or if they write no file, by their inputs."""
         paths = self.sources if self.output is None or is_stream(self.output) else [self.output]
-        return _hashed([os.path.realpath(path) for path in paths])
+        return _hashed([place_of(path) for path in paths])
 
     def require_files(self) -> None:
         """Refuse an input that can't be read again. One that is missing is left for opening to report."""
         if any(identity_of(source) is None and not _is_missing(source) for source in self.sources):
-            raise UsageError("--resume needs inputs that are regular files, since no other can be read again")
+            raise UsageError(
+                "--resume needs inputs that are regular files, or URLs with a size and a version, "
+                "since no other can be read again"
+            )
 
     def fingerprint(self, job: Job) -> str | None:
         """A hash of the question, or None if an input can't be read again."""
@@ -122,7 +126,7 @@ def saved_work(job: Job, question: Question, resume: bool, sync_after: float) ->
 
 
 def _is_missing(source: Any) -> bool:
-    return is_path(source) and os.fspath(source) != "-" and not os.path.exists(source)
+    return is_path(source) and os.fspath(source) != "-" and not (url_of(source) or os.path.exists(source))
 
 
 def _hashed(value: object) -> str:

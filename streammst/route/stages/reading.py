@@ -16,6 +16,7 @@ from streammst.route.size import Size
 from streammst.route.sources import EdgeSource, ListedVertices, MatrixSource, PointSource, Source, StoreSource
 from streammst.route.stages.base import Loaded, Provenance, Stage
 from streammst.runtime.file import File
+from streammst.runtime.inputs import without_secrets
 from streammst.runtime.job import Job
 from streammst.runtime.publish import PathLike, publish
 from streammst.runtime.runner import Runner
@@ -33,7 +34,7 @@ _DICTIONARY_ENTRY_BYTES = 18  # beside the label: its length in a run, its provi
 
 
 def provenance_of(source: Source) -> Provenance:
-    return Provenance(source.paths, source.mark.skipped_vertices if source.mark else 0)
+    return Provenance([*map(without_secrets, source.paths)], source.mark.skipped_vertices if source.mark else 0)
 
 
 def numbering_scratch(size: Size, entry_bytes: int) -> int:
