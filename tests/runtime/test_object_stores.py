@@ -273,3 +273,19 @@ def test_googles_store(monkeypatch):
             upload("gs://graphs/other", LARGE)
         assert "other" not in google.files
         assert not google.uploads
+
+
+@pytest.mark.filterwarnings("ignore:--resume starts from nothing")
+@pytest.mark.parametrize(("function", "key"), [(streammst.ingest, "graph.h5"), (streammst.solve, "tree.csv")])
+def test_a_failed_upload_is_resumed_from_another_folder(bucket, monkeypatch, function, key):
+    urls = [bucket.put(f"parts/{i}.csv", csv_of(EDGES[i::3])) for i in range(3)]
+    bucket.meddle = lambda request: request.method == "PUT" and (500, "InternalError")
+    with pytest.raises(OSError, match="InternalError"):
+        function(urls, f"s3://graphs/{key}", resume=True)
+    os.mkdir("elsewhere")
+    monkeypatch.chdir("elsewhere")
+    paths = []
+    bucket.meddle = lambda request: paths.append(request.path)
+    function("s3://graphs/parts/", f"s3://graphs/{key}", resume=True)
+    assert "/graphs/parts/1.csv" not in paths
+    assert edges_of(streammst.solve(f"s3://graphs/{key}")) == FOREST

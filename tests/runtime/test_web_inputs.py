@@ -3,6 +3,7 @@
 import base64
 import gzip
 import io
+import itertools
 import json
 import pickle
 import signal
@@ -11,6 +12,7 @@ import sys
 import time
 import traceback
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -19,13 +21,15 @@ import pandas
 import pytest
 from hypothesis import given, strategies as st
 from PIL import Image
-from route.input_kinds import COLUMNS, INPUTS, write_files
+from route.input_kinds import COLUMNS, INPUTS, MINIMUM_FOREST, SQUARE, write_files
+from runtime.test_resume import stopping
 
 import oracle
 import streammst
 from helpers import as_text, run, started, wait_until
 from oracle import edges_of
 from servers import SECRET, web_server
+from streammst.errors import Interrupted
 from streammst.runtime.inputs import open_input
 from streammst.runtime.job import open_job
 from streammst.runtime.remote.url import redacted
@@ -360,3 +364,37 @@ def test_sigterm_ends_a_stall_within_two_seconds(web):
         assert process.wait() == 143
         assert time.monotonic() - began < 2
         assert process.stderr.read() == "streammst: stopped by SIGTERM\n"
+
+
+@pytest.mark.filterwarnings("ignore:--resume starts from nothing")
+@pytest.mark.parametrize(
+    ("function", "name"), [("ingest", "edges.csv"), ("solve", "edges.csv"), ("solve", "graph.h5"), ("solve", "m.npy")]
+)
+def test_resuming_under_a_new_signature(web, scratch, monkeypatch, function, name):
+    """The job is stopped after each entry of its journal in turn."""
+    monkeypatch.setattr("streammst.ingestion.staging.PIECE_BYTES", 200_000)
+    streammst.ingest(EDGES, "graph.h5")
+    np.save("m.npy", SQUARE)
+    web.files |= {path.name: path.read_bytes() for path in Path().iterdir()}
+    output = "out.h5" if function == "ingest" else "out.csv"
+    for runs in itertools.count(1):
+        assert runs < 50
+        with suppress(Interrupted), stopping(after=1 + (runs == 1)):
+            getattr(streammst, function)(f"{web.url(name)}&run={runs}", output, resume=True)
+            break
+        saved = [path.read_bytes() for path in scratch.rglob("*") if path.is_file()]
+        assert any(saved)
+        assert not any(SECRET.encode() in content for content in saved)
+    assert runs > 1
+    assert edges_of(streammst.solve(output)) == (MINIMUM_FOREST if name == "m.npy" else FOREST)
+
+
+@pytest.mark.filterwarnings("ignore:--resume starts from nothing")
+def test_resuming_starts_again_if_the_object_has_changed(web):
+    with pytest.raises(Interrupted), stopping(after=3):
+        streammst.solve(web.url(), "tree.csv", resume=True)
+    web.files["edges.csv"] = CHANGED
+    with pytest.warns(streammst.StreamMSTWarning, match="have changed"):
+        streammst.solve(web.url(), "tree.csv", resume=True)
+    web.validator = None
+    assert "a size and a version" in str(failure_of(streammst.solve, web.url(), resume=True))
