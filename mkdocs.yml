@@ -26,6 +26,7 @@ nav:
       - samples.md
       - library.md
       - batch-jobs.md
+      - object-stores.md
       - scaling.md
   - Reference:
       - commands.md

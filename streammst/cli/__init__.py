@@ -73,5 +73,8 @@ def main() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)
+    if Interrupted.latest and "aiohttp" in sys.modules:  # Python would wait for a thread that is looking up a host.
+        signal.signal(signal.SIGALRM, lambda *_: os._exit(status))
+        signal.setitimer(signal.ITIMER_REAL, 0.3)
     gc.freeze()  # a last collection would only delay the exit
     sys.exit(status)

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, Self, TypedDict, TypeVar
 
 from streammst.errors import MemoryCapError, UsageError
 from streammst.runtime import scratch as scratch_space, system
-from streammst.runtime.budget import Budget
+from streammst.runtime.budget import MIN_USABLE, Budget
 from streammst.runtime.buffered import BufferedFile
 from streammst.runtime.file import File
 from streammst.runtime.limits import find_limits
@@ -116,6 +116,7 @@ class Job:
         self.observer = observer or library_observer(progress)
         self.warnings: list[str] = []
         self.worker_peak = 0
+        self._set_aside: set[str] = set()
         self.at_exit = ExitStack()
         self.archives: dict[object, File] = {}  # the copy of the remote archive that is being read, by its URL
         self.budget = Budget(self.memory_limit.value, resident, self.thread_limit.value)
@@ -249,6 +250,13 @@ class Job:
             self.load(name, purpose, working_bytes)
         except MemoryCapError:
             self.budget.unloaded[purpose] = _bytes_to_load(name)
+
+    def set_aside(self, size: int, purpose: str) -> None:
+        """Count against the cap, until the job ends, memory that a library may take at any time. Once for a purpose."""
+        if purpose not in self._set_aside:
+            self.budget.require_in_any_run(size + MIN_USABLE // 2, purpose)
+            self.budget.absorb(size)
+            self._set_aside.add(purpose)
 
     @contextmanager
     def absorbing(self, most: int = 0) -> Iterator[None]:

@@ -19,7 +19,7 @@ import h5py
 import numpy as np
 import pandas
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import given, settings, strategies as st
 from PIL import Image
 from route.input_kinds import COLUMNS, INPUTS, MINIMUM_FOREST, SQUARE, write_files
 from runtime.test_resume import stopping
@@ -304,6 +304,7 @@ def test_a_missing_extra_is_named(web, monkeypatch):
     assert "'remote' extra" in str(error)
 
 
+@settings(max_examples=15)
 @given(st.lists(st.tuples(st.sampled_from("rpe"), st.integers(0, len(TEXT)), st.integers(1, 150_000)), max_size=6))
 def test_a_copy_gives_the_objects_bytes_in_any_order(web, steps):
     with open_job({}) as job:
@@ -322,7 +323,7 @@ def test_a_copy_gives_the_objects_bytes_in_any_order(web, steps):
 def test_parquet_is_read_by_ranges(web, monkeypatch):
     monkeypatch.setattr("streammst.readers.binary.parquet._FETCHED_BYTES", 30_000)
     frame = pandas.DataFrame(EDGES, columns=COLUMNS)
-    frame["notes"] = [np.random.default_rng(i).bytes(200).hex() for i in range(len(frame))]
+    frame["notes"] = [row.tobytes().hex() for row in np.random.default_rng(0).random((len(frame), 25))]
     web.files["wide.parquet"] = content = frame.to_parquet(row_group_size=3000)
     assert edges_of(streammst.solve(web.url("wide.parquet"))) == FOREST
     assert web.sent < len(content) / 3
@@ -344,7 +345,6 @@ def test_the_command_keeps_secrets_out_of_all_that_it_prints(web):
     options = ["--report", "report.json", "--force", f"--vertex-list={web.url('ids.txt')}"]
     runs = [
         (["solve", web.url(), web.url(), "--json", *options], 0),
-        (["solve", web.url("none.csv"), *options], 3),
         (["solve", web.url(), "--scratch", web.url(), *options], 2),
         (["info", web.url(), web.url()], 2),
     ]

@@ -67,6 +67,7 @@ class Download(io.RawIOBase):
     ) -> None:
         assert url.version
         self._service = service_for(job, url)
+        self._loop = event_loop()
         self._url = url
         self._version = url.version
         self._position = start
@@ -74,8 +75,8 @@ class Download(io.RawIOBase):
         self._reply_position = 0
         self._reply_stop: int | None = None
         self._may_leave_early = may_leave_early
-        # A web server sends a file as it finds it, even while that is being overwritten.
-        self._checks_at_the_end = stop is None and url.size is not None
+        # A change during a reply shows only in the next one. A bucket's small object comes in an instant.
+        self._checks_at_the_end = stop is None and (url.size or 0) > (0 if url.is_web else _FIRST_BYTES)
 
     def readable(self) -> bool:
         return True
@@ -163,7 +164,7 @@ class Download(io.RawIOBase):
 
     def _hang_up(self) -> None:
         if self._reply:
-            event_loop().call_soon_threadsafe(self._reply.close)
+            self._loop.call_soon_threadsafe(self._reply.close)
             self._reply = None
 
     def close(self) -> None:

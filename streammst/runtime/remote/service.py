@@ -11,7 +11,8 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from streammst.errors import Interrupted
+from streammst.errors import Interrupted, MemoryCapError
+from streammst.runtime.budget import MIN_USABLE
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.remote.url import Url, Version
@@ -19,7 +20,8 @@ from streammst.runtime.remote.waiting import Fault, wait
 from streammst.runtime.sizes import MIB
 
 PART_BYTES = 5 * MIB  # the least that S3 takes, and a multiple of the 256 KiB that Google's store asks for
-_CLIENT_BYTES = 30 * MIB
+_CLIENT_BYTES = 16 * MIB
+_BUFFER_BYTES = 4 * MIB
 _WEB = ("aiohttp", "web")
 _KINDS = {"s3": ("s3fs", "s3"), "gs": ("gcsfs", "gcs"), "http": _WEB, "https": _WEB}  # their library and our module
 # gcsfs would import gRPC, which is large, and ask the metadata server where it runs. Neither is of use here.
@@ -73,13 +75,24 @@ def service_for(job: Job, url: Url) -> Service:
     library, module = _KINDS[url.scheme]
     settings = sorted(item for item in os.environ.items() if item[0].startswith(_SETTINGS))
     key = (os.getpid(), module, *settings)
-    with _lock:
+    with _lock, _defaults(_PLAIN_GCSFS if library == "gcsfs" and key not in _clients else {}):
         if key not in _clients:
-            with _defaults(_PLAIN_GCSFS if library == "gcsfs" else {}):
-                job.load(library, f"a URL in {url.scheme}://", 0 if url.is_web else _CLIENT_BYTES)
-                with job.absorbing(_CLIENT_BYTES), blamed_on_url(url):
-                    _clients[key] = importlib.import_module(f"streammst.runtime.remote.{module}").connect()
+            _load(job, url, library)
+            with job.absorbing(_CLIENT_BYTES), blamed_on_url(url):
+                _clients[key] = importlib.import_module(f"streammst.runtime.remote.{module}").connect()
+        job.set_aside(_BUFFER_BYTES, "the buffers of a connection")
         return _clients[key]
+
+
+def _load(job: Job, url: Url, library: str) -> None:
+    """What is left of the cap must be no less than any job has."""
+    purpose = f"a URL in {url.scheme}://"
+    try:
+        job.load(library, purpose, MIN_USABLE + (0 if url.is_web else _CLIENT_BYTES))
+    except MemoryCapError as error:
+        if error.needed_bytes is None:
+            raise
+        raise job.budget.refusal(error.needed_bytes, purpose, " for a list of edges as text") from None
 
 
 def buckets_for(job: Job, url: Url) -> Buckets:

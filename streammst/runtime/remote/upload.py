@@ -6,7 +6,6 @@ import errno
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from urllib.parse import unquote
-from weakref import WeakSet
 
 from streammst.errors import InputError, TransferError, UsageError
 from streammst.runtime.file import File
@@ -20,13 +19,12 @@ from streammst.runtime.remote.waiting import Fault
 from streammst.runtime.scratch import Workspace, named_file, reclaim
 
 _UPLOAD_BYTES = 3 * PART_BYTES  # a part, and the copies that are made as it is signed and sent
-_have_room: WeakSet[Job] = WeakSet()
 
 
 def check_destination(url: Url, force: bool, inputs: Iterable[object]) -> None:
     with open_job({}) as job:
         buckets = buckets_for(job, url)
-        _set_room_aside(job, url)
+        job.set_aside(_UPLOAD_BYTES, "an upload")  # It comes last, when a refusal would cost the whole run.
         present = _present(job, url)
         if present and any(_is_same(present, source) for source in filter(None, map(url_of, inputs))):
             raise UsageError(f"{url} is also an input; choose another output path")
@@ -34,14 +32,6 @@ def check_destination(url: Url, force: bool, inputs: Iterable[object]) -> None:
             raise already_exists(url)
         with job.absorbing(), _blamed_on(url):
             buckets.check_writable(url)
-
-
-def _set_room_aside(job: Job, url: Url) -> None:
-    """An upload comes last, when a refusal would cost the whole run."""
-    if job not in _have_room:
-        job.budget.require_in_any_run(_UPLOAD_BYTES, f"uploading {url}")
-        job.budget.absorb(_UPLOAD_BYTES)
-        _have_room.add(job)
 
 
 def _present(job: Job, url: Url) -> Url | None:
