@@ -1,6 +1,7 @@
 """The `streammst` command. Nothing heavy is imported until a command runs."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -43,8 +44,8 @@ def _run() -> int:
     except click.exceptions.Exit as ending:
         status = ending.exit_code
     except click.ClickException as error:
-        error.message = without_secrets(error.message)
-        error.show()
+        error.show(shown := io.StringIO())
+        click.echo(without_secrets(shown.getvalue()), err=True, nl=False)
         return error.exit_code
     sys.stdout.flush()
     return status

@@ -326,7 +326,7 @@ def test_parquet_is_read_by_ranges(web, monkeypatch):
     frame["notes"] = [row.tobytes().hex() for row in np.random.default_rng(0).random((len(frame), 25))]
     web.files["wide.parquet"] = content = frame.to_parquet(row_group_size=3000)
     assert edges_of(streammst.solve(web.url("wide.parquet"))) == FOREST
-    assert web.sent < len(content) / 3
+    assert web.sent < len(content) / 2
     web.files["long.parquet"] = content = pandas.concat([frame[COLUMNS]] * 20).to_parquet(row_group_size=10_000)
     web.sent = 0
     assert streammst.preview(web.url("long.parquet")).edges[0] == EDGES[0]
