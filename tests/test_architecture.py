@@ -44,6 +44,7 @@ def test_no_module_reaches_into_anothers_private_fields():
             "_replace",
             "_asdict",
             "_fields",
+            "_exit",
         }
         code = re.sub(r"(?m)^ *from .*", "", text)
         assert set(re.findall(r"[\w)\]]\.(_[a-z]\w*)", code)) <= own, path
