@@ -1,5 +1,6 @@
 """The `streammst` command. Nothing heavy is imported until a command runs."""
 
+import atexit
 import gc
 import io
 import os
@@ -77,5 +78,6 @@ def main() -> NoReturn:
     if Interrupted.latest and "aiohttp" in sys.modules:  # Python would wait for a thread that is looking up a host.
         signal.signal(signal.SIGALRM, lambda *_: os._exit(status))
         signal.setitimer(signal.ITIMER_REAL, 0.3)
+        atexit.register(signal.setitimer, signal.ITIMER_REAL, 0)  # That runs once the threads have ended.
     gc.freeze()  # a last collection would only delay the exit
     sys.exit(status)
