@@ -1,14 +1,17 @@
 """The `streammst` command. Nothing heavy is imported until a command runs."""
 
+import atexit
 import gc
+import io
 import os
 import signal
 import sys
+import time
 from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
-from streammst.cli.failures import describe
+from streammst.cli.failures import describe, without_secrets
 from streammst.errors import Interrupted
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -17,6 +20,7 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 def _interrupt(number: int, _: FrameType | None) -> None:
     for other in _SIGNALS:  # a second signal must not cut the cleaning up short
         signal.signal(other, signal.SIG_IGN)
+    Interrupted.latest = number, time.monotonic()
     raise Interrupted(number)
 
 
@@ -41,7 +45,8 @@ def _run() -> int:
     except click.exceptions.Exit as ending:
         status = ending.exit_code
     except click.ClickException as error:
-        error.show()
+        error.show(shown := io.StringIO())
+        click.echo(without_secrets(shown.getvalue()), err=True, nl=False)
         return error.exit_code
     sys.stdout.flush()
     return status
@@ -70,5 +75,9 @@ def main() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)
+    if Interrupted.latest and "aiohttp" in sys.modules:  # Python would wait for a thread that is looking up a host.
+        signal.signal(signal.SIGALRM, lambda *_: os._exit(status))
+        signal.setitimer(signal.ITIMER_REAL, 0.3)
+        atexit.register(signal.setitimer, signal.ITIMER_REAL, 0)  # That runs once the threads have ended.
     gc.freeze()  # a last collection would only delay the exit
     sys.exit(status)

@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cached_property, partial
 from itertools import chain, islice
@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, Self, TypedDict, TypeVar
 
 from streammst.errors import MemoryCapError, UsageError
 from streammst.runtime import scratch as scratch_space, system
-from streammst.runtime.budget import Budget
+from streammst.runtime.budget import MIN_USABLE, Budget
 from streammst.runtime.buffered import BufferedFile
 from streammst.runtime.file import File
 from streammst.runtime.limits import find_limits
@@ -38,12 +38,15 @@ _TRIFLE = MIB  # of disk
 
 # For each heavy import: the extra that installs it, and a bound on the MiB that it adds.
 _HEAVY = {
+    "aiohttp": ("remote", 24),
     "cryptography": ("distributed", 12),
     "distributed": ("distributed", 70),
+    "gcsfs": ("remote", 50),
     "matplotlib": ("plot", 60),
     "openpyxl": ("excel", 20),
     "PIL": ("image", 10),
     "pyarrow": ("parquet", 50),
+    "s3fs": ("remote", 34),
 }
 
 
@@ -113,6 +116,9 @@ class Job:
         self.observer = observer or library_observer(progress)
         self.warnings: list[str] = []
         self.worker_peak = 0
+        self._set_aside: set[str] = set()
+        self.at_exit = ExitStack()
+        self.archives: dict[object, File] = {}  # the copy of the remote archive that is being read, by its URL
         self.budget = Budget(self.memory_limit.value, resident, self.thread_limit.value)
         self.threads = self.budget.threads
         self._scratch: Path | None = None
@@ -131,6 +137,8 @@ class Job:
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if "_pool" in self.__dict__:
             self._pool.shutdown(cancel_futures=True)
+        self.archives.clear()
+        self.at_exit.close()
         self.monitor.stop()
         self.budget.lender.close(recall=failure is None and not self._is_whole_process)
 
@@ -242,6 +250,13 @@ class Job:
             self.load(name, purpose, working_bytes)
         except MemoryCapError:
             self.budget.unloaded[purpose] = _bytes_to_load(name)
+
+    def set_aside(self, size: int, purpose: str) -> None:
+        """Count against the cap, until the job ends, memory that a library may take at any time. Once for a purpose."""
+        if purpose not in self._set_aside:
+            self.budget.require_in_any_run(size + MIN_USABLE // 2, purpose)
+            self.budget.absorb(size)
+            self._set_aside.add(purpose)
 
     @contextmanager
     def absorbing(self, most: int = 0) -> Iterator[None]:
