@@ -96,7 +96,7 @@ def _figures(case: Case, folder: Path, turns: int) -> list[str]:
     resumed.unlink()
     arguments = [*command, "-o", resumed, "--resume", "--memory", f"{case.cap}M", "--quiet"]
     with subprocess.Popen([*STREAMMST, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as first:
-        time.sleep(KILLED_AT * median(whole_seconds))
+        time.sleep(KILLED_AT * min(plain_seconds + whole_seconds))  # so that a slow turn does not put it past the end
         first.kill()
     rest = resumable()
     assert first.returncode and not any("--resume" in said for said in rest.facts["warnings"]), "it did not resume"
