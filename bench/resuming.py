@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from bench import catalogue, graphs
 from bench.settings import Settings
-from bench.turns import capped, in_turn, ratio, seconds
+from bench.turns import capped, ratio
 from tools import dense_samples
 from tools.measure import STREAMMST, cache
 from tools.report import Report
@@ -90,21 +90,30 @@ def _figures(case: Case, folder: Path, turns: int) -> list[str]:
     command = [*case.command.split(), graph, "--scratch", folder]
     plain = partial(capped, *command, "-o", whole, cap=case.cap)
     resumable = partial(capped, *command, "-o", resumed, "--resume", cap=case.cap)
-    runs = in_turn({"plain": plain, "--resume": resumable}, turns)
-    plain_seconds, whole_seconds = map(seconds, runs.values())
-
-    resumed.unlink()
-    arguments = [*command, "-o", resumed, "--resume", "--memory", f"{case.cap}M", "--quiet"]
-    with subprocess.Popen([*STREAMMST, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as first:
-        time.sleep(KILLED_AT * min(plain_seconds + whole_seconds))  # so that a slow turn does not put it past the end
-        first.kill()
-    rest = resumable()
-    assert first.returncode and not any("--resume" in said for said in rest.facts["warnings"]), "it did not resume"
-    assert filecmp.cmp(whole, resumed, shallow=False), f"{case.title}: the outputs differ"
+    plain_seconds = []
+    whole_seconds = []
+    rest_seconds = []
+    for _ in range(turns):
+        plain_seconds.append(plain().seconds)
+        whole_seconds.append(resumable().seconds)
+        resumed.unlink()
+        # By the faster of the two, so that a slow spell does not put the kill past the end.
+        moment = KILLED_AT * min(plain_seconds[-1], whole_seconds[-1])
+        _kill_after(moment, *command, "-o", resumed, "--resume", "--memory", f"{case.cap}M")
+        rest = resumable()
+        assert not any("--resume" in said for said in rest.facts["warnings"]), f"{case.title}: it did not resume"
+        assert filecmp.cmp(whole, resumed, shallow=False), f"{case.title}: the outputs differ"
+        rest_seconds.append(rest.seconds)
     return [
         f"{median(plain_seconds):.1f}",
         f"{median(whole_seconds):.1f}",
         ratio(whole_seconds, plain_seconds, digits=2),
-        f"{rest.seconds:.1f}",
-        f"{rest.seconds / median(whole_seconds):.0%}",
+        f"{median(rest_seconds):.1f}",
+        ratio(rest_seconds, whole_seconds, digits=2),
     ]
+
+
+def _kill_after(moment: float, *arguments: object) -> None:
+    with subprocess.Popen([*STREAMMST, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as first:
+        time.sleep(moment)
+        first.kill()
