@@ -58,7 +58,14 @@ class Arguments:
         return Workers(self._given.get("client"), self._given.get("scheduler"), self._given.get("workers"))
 
     def inputs(self, graph: object) -> Inputs:
-        return Inputs.of(graph, self.those_of(Settings), self._given["vertex_list"], self.workers(), self.job_options())
+        given = self._given
+        has_state = given.get("state") is not None
+        if given.get("remove") is not None and not has_state:
+            raise UsageError("--remove drops samples from a state; add --state")
+        if graph is None and not has_state:
+            raise UsageError("give a graph, or a --state that holds one")
+        settings = self.those_of(Settings)
+        return Inputs.of(graph, settings, given["vertex_list"], self.workers(), self.job_options(), given.get("remove"))
 
     def method(self) -> Method:
         return Method(self._given["method"], self._given["repair"], self.those_of(BloomSettings))
@@ -80,7 +87,16 @@ class Arguments:
             force=given["force"],
             workers=self.workers(),
             resume=given["resume"],
+            state=given["state"],
+            changes=self._table("changes"),
+            summary=self._table("summary"),
+            keep_columns=_column_names(given.get("keep_columns")),
         )
+
+    def _table(self, keyword: str) -> Output | None:
+        given = self._given
+        path = given.get(keyword)
+        return None if path is None else Output.of(path, TABLE_KINDS, given["force"], given["protect_formulas"])
 
     def asks_for_clusters(self) -> bool:
         return any(self._given[name] is not None for name in _WAYS_TO_CLUSTER + _HDBSCAN_OPTIONS)
@@ -99,6 +115,12 @@ class Arguments:
         if given["threshold"] is not None:
             return Threshold(_plain(given["threshold"]))
         return Thresholds(tuple(map(_plain, given["thresholds"])))
+
+
+def _column_names(names: ColumnNames | None) -> tuple[ColumnName, ...]:
+    if isinstance(names, str):
+        return tuple(name.strip() for name in names.split(","))
+    return () if names is None else tuple(names)
 
 
 def _plain(number: Any) -> float:

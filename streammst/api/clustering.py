@@ -26,11 +26,18 @@ def cluster(
     min_cluster_size: int | None = None,
     min_samples: int | None = None,
     cluster_selection_method: str | None = None,
+    cluster_selection_epsilon: float | None = None,
+    allow_single_cluster: bool = False,
+    max_cluster_size: int | None = None,
     maximum: bool = False,
     plot: PathLike | None = None,
     protect_formulas: bool = False,
     force: bool = False,
     resume: bool = False,
+    state: PathLike | None = None,
+    remove: VertexListLike | None = None,
+    changes: PathLike | None = None,
+    summary: PathLike | None = None,
     method: str = "auto",
     repair: bool = False,
     error_rate: float | None = None,
@@ -82,6 +89,8 @@ def cluster(
     {outputs}
     {force}
     {resume}
+    {state}
+    {reports}
     {method}
     {bloom}
     {reading}

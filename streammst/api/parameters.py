@@ -30,6 +30,12 @@ min_samples : int, optional
     The default is `min_cluster_size`.
 cluster_selection_method : {"eom", "leaf"}, optional
     How HDBSCAN selects clusters from its hierarchy. The default is "eom".
+cluster_selection_epsilon : number, optional
+    With HDBSCAN, clusters that part at a smaller distance than this stay one.
+allow_single_cluster : bool, default False
+    With HDBSCAN, the whole graph may be selected as one cluster.
+max_cluster_size : int, optional
+    With HDBSCAN, select no larger cluster. With thresholds, cut a larger one at its widest links until its parts fit.
 """,
     "maximum": """
 maximum : bool, default False
@@ -48,6 +54,23 @@ force : bool, default False
     "resume": """
 resume : bool, default False
     Go on from an interrupted run with the same files and options, and keep this one's work if it is interrupted.
+""",
+    "state": """
+state : path, optional
+    Add the graph to what this file holds, give the result for all of it, and keep that in the file. The first run
+    creates it. Clusters keep their numbers from run to run. With a state, the graph may be None.
+remove : path or iterable, optional
+    The names of samples to drop from the state.
+""",
+    "keep_columns": """
+keep_columns : str or sequence, optional
+    Other columns of an edge table, by name or by number from 1, to carry into the tree unchanged.
+""",
+    "reports": """
+changes : path, optional
+    With a state, write a table of the clusters that are new, grew, merged, split or went.
+summary : path, optional
+    Write a table with a row for each cluster: its size, representative, widest link, nearest cluster and gap.
 """,
     "method": """
 method : {"auto", "kruskal", "prim", "bloom"}, default "auto"

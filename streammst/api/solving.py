@@ -26,6 +26,9 @@ def solve(
     protect_formulas: bool = False,
     force: bool = False,
     resume: bool = False,
+    state: PathLike | None = None,
+    remove: VertexListLike | None = None,
+    keep_columns: ColumnNames | None = None,
     method: str = "auto",
     repair: bool = False,
     error_rate: float | None = None,
@@ -81,6 +84,8 @@ def solve(
     {outputs}
     {force}
     {resume}
+    {state}
+    {keep_columns}
     {method}
     {bloom}
     {reading}

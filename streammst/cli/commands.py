@@ -57,12 +57,14 @@ def ingest(edges: tuple[str, ...], **given: Any) -> None:
 
 
 @streammst.command()
-@click.argument("graph", nargs=-1, required=True)
+@click.argument("graph", nargs=-1)
 @options.output("Write .csv, .tsv, .jsonl, .parquet, .arrow, .nwk, .graphml, .mtx, .h5, or - for standard output.")
 @options.plot
 @options.maximum
 @options.protect
 @options.resume
+@options.state
+@options.keep_columns
 @options.method
 @options.reading
 @options.dask
@@ -79,7 +81,7 @@ def solve(graph: tuple[str, ...], **given: Any) -> None:
       streammst solve edges.csv --method bloom --error-rate 0.001
     """
     with _session(given, *graph) as session:
-        forest = library.solve(graph, force=session.force, **given)
+        forest = library.solve(graph or None, force=session.force, **given)
         session.finish(forest)
 
 
@@ -103,7 +105,7 @@ def preview(graph: tuple[str, ...], **given: Any) -> None:
 @options.flag("--check", "Read all of the store, against its checksums.")
 @options.shared
 def info(graph: str, **given: Any) -> None:
-    """Describe a store.
+    """Describe a store or a state.
 
     \b
     Example:
@@ -114,13 +116,15 @@ def info(graph: str, **given: Any) -> None:
 
 
 @streammst.command()
-@click.argument("graph", nargs=-1, required=True)
+@click.argument("graph", nargs=-1)
 @options.output("The file that the job would write.")
 @options.clustering
 @options.plot
 @options.maximum
 @options.protect
 @options.resume
+@options.state
+@options.keep_columns
 @options.method
 @options.reading
 @options.dask
@@ -136,7 +140,7 @@ def plan(graph: tuple[str, ...], **given: Any) -> None:
       streammst plan points.npy --metric cosine --min-cluster-size 20 --plot clusters.png
     """
     with _session(given, *graph, is_dry_run=True) as session:
-        made = library.plan(graph, force=session.force, **given)
+        made = library.plan(graph or None, force=session.force, **given)
         session.finish(made)
         if made.refusal:
             raise library.MemoryCapError(made.refusal, made.smallest_cap_bytes)
@@ -164,13 +168,14 @@ def verify(graph: str, tree: str, **given: Any) -> int:
 
 
 @streammst.command()
-@click.argument("graph", nargs=-1, required=True)
+@click.argument("graph", nargs=-1)
 @options.output("Write each vertex's cluster: .csv, .tsv, .jsonl, .parquet, .arrow, or - for standard output.")
 @options.clustering
 @options.plot
 @options.maximum
 @options.protect
 @options.resume
+@options.state
 @options.method
 @options.reading
 @options.dask
@@ -187,7 +192,7 @@ def cluster(graph: tuple[str, ...], **given: Any) -> None:
       streammst cluster embeddings.npy --metric cosine --min-cluster-size 20 -o labels.csv
     """
     with _session(given, *graph) as session:
-        session.finish(library.cluster(graph, force=session.force, **given))
+        session.finish(library.cluster(graph or None, force=session.force, **given))
 
 
 @streammst.command()

@@ -145,6 +145,13 @@ clustering = group(
         type=click.Choice(["eom", "leaf"]),
         help="How HDBSCAN selects. [default: eom]",
     ),
+    click.option(
+        "--cluster-selection-epsilon", type=number, metavar="E", help="HDBSCAN does not part clusters closer than this."
+    ),
+    flag("--allow-single-cluster", "HDBSCAN may select the whole graph."),
+    click.option("--max-cluster-size", type=count, metavar="N", help="Split larger clusters at their widest links."),
+    click.option("--summary", metavar="FILE", help="Write a row for each cluster: size, representative, links."),
+    click.option("--changes", metavar="FILE", help="With --state, write the clusters that changed."),
 )
 dask = group(
     _dask("--scheduler", metavar="ADDRESS", help="Run on this cluster; --memory caps each process."),
@@ -154,3 +161,8 @@ plot = click.option("--plot", metavar="FILE", help="Draw the result, as .png, .s
 maximum = flag("--maximum", "The maximum spanning forest, not the minimum.")
 protect = flag("--protect-formulas", "Put ' before labels that a spreadsheet would run.")
 resume = flag("--resume", "Go on from an interrupted run, and keep this one's work if it is interrupted.")
+state = group(
+    click.option("--state", metavar="FILE", help="Add the input to what this file holds, and answer for all of it."),
+    click.option("--remove", metavar="FILE", help="Drop the samples that this file names from the state."),
+)
+keep_columns = click.option("--keep-columns", metavar="C,C", help="Carry these columns of an edge table into the tree.")

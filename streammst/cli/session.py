@@ -65,7 +65,11 @@ class Session:
         self._result: JsonObject = {}
         self._status = 0
 
-        own_outputs = [] if is_dry_run else [given.get(name) for name in ("output", "labels", "plot")]
+        own_outputs = (
+            []
+            if is_dry_run
+            else [given.get(name) for name in ("output", "labels", "summary", "changes", "plot", "state")]
+        )
         self._written = [path for path in own_outputs if path not in (None, "-")]
         self._writes_nothing = "output" in given and not (is_dry_run or any(own_outputs))
         outputs = [*own_outputs, self._report, self._trace]
@@ -76,7 +80,7 @@ class Session:
         check_distinct(*outputs)
         with self._beside_the_job():
             for path in filter(None, (self._report, self._trace)):
-                check_destination(path, self.force, [*inputs, given.get("vertex_list")])
+                check_destination(path, self.force, [*inputs, given.get("vertex_list"), given.get("remove")])
 
     def _beside_the_job(self) -> AbstractContextManager[object]:
         """Evidence for a bucket is checked before the job begins and sent after it ends, so that takes another job."""

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from streammst.edges import Block
 from streammst.ingestion import bitmap
 from streammst.ingestion.dictionary import number_by_dictionary
 from streammst.ingestion.entries import Entries, EntryCode, Reduction, Simplifier, partition_entries
@@ -15,7 +16,7 @@ from streammst.ingestion.numbering import Numbering
 from streammst.ingestion.parts import Part, contents_of, grouped
 from streammst.ingestion.scoped import with_final_labels
 from streammst.ingestion.small import is_one_block, simplify_block
-from streammst.ingestion.staging import stage, stage_labels
+from streammst.ingestion.staging import stage, stage_blocks, stage_labels
 from streammst.ingestion.storing import write_store
 from streammst.ingestion.warnings import warn_of_oddities
 from streammst.labels import LabelColumn
@@ -40,6 +41,7 @@ class EdgeInputs(NamedTuple):
     sources: Sequence[object]
     settings: Settings
     vertices: LabelColumn | None = None  # that belong to the graph even if they have no edge
+    earlier: Iterable[Block] | None = None  # edges and vertices that belong to it too, and are no input of the user's
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,8 @@ def _staged(runner: Runner, edges: EdgeInputs) -> tuple[list[Part], list[InputDe
     parts, descriptions = stage(runner, edges.sources, edges.settings, _width(runner))
     if edges.vertices:
         parts.append(runner.journal.once("vertices", partial(stage_labels, runner.task, edges.vertices)))
+    if edges.earlier:
+        parts.append(runner.journal.once("earlier", partial(stage_blocks, runner.task, edges.earlier, "the state")))
     return with_final_labels(runner, parts, _width(runner)), descriptions
 
 

@@ -103,10 +103,15 @@ def _may_be_cut(job: Job, source: object) -> bool:
 
 def stage_labels(task: Task, labels: LabelColumn) -> Part:
     """Labels as a part of vertices that need no edge."""
+    return stage_blocks(task, map(VertexBlock, labels.blocks()), "the vertices")
+
+
+def stage_blocks(task: Task, blocks: Iterable[Block], origin: str) -> Part:
+    """Blocks that need no reader, as a part."""
     file = task.new_file()
     contents = Contents()
-    for block in labels.blocks():
-        contents += append_block(file, VertexBlock(block), "the vertices")
+    for block in blocks:
+        contents += append_block(file, block, origin)
         task.job.check()
     return Part(file.finish(), contents)
 

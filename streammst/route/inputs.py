@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from streammst.errors import UsageError
@@ -23,6 +23,7 @@ class Inputs:
     parts: list[Any]  # files, or one object, or the partitions of a Dask table
     vertex_lists: list[VertexList]
     settings: Settings
+    removals: list[VertexList] = field(default_factory=list)  # of labels that are to leave a state
 
     @classmethod
     def of(
@@ -32,30 +33,39 @@ class Inputs:
         vertex_list: Any = None,
         workers: Workers | None = None,
         options: JobOptions | None = None,
+        remove: Any = None,
     ) -> Inputs:
         """`options` are those of the job, for listing a URL."""
-        vertex_lists: list[VertexList] = []
-        if is_path(vertex_list):
-            vertex_lists = [*map(VertexFile, parts_of(vertex_list, options=options))]
-        elif vertex_list is not None:
-            vertex_lists = [VertexList(vertex_list)]
-        parts = parts_of(graph, bool(workers), options)
+        vertex_lists = _lists_of(vertex_list, options)
+        removals = _lists_of(remove, options)
+        parts = [] if graph is None else parts_of(graph, bool(workers), options)
         if workers and workers.client and is_dask_table(graph) and settings.kind in (None, "edges"):
             parts = list(parts[0].to_delayed())  # each is read by the worker that computes it
-        _check_standard_input([*parts, *vertex_lists])
-        return cls(parts, vertex_lists, settings)
+        inputs = cls(parts, vertex_lists, settings, removals)
+        _check_standard_input(inputs.sources)
+        return inputs
+
+    @property
+    def sources(self) -> list[Any]:
+        return [*self.parts, *self.vertex_lists, *self.removals]
 
     @property
     def paths(self) -> list[object]:
         """The files among them. A `Forest` stands for those that it was found from."""
         forests = [part for part in self.parts if isinstance(part, Forest)]
         inherited = [path for forest in forests for path in solution_of(forest).inputs]
-        return [*filter(is_path, [*self.parts, *self.vertex_lists]), *inherited]
+        return [*filter(is_path, self.sources), *inherited]
 
     @property
     def options_of_vertex_files(self) -> tuple[str, ...]:
         """The reading options that are in use even if the graph has no use for them."""
-        return ("encoding",) if any(map(is_path, self.vertex_lists)) else ()
+        return ("encoding",) if any(map(is_path, self.vertex_lists + self.removals)) else ()
+
+
+def _lists_of(labels: Any, options: JobOptions | None) -> list[VertexList]:
+    if is_path(labels):
+        return [*map(VertexFile, parts_of(labels, options=options))]
+    return [] if labels is None else [VertexList(labels)]
 
 
 def parts_of(graph: object, for_workers: bool = False, options: JobOptions | None = None) -> list[Any]:

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from streammst.edges import Block, Labels, Texts
-from streammst.errors import UsageError
+from streammst.errors import InputError, UsageError
 from streammst.forest.result import Forest, solution_of
 from streammst.ingestion.pipeline import EdgeInputs
 from streammst.readers.applicable import refuse_options_for_a_forest, refuse_unused_options
@@ -25,6 +25,7 @@ from streammst.readers.meaning.reading import Reading
 from streammst.readers.meaning.table import bytes_in
 from streammst.readers.settings import Settings
 from streammst.readers.sources import out_of_order
+from streammst.readers.vertices import VertexList
 from streammst.route.inputs import Inputs
 from streammst.route.size import Size
 from streammst.route.sources import EdgeSource, ListedVertices, MatrixSource, PointSource, Source, StoreSource
@@ -34,6 +35,7 @@ from streammst.runtime.journal import Journal
 from streammst.solvers.dense.matrices import OpenMatrix
 from streammst.solvers.dense.staged_points import StagedPoints
 from streammst.spill.blocks import LabelLog
+from streammst.state.update import StateUpdate
 from streammst.store.layout import ForestMark
 from streammst.store.reader import Store
 
@@ -41,12 +43,24 @@ _CLOSE_INTEGERS = 2**31
 _UNSEEN_LABEL_BYTES = 16  # taken for labels of which no sample is at hand
 
 
-def open_source(job: Job, inputs: Inputs, journal: Journal, client: Any = None, rereads: bool = False) -> Source:
+def open_source(
+    job: Job,
+    inputs: Inputs,
+    journal: Journal,
+    client: Any = None,
+    rereads: bool = False,
+    state: StateUpdate | None = None,
+) -> Source:
     """With `rereads`, a matrix from a pipe is kept in scratch. `client` computes the partitions of a Dask table.
 
     Points that the `journal` has are not read again.
     """
-    listed = _read_vertex_lists(job, inputs)
+    listed = _read_vertex_lists(job, inputs.vertex_lists, inputs.settings)
+    if state and (removed := _read_vertex_lists(job, inputs.removals, inputs.settings)):
+        state.removed = removed.labels
+    is_state_alone = state is not None and not inputs.parts
+    if state and is_state_alone and not state.old:
+        raise InputError(f"{state.name} does not exist; check the path, or pass a graph to start it with")
     held_before = job.budget.held - job.budget.absorbed
     if isinstance(inputs.parts[0] if inputs.parts else None, Forest):
         source: Source = _of_forest(job, inputs)
@@ -56,6 +70,8 @@ def open_source(job: Job, inputs: Inputs, journal: Journal, client: Any = None, 
         source = _of_first_part(job, inputs, journal, client, rereads)
     source.paths = inputs.paths
     source.listed = listed
+    source.state = state
+    source.is_state_alone = is_state_alone
     if not isinstance(source, StoreSource):
         source.held_bytes = max(0, job.budget.held - job.budget.absorbed - held_before)
     return source
@@ -180,13 +196,13 @@ def _of_points(first: Reader, parts: list[Any], journal: Journal) -> PointSource
     )
 
 
-def _read_vertex_lists(job: Job, inputs: Inputs) -> ListedVertices | None:
-    if not inputs.vertex_lists:
+def _read_vertex_lists(job: Job, vertex_lists: list[VertexList], settings: Settings) -> ListedVertices | None:
+    if not vertex_lists:
         return None
     labels = LabelLog(job.temporary_file())
     descriptions = []
-    for vertex_list in inputs.vertex_lists:
-        with closing(open_reader(job, vertex_list, inputs.settings)) as reader:
+    for vertex_list in vertex_lists:
+        with closing(open_reader(job, vertex_list, settings)) as reader:
             stats = ReadStats()
             for block in reader.blocks(stats, Piece()):
                 labels.append(block[0])  # a table of vertices is read as loops

@@ -8,6 +8,7 @@ from typing import Any
 from streammst.analysis.hdbscan import Density
 from streammst.errors import UsageError
 from streammst.metrics import Norm
+from streammst.route import adding
 from streammst.route.request import Request, Storing, Verification
 from streammst.route.route import Route
 from streammst.route.sources import (
@@ -19,11 +20,12 @@ from streammst.route.sources import (
     Source,
     StoreSource,
 )
-from streammst.route.stages import checking, reading, results, solving
+from streammst.route.stages import checking, keeping, reading, results, solving
 from streammst.route.stages.base import Stage
 from streammst.runtime.job import Job
 from streammst.solvers.dense import group_tree, tree
 from streammst.store.reader import Store
+from streammst.store.state import State
 
 Stages = list[Stage[Any, Any]]
 
@@ -37,6 +39,9 @@ def plan_route(job: Job, source: Source, request: Request) -> Route:
     if isinstance(source, DenseSource) and request.min_samples > max(1, source.items):
         raise UsageError(f"--min-samples is {request.min_samples:,}, and there are only {source.items:,} items")
 
+    if source.state:
+        adding.check_addition(source, request, source.state)
+
     if isinstance(request.goal, Storing):
         writing = reading.WriteStore(*_edge_reading(source, request), request.goal.path, request.force)
         stages = [*_as_dense(source, request), writing]
@@ -44,6 +49,9 @@ def plan_route(job: Job, source: Source, request: Request) -> Route:
         stages = _to_verdict(job, source, request, request.goal)
     else:
         stages = _to_forest(job, source, request) + _from_forest(job, request)
+        if source.state:
+            kind = adding.kind_in_state(source)
+            stages.append(keeping.SaveState(source.state, kind, adding.weight_in_state(source), request.min_samples))
         if isinstance(source, MatrixSource) and source.looks_like_similarities and not request.maximum:
             job.warn(
                 f"{source.name}: its largest values lie on its diagonal, as those of similarities do; "
@@ -93,30 +101,36 @@ def _check_duplicates(store: Store, request: Request) -> None:
 
 
 def _to_forest(job: Job, source: Source, request: Request) -> Stages:
-    adding: Stages = [solving.AddVertices(source.listed.labels)] if source.listed else []
+    earlier = _earlier_forest(source)
+    listing: Stages = [solving.AddVertices(source.listed.labels)] if source.listed else []
     if (
         isinstance(source, EdgeSource)
         and source.forest
         and request.goal
-        and not (request.method.is_prim or request.workers)
+        and not (request.method.is_prim or request.workers or earlier)
     ):
-        return [solving.UseForest(), *adding]
+        return [solving.UseForest(), *listing]
     if isinstance(source, DenseSource) and _streams_pairs(source, request):
-        return [*_as_dense(source, request), _dense_solver(job, source, request), *adding]
+        return [*_as_dense(source, request), _dense_solver(job, source, request), *listing]
 
     stages = _as_dense(source, request)
-    if isinstance(source, StoreSource) and not _list_reorders(source):
+    if isinstance(source, StoreSource) and not (_list_reorders(source) or earlier):
         stages.append(reading.UseStore())
     else:
-        adding = []  # the list is numbered together with the edges
+        listing = []  # the list is numbered together with the edges
         if request.method.is_prim or request.min_samples > 1:
             stages.append(
-                reading.BuildStore(*_edge_reading(source, request), warns_of_similarities=_warns_late(source, request))
+                reading.BuildStore(
+                    *_edge_reading(source, request), warns_of_similarities=_warns_late(source, request), earlier=earlier
+                )
             )
         else:
             stages.append(
                 reading.Simplify(
-                    *_edge_reading(source, request), request.maximum, warns_of_similarities=_warns_late(source, request)
+                    *_edge_reading(source, request),
+                    request.maximum,
+                    warns_of_similarities=_warns_late(source, request),
+                    earlier=earlier,
                 )
             )
     if request.min_samples > 1:
@@ -126,7 +140,12 @@ def _to_forest(job: Job, source: Source, request: Request) -> Stages:
     else:
         size = source.least_size()
         stages.append(solving.Kruskal(request.maximum, solving.Kruskal.needs_contraction(job, size)))
-    return stages + adding
+    return stages + listing
+
+
+def _earlier_forest(source: Source) -> State | None:
+    """The state whose forest is solved together with the input's edges. A matrix or points take its place instead."""
+    return source.state.old if source.state and not isinstance(source, DenseSource) else None
 
 
 def _from_forest(job: Job, request: Request) -> Stages:
@@ -180,7 +199,8 @@ def _as_dense(source: Source, request: Request) -> Stages:
     """The stage that numbers the items of a matrix or the points, if the source is one of those."""
     labels_as_text = bool(source.listed and source.listed.has_text)
     if isinstance(source, MatrixSource):
-        return [reading.NumberRows(request.duplicates is not None, labels_as_text)]
+        checks: Stages = [keeping.CheckWholeMatrix(source.state)] if source.state else []
+        return [reading.NumberRows(request.duplicates is not None, labels_as_text), *checks]
     if isinstance(source, PointSource):
         shape = source.staged.shape(source.items)
         point_bytes = shape.width * shape.dtype.itemsize

@@ -9,7 +9,9 @@ from streammst.analysis.clustering import ClusterCount, Threshold, Thresholds
 from streammst.analysis.hdbscan import Density
 from streammst.errors import UsageError, require_choice
 from streammst.ingestion.entries import RULES
-from streammst.runtime.publish import PathLike
+from streammst.readers.meaning.table import ColumnName
+from streammst.runtime.publish import PathLike, is_stream
+from streammst.runtime.remote.url import url_of
 from streammst.solvers.methods import Method
 from streammst.writers.tables import Output
 
@@ -62,6 +64,10 @@ class Request:
     force: bool = False
     workers: Workers = Workers()
     resume: bool = False
+    state: PathLike | None = None
+    changes: Output | None = None
+    summary: Output | None = None
+    keep_columns: tuple[ColumnName, ...] = ()
 
     def __post_init__(self) -> None:
         if self.duplicates is not None:
@@ -72,6 +78,22 @@ class Request:
             )
         if isinstance(self.goal, Density) and (self.maximum or self.method.is_prim):
             raise UsageError("HDBSCAN takes distances, and has a method of its own; leave out --maximum and --method")
+        if self.changes and self.state is None:
+            raise UsageError("--changes compares the clusters with those of a state; add --state")
+        if self.state is not None:
+            self._check_state(self.state)
+        if self.goal is None and (self.changes or self.summary):
+            raise UsageError("--changes and --summary describe clusters; add a way to cluster, such as --threshold")
+        if self.goal is not None and self.keep_columns:
+            raise UsageError("--keep-columns carries columns into the tree, so it belongs to solve")
+
+    def _check_state(self, path: PathLike) -> None:
+        if url_of(path) or is_stream(path):
+            raise UsageError("a state is a file on a disk, where it can be locked and replaced in one step")
+        if self.method.name == "bloom":
+            raise UsageError("--method bloom may skip vertices, and a state is exact; use --method auto")
+        if self.keep_columns:
+            raise UsageError("--keep-columns needs the row of every edge, and a state keeps only ends and weights")
 
     @property
     def rule(self) -> str:
@@ -94,9 +116,11 @@ class Request:
         if isinstance(self.goal, Storing):
             return self.rule
         protects = self.output and self.output.protect_formulas
-        return self.goal, self.method, self.maximum, self.duplicates, protects, self.plot is None, bool(self.workers)
+        asked = self.goal, self.method, self.maximum, self.duplicates, self.keep_columns
+        return asked, protects, [path is None for path in self.destinations], bool(self.workers)
 
     @property
     def destinations(self) -> list[PathLike | None]:
         store = self.goal.path if isinstance(self.goal, Storing) else None
-        return [store, self.output.path if self.output else None, self.plot]
+        tables = (self.output, self.summary, self.changes)
+        return [store, *(table.path if table else None for table in tables), self.plot]

@@ -15,6 +15,7 @@ from streammst.readers.detect import Opened
 from streammst.route.size import Size
 from streammst.solvers.dense.matrices import OpenMatrix
 from streammst.solvers.dense.staged_points import StagedPoints
+from streammst.state.update import StateUpdate
 from streammst.store.layout import ForestMark
 from streammst.store.reader import Store
 
@@ -37,6 +38,8 @@ class Source(ABC):
     listed: ListedVertices | None = None
     mark: ForestMark | None = None  # set if the graph is itself a forest that was solved earlier
     held_bytes: int = 0  # of the budget, until the source is closed
+    state: StateUpdate | None = None  # that the input is added to
+    is_state_alone: bool = False  # whether there is no input to add
 
     @property
     @abstractmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import asdict, replace
@@ -25,9 +26,10 @@ from streammst.route.stages.base import Loaded, Stage
 from streammst.route.stages.results import WriteClusters, WriteForest
 from streammst.runtime.job import Job, Library
 from streammst.runtime.journal import Journal, SavedWorkTooLarge
-from streammst.runtime.publish import check_outputs
+from streammst.runtime.publish import check_destination, check_distinct, check_outputs
 from streammst.runtime.resume import Question, SavedWork, note_published, saved_work
 from streammst.runtime.runner import Runner, RunnerFactory, open_runner
+from streammst.state.update import StateUpdate, sole_writer_of
 
 if TYPE_CHECKING:
     from streammst.distributed.local import LocalWorkers
@@ -45,10 +47,10 @@ def perform(job: Job, inputs: Inputs, request: Request) -> Any:
 
 
 def _performed(job: Job, inputs: Inputs, request: Request) -> Any:
-    with _saved_work(job, inputs, request) as work:
+    with _lock_on_state(request), _saved_work(job, inputs, request) as work:
         if request.output and work.has_published(request.output.path):
             request = replace(request, output=None)
-        check_outputs(request.destinations, request.force, inputs.paths)
+        _check_destinations(inputs, request)
         journal = work.begin()
         with launching(request.workers.count) as launched, _opened_and_planned(job, inputs, request, journal) as route:
             if refusal := route.refusal(job):
@@ -62,9 +64,23 @@ def planned(job: Job, inputs: Inputs, request: Request) -> Iterator[Route]:
     """The first two steps alone. The source stays open inside the block."""
     if request.resume:
         _question(inputs, request).require_files()
-    check_outputs(request.destinations, request.force, inputs.paths)
+    _check_destinations(inputs, request)
     with _opened_and_planned(job, inputs, request, Journal(job)) as route:
         yield route
+
+
+def _check_destinations(inputs: Inputs, request: Request) -> None:
+    check_distinct(*request.destinations, request.state)
+    check_outputs(request.destinations, request.force, inputs.paths)
+    if request.state is not None:
+        check_destination(request.state, force=True, inputs=inputs.paths)
+
+
+def _lock_on_state(request: Request) -> AbstractContextManager[None]:
+    if request.state is None:
+        return nullcontext()
+    check_destination(request.state, force=True)  # the lock goes in its folder
+    return sole_writer_of(request.state)
 
 
 @contextmanager
@@ -109,8 +125,8 @@ def _libraries_for(request: Request) -> list[Library]:
     libraries = []
     if request.workers:
         libraries += libraries_for(request.workers.scheduler, request.workers.count)
-    if request.output and request.output.library:
-        libraries.append(request.output.library)
+    tables = (request.output, request.summary, request.changes)
+    libraries += dict.fromkeys(table.library for table in tables if table and table.library)
     if request.plot is not None:
         libraries.append(canvas.library_for(request.plot))
     return libraries
@@ -118,7 +134,8 @@ def _libraries_for(request: Request) -> list[Library]:
 
 def _opened(job: Job, inputs: Inputs, request: Request, libraries: list[Library], journal: Journal) -> Source:
     try:
-        return open_source(job, inputs, journal, request.workers.client, request.reads_twice)
+        state = None if request.state is None else StateUpdate(job, request.state)
+        return open_source(job, inputs, journal, request.workers.client, request.reads_twice, state)
     except MemoryCapError as error:
         if error.needed_bytes is None:
             raise
@@ -131,13 +148,15 @@ def _opened(job: Job, inputs: Inputs, request: Request, libraries: list[Library]
 
 
 def _question(inputs: Inputs, request: Request) -> Question:
-    sources = [*inputs.parts, *inputs.vertex_lists]
+    sources = inputs.sources
+    if request.state is not None and os.path.exists(request.state):
+        sources.append(request.state)
     members = [source.name for source in sources if isinstance(source, Member)]
     settings = asdict(inputs.settings)
     if settings["columns"] is not None:  # an array's `repr` would leave most of them out
         settings["columns"] = list(settings["columns"])
-    options = settings, len(inputs.parts), members, request.substance
-    return Question(sources, options, next(filter(None, request.destinations), None))
+    options = settings, len(inputs.parts), len(inputs.removals), members, request.substance
+    return Question(sources, options, next(filter(None, [*request.destinations, request.state]), None))
 
 
 def _saved_work(job: Job, inputs: Inputs, request: Request) -> AbstractContextManager[SavedWork]:

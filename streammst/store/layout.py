@@ -9,11 +9,13 @@ CHUNK_LENGTH = 1 << 17
 VERSION_ATTRIBUTE = "streammst-format"
 MANIFEST_ATTRIBUTE = "streammst-manifest"
 FOREST_ATTRIBUTE = "streammst-forest"
+STATE_ATTRIBUTE = "streammst-state-format"
 
 INDPTR = "csr/indptr"
 INDICES = "csr/indices"
 DATA = "csr/data"
 EDGE_OFFSETS = "edge_offsets"
+LABELS = "labels"
 LABEL_VALUES = "labels/values"
 LABEL_OFFSETS = "labels/offsets"
 LABEL_BYTES = "labels/bytes"

@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -66,10 +67,18 @@ def is_hdf5(file: File) -> bool:
 
 
 def is_store(file: File) -> bool:
+    return _has_attribute(file, layout.VERSION_ATTRIBUTE)
+
+
+def is_state(file: File) -> bool:
+    return _has_attribute(file, layout.STATE_ATTRIBUTE)
+
+
+def _has_attribute(file: File, name: str) -> bool:
     if not is_hdf5(file):
         return False
     with open_hdf5(file) as root:
-        return layout.VERSION_ATTRIBUTE in root.attrs
+        return name in root.attrs
 
 
 def _mark_of(root: h5py.File) -> ForestMark | None:
@@ -79,42 +88,17 @@ def _mark_of(root: h5py.File) -> ForestMark | None:
     return ForestMark(bool(fields["maximum"]), int(fields["skipped_vertices"]))
 
 
-class Store:
-    def __init__(self, job: Job, file: File) -> None:
+class ColumnFile:
+    """An HDF5 file of ours, whose datasets are read straight from their chunks."""
+
+    def __init__(self, file: File) -> None:
         self.file = file
-        if not is_store(file):
-            raise StoreError(f"{file.name} is not a streammst store; make one with: streammst ingest EDGES -o graph.h5")
-        with open_hdf5(file) as root:
-            self.version = int(root.attrs[layout.VERSION_ATTRIBUTE])
-            if self.version > layout.FORMAT_VERSION:
-                raise StoreError(
-                    f"{file.name} has store format {self.version}, and this release reads up to "
-                    f"{layout.FORMAT_VERSION}; upgrade streammst"
-                )
-            self.manifest = manifest = Manifest(**json.loads(root.attrs[layout.MANIFEST_ATTRIBUTE]))
-            self.vertices = manifest.vertices
-            self.edges = manifest.edges
-            self.mark = _mark_of(root)
-            if not (0 <= self.vertices <= MAX_VERTICES and manifest.weight_type in WEIGHT_DTYPES):
-                raise self.damage("its manifest makes no sense")
-            self.columns: list[Column] = []
-            self.indptr = self._open(job, root, layout.INDPTR, self.vertices + 1, "int64")
-            self.edge_offsets = self._open(job, root, layout.EDGE_OFFSETS, self.vertices + 1, "int64")
-            self.indices = self._open(job, root, layout.INDICES, 2 * self.edges, "int32", "uint32")
-            self.data = self._open(job, root, layout.DATA, 2 * self.edges, manifest.weight_type)
-            if manifest.label_kind == "text":
-                self._labels = self._open(job, root, layout.LABEL_OFFSETS, self.vertices + 1, "int64")
-                self._text = self._open(job, root, layout.LABEL_BYTES, None, "uint8")
-            else:
-                integers = [name for name in WEIGHT_DTYPES if "int" in name]
-                self._labels = self._open(job, root, layout.LABEL_VALUES, self.vertices, *integers)
-        if self.indptr.item(0) != 0 or self.indptr.item(self.vertices) != 2 * self.edges:
-            raise self.damage(f"{layout.INDPTR} does not cover the entries")
+        self.columns: list[Column] = []
 
     def damage(self, cause: str) -> StoreError:
         return damage(self.file.name, cause)
 
-    def _open(self, job: Job, root: h5py.File, name: str, length: int | None, *dtypes: str) -> Column:
+    def open_column(self, job: Job, root: h5py.File, name: str, length: int | None, *dtypes: str) -> Column:
         dataset = own_dataset(self.file, root, name)
         (found,), (chunk,) = dataset.shape, dataset.chunks or (0,)
         if length not in (None, found) or not any(dataset.dtype == dtype for dtype in dtypes):
@@ -143,23 +127,63 @@ class Store:
         )
         return self.columns[-1]
 
-    def labels(self, job: Job) -> LabelColumn:
-        rows, size = job.budget.block_rows, job.budget.block_bytes
-        if self.manifest.label_kind == "text":
-            return LabelColumn(self.vertices, lambda: self._text_labels(rows, size), text_bytes=self._text.length)
-        return LabelColumn(
-            self.vertices,
-            lambda: (self._labels.read(p.start, p.stop) for p in slices(self.vertices, rows)),
-            self._labels.dtype,
-            first=self.manifest.first_label,
-        )
+    def integer_labels(self, job: Job, values: Column) -> LabelColumn:
+        rows = job.budget.block_rows
 
-    def _text_labels(self, rows: int, size: int) -> Iterator[Labels]:
-        for block in slices(self.vertices, rows):
-            offsets = self._labels.read(block.start, block.stop + 1)
-            lengths = np.diff(offsets)
-            if offsets.min() < 0 or lengths.min() < 0 or lengths.max() > MAX_LABEL_BYTES:
-                raise self.damage(f"{layout.LABEL_OFFSETS} is out of order")
-            for piece in slices_by_size(lengths, size):
-                ends = offsets[piece.start : piece.stop + 1]
-                yield Texts(self._text.read(int(ends[0]), int(ends[-1])), ends - ends[0])
+        def blocks() -> Iterator[Labels]:
+            return (values.read(piece.start, piece.stop) for piece in slices(values.length, rows))
+
+        return LabelColumn(values.length, blocks, values.dtype)
+
+    def text_labels(self, job: Job, starts: Column, text: Column) -> LabelColumn:
+        rows = job.budget.block_rows
+        size = job.budget.block_bytes
+
+        def blocks() -> Iterator[Labels]:
+            for block in slices(starts.length - 1, rows):
+                offsets = starts.read(block.start, block.stop + 1)
+                lengths = np.diff(offsets)
+                if offsets.min() < 0 or lengths.min() < 0 or lengths.max() > MAX_LABEL_BYTES:
+                    raise self.damage(f"{starts.name} is out of order")
+                for piece in slices_by_size(lengths, size):
+                    ends = offsets[piece.start : piece.stop + 1]
+                    yield Texts(text.read(int(ends[0]), int(ends[-1])), ends - ends[0])
+
+        return LabelColumn(starts.length - 1, blocks, text_bytes=text.length)
+
+
+class Store(ColumnFile):
+    def __init__(self, job: Job, file: File) -> None:
+        super().__init__(file)
+        if not is_store(file):
+            raise StoreError(f"{file.name} is not a streammst store; make one with: streammst ingest EDGES -o graph.h5")
+        with open_hdf5(file) as root:
+            self.version = int(root.attrs[layout.VERSION_ATTRIBUTE])
+            if self.version > layout.FORMAT_VERSION:
+                raise StoreError(
+                    f"{file.name} has store format {self.version}, and this release reads up to "
+                    f"{layout.FORMAT_VERSION}; upgrade streammst"
+                )
+            self.manifest = manifest = Manifest(**json.loads(root.attrs[layout.MANIFEST_ATTRIBUTE]))
+            self.vertices = manifest.vertices
+            self.edges = manifest.edges
+            self.mark = _mark_of(root)
+            if not (0 <= self.vertices <= MAX_VERTICES and manifest.weight_type in WEIGHT_DTYPES):
+                raise self.damage("its manifest makes no sense")
+            self.indptr = self.open_column(job, root, layout.INDPTR, self.vertices + 1, "int64")
+            self.edge_offsets = self.open_column(job, root, layout.EDGE_OFFSETS, self.vertices + 1, "int64")
+            self.indices = self.open_column(job, root, layout.INDICES, 2 * self.edges, "int32", "uint32")
+            self.data = self.open_column(job, root, layout.DATA, 2 * self.edges, manifest.weight_type)
+            if manifest.label_kind == "text":
+                self._labels = self.open_column(job, root, layout.LABEL_OFFSETS, self.vertices + 1, "int64")
+                self._text = self.open_column(job, root, layout.LABEL_BYTES, None, "uint8")
+            else:
+                integers = [name for name in WEIGHT_DTYPES if "int" in name]
+                self._labels = self.open_column(job, root, layout.LABEL_VALUES, self.vertices, *integers)
+        if self.indptr.item(0) != 0 or self.indptr.item(self.vertices) != 2 * self.edges:
+            raise self.damage(f"{layout.INDPTR} does not cover the entries")
+
+    def labels(self, job: Job) -> LabelColumn:
+        if self.manifest.label_kind == "text":
+            return self.text_labels(job, self._labels, self._text)
+        return replace(self.integer_labels(job, self._labels), first=self.manifest.first_label)

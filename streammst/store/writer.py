@@ -96,8 +96,8 @@ def _index_type(vertices: int) -> type:
     return np.int32 if vertices < 2**31 else np.uint32
 
 
-class StoreWriter:
-    """Writes the labels, then the matrix, and then the manifest.
+class ColumnWriter:
+    """Writes checksummed datasets to an HDF5 file.
 
     All HDF5 calls run on one thread of their own. That overlaps writing with other work, and no signal handler can
     raise inside them.
@@ -143,16 +143,20 @@ class StoreWriter:
             if failure := self._stream.failure or error:
                 raise failure
 
-    def write_labels(self, labels: LabelColumn) -> None:
+    def column(self, name: str, dtype: DTypeLike, most: int) -> _Column:
+        """Begin a dataset of up to `most` values."""
+        return _Column(self, name, dtype, most)
+
+    def write_labels(self, labels: LabelColumn, group: str = layout.LABELS) -> None:
         if labels.dtype:
-            values = _Column(self, layout.LABEL_VALUES, labels.dtype, labels.count)
+            values = _Column(self, f"{group}/values", labels.dtype, labels.count)
             for block in labels.blocks():
                 assert not isinstance(block, Texts)
                 values.append(block)
             values.finish()
             return
-        offsets = _Column(self, layout.LABEL_OFFSETS, np.int64, labels.count + 1)
-        data = _Column(self, layout.LABEL_BYTES, np.uint8, labels.text_bytes)
+        offsets = _Column(self, f"{group}/offsets", np.int64, labels.count + 1)
+        data = _Column(self, f"{group}/bytes", np.uint8, labels.text_bytes)
         offsets.append(np.zeros(1))
         for block in labels.blocks():
             assert isinstance(block, Texts)
@@ -160,6 +164,10 @@ class StoreWriter:
             data.append(block.bytes)
         offsets.finish()
         data.finish()
+
+
+class StoreWriter(ColumnWriter):
+    """Writes the labels, then the matrix, and then the manifest."""
 
     def write_matrix(
         self, vertices: int, most_entries: int, dtype: DTypeLike, entries: Iterable[tuple[Array, Array, Array]]
@@ -234,7 +242,7 @@ class StoreWriter:
 class _Column:
     """One chunked dataset of up to `most` values, with a checksum for each chunk."""
 
-    def __init__(self, writer: StoreWriter, name: str, dtype: DTypeLike, most: int) -> None:
+    def __init__(self, writer: ColumnWriter, name: str, dtype: DTypeLike, most: int) -> None:
         self._writer = writer
         self._name = name
         self._most = most

@@ -17,7 +17,7 @@ from streammst.runtime.job import Job
 from streammst.runtime.sizes import MIB
 from streammst.spill.join import with_labels
 from streammst.store.foreign import Dataset, SparseGroup, open_foreign
-from streammst.store.reader import Store, is_store
+from streammst.store.reader import Store, is_state, is_store
 from streammst.store.scan import load, spans
 
 
@@ -32,6 +32,8 @@ class Hdf5Reader(FrameReader):
         if self.store:
             self.takes = frozenset({"format"})
             return
+        if is_state(file):
+            raise self.error("it is a state, and no graph; pass it with --state")
         try:
             group, self._found = open_foreign(job, file, settings.group, self._hdf5, settings.kind == "points")
             self.takes = frozenset({"format", "group"})

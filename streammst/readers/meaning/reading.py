@@ -64,6 +64,11 @@ class Reading:
         return [number for number in self.roles.values() if number is not None]
 
     @property
+    def weight_header(self) -> str | None:
+        has_header = self.weight is not None and not self.transposed and self.weight < len(self.headers)
+        return self.headers[self.weight or 0] if has_header else None
+
+    @property
     def similarity(self) -> str | None:
         """The weight's name, if it says that larger values mean closer vertices."""
         title = "" if self.kind != "edges" or self.weight is None else self.title(self.weight)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from streammst.edges import Block
-from streammst.errors import excerpt
+from streammst.errors import UsageError, excerpt
 from streammst.ingestion.pipeline import EdgeInputs, IngestReport, SimpleGraph, build_store, simplify
 from streammst.metrics import CallRules
 from streammst.readers.meaning.names import is_similarity
@@ -27,7 +27,9 @@ from streammst.solvers.dense.points import PointGraph
 from streammst.solvers.dense.samples import SampleGraph
 from streammst.solvers.dense.tiles import Rows
 from streammst.solvers.reachability import under_mutual_reachability
+from streammst.state import forest as state_forest
 from streammst.store.reader import Store
+from streammst.store.state import State
 
 _RANK_BYTES = 4
 _DICTIONARY_ENTRY_BYTES = 18  # beside the label: its length in a run, its provisional number twice, and its place twice
@@ -146,6 +148,7 @@ class _EdgeReading(Stage[Any, Any]):
     edges_a_pair: int  # 2 if both halves of a matrix are edges
     # Some inputs name their weight only among their edges, which is too late for the planner to see.
     warns_of_similarities: bool = field(default=False, kw_only=True)
+    earlier: State | None = field(default=None, kw_only=True)  # whose forest is a part of the graph
 
     counts_vertices = True
     holds_input = True
@@ -160,6 +163,9 @@ class _EdgeReading(Stage[Any, Any]):
                 label_bytes=max(size.label_bytes, 10, self.listed.labels.text_bytes // self.listed.labels.count)
             )
         size = size._replace(edges=self.edges_a_pair * size.edges)
+        if self.earlier:
+            held = self.earlier.manifest
+            size = size._replace(edges=size.edges + held.tree_edges, added_vertices=size.added_vertices + held.vertices)
         return numbering_scratch(size, 16 * entries_an_edge)
 
     def _edges_of(self, runner: Runner, given: EdgeSource | StoreSource | Loaded[DenseGraph]) -> EdgeInputs:
@@ -169,6 +175,8 @@ class _EdgeReading(Stage[Any, Any]):
             edges = EdgeInputs(given.paths[:1], Settings())
         else:
             edges = EdgeInputs([_pairs_of(runner, given.graph)], Settings())
+        if self.earlier:
+            edges = edges._replace(earlier=state_forest.as_graph(runner.job, self.earlier))
         return edges._replace(vertices=self.listed.labels) if self.listed else edges
 
     def _check_weight_names(self, job: Job, report: IngestReport) -> None:
@@ -176,6 +184,20 @@ class _EdgeReading(Stage[Any, Any]):
             if is_similarity(weight := description["columns"].get("weight") or ""):
                 warn_of_similarities(job, description["name"], weight)
                 return
+
+    def _check_label_order(self, job: Job, report: IngestReport) -> None:
+        """Ties are broken by the order of the labels, which one text label changes for all."""
+        earlier = self.earlier
+        if (
+            earlier
+            and earlier.manifest.tree_edges
+            and earlier.labels(job).dtype
+            and report.manifest.label_kind == "text"
+        ):
+            raise UsageError(
+                f"{earlier.file.name} has integer labels, and this input has text among its own. That would change how "
+                "ties are broken, and the state no longer has the edges that lost; start a new state from all the edges"
+            )
 
     def _provenance(
         self, runner: Runner, given: EdgeSource | StoreSource | Loaded[DenseGraph], report: IngestReport
@@ -204,6 +226,7 @@ class Simplify(_EdgeReading):
     def run(self, runner: Runner, given: EdgeSource | StoreSource | Loaded[DenseGraph]) -> Loaded[SimpleGraph]:
         graph, report = simplify(runner, self._edges_of(runner, given), self.rule, self.maximum)
         self._check_weight_names(runner.job, report)
+        self._check_label_order(runner.job, report)
         size = Size(graph.labels.count, graph.edges, record_bytes=4 * graph.code.width, window_bytes=0)
         return Loaded(graph, size, self._provenance(runner, given, report))
 
@@ -229,6 +252,7 @@ class BuildStore(_EdgeReading):
 
         file, report = runner.journal.once("store", built)
         self._check_weight_names(job, report)
+        self._check_label_order(job, report)
         provenance = self._provenance(runner, given, report)
         inputs = provenance.ingest.inputs if provenance.ingest else []
         file.name = inputs[0]["name"] if inputs else "the graph"

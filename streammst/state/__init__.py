@@ -1,0 +1,1 @@
+"""What a state keeps from run to run: the forest, the samples, and the clusters' numbers."""
