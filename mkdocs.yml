@@ -24,6 +24,7 @@ nav:
   - Guides:
       - dense.md
       - samples.md
+      - states.md
       - library.md
       - batch-jobs.md
       - object-stores.md
@@ -34,6 +35,7 @@ nav:
       - formats.md
       - reading.md
       - store-format.md
+      - state-format.md
   - Background:
       - performance.md
       - bloom-prim.md

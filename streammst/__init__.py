@@ -30,6 +30,7 @@ __all__ = [  # noqa: F405
     "Plan",
     "Preview",
     "Segmentation",
+    "StateInfo",
     "StoreError",
     "StoreInfo",
     "StreamMSTError",

@@ -2,7 +2,7 @@
  *
  * FAIL_AT=N fails the Nth write, sync or rename with EIO. With FAIL_FOREVER set, that one is cut
  * short and all later ones fail with ENOSPC, as on a full disk. FAIL_MARK is created when it strikes.
- * With FAIL_BY_KILL set, only the writes, syncs and deletions in a folder of saved work count, and the Nth kills the
+ * With FAIL_BY_KILL=TEXT, only the writes, syncs and deletions of paths with that text count, and the Nth kills the
  * process. A write is cut short first.
  * FAIL_WRITING_BEHIND fails sync_file_range alone, as NFS does past a quota.
  */
@@ -21,7 +21,7 @@ enum { PASS, FAIL, CUT_SHORT };
 static long seen;
 
 static int is_the_last(const char *path) {
-    if (!getenv("FAIL_BY_KILL") || !strstr(path, "-resume-"))
+    if (!getenv("FAIL_BY_KILL") || !strstr(path, getenv("FAIL_BY_KILL")))
         return 0;
     return __atomic_add_fetch(&seen, 1, __ATOMIC_SEQ_CST) == atol(getenv("FAIL_AT"));
 }

@@ -178,7 +178,7 @@ def _failing_writes(folder: Path) -> Path:
 def kill_while_saving(folder: Path, scenario: Scenario, library: Path, number: int) -> str:
     """Kill the command in the middle of a write to its saved work. The second run has another cap, and one thread."""
     with scenario.trial(folder) as trial:
-        process = trial.start(library=library, FAIL_AT=str(number), FAIL_BY_KILL="1", SAVE_AT_EVERY_CHANCE="1")
+        process = trial.start(library=library, FAIL_AT=str(number), FAIL_BY_KILL="-resume-", SAVE_AT_EVERY_CHANCE="1")
         trial.finish(process, {0, -signal.SIGKILL}, scenario.right)
         if process.returncode == 0:
             return "past the last write"
@@ -231,6 +231,49 @@ def failed_writes(folder: Path, stride: int, seed: int, edges: int = 60_000) -> 
             # Neighbouring writes get the two kinds of failure in turn, and the next seed swaps them.
             cases = [(folder, scenario, library, n, (n + seed) % 2) for n in itertools.islice(numbers, 4)]
             found += in_parallel(fail_write, cases)
+        outcomes += found
+    del outcomes["past the last write"]
+    return outcomes
+
+
+def add_under_a_fault(folder: Path, batch: Path, states: list[Path], library: Path, number: int, kills: bool) -> str:
+    """Add a batch to the first of two states, with a fault at one write. The second is what should come of that."""
+    old, new = map(content_of, states)
+    with tempfile.TemporaryDirectory(dir=folder) as own:
+        state = shutil.copy(states[0], Path(own, "state.h5"))
+        command = [*map(str, ["cluster", batch, "--threshold", 1000, "--state", state, "--scratch", own])]
+        fault = {"FAIL_BY_KILL": "state.h5"} if kills else {"FAIL_MARK": f"{own}/struck", "FAIL_FOREVER": "1"}
+        process = Forked(command, fault | {"FAIL_AT": str(number)}, library)
+        errors = process.errors(120)
+        found = content_of(state)
+        assert process.returncode in (0, -signal.SIGKILL if kills else 5) and found in (old, new), (command, errors)
+        if process.returncode == 0:
+            assert found == new, (command, "the state was not replaced")
+            return "past the last write"
+        again = Forked(command, {}, library)
+        errors = again.errors(120)
+        assert again.returncode == 0 and content_of(state) == new, (command, errors)
+        assert {path.name for path in Path(own).iterdir()} <= {"state.h5", "struck"}, (command, "a file was left")
+    return "the old state" if found == old else "the new state"
+
+
+def states_under_faults(folder: Path, stride: int, seed: int, edges: int = 300_000) -> Counter:
+    """A kill, and a full disk, at each write of a state."""
+    library = _failing_writes(folder)
+    batches = [folder / f"batch-{week}.txt" for week in range(2)]
+    states = [folder / f"state-{week}.h5" for week in range(2)]
+    for week, (batch, state) in enumerate(zip(batches, states, strict=True)):
+        streammst.generate("rmat", batch, vertices=edges // 2, edges=edges, seed=seed + week)
+        if week:
+            shutil.copy(states[0], state)
+        streammst.cluster(batch, threshold=1000, state=state)
+    outcomes = Counter()
+    for kills in (True, False):
+        numbers = itertools.count(1, stride)
+        found = Counter()
+        while not found["past the last write"]:
+            cases = [(folder, batches[1], states, library, next(numbers), kills) for _ in range(3)]
+            found += in_parallel(add_under_a_fault, cases)
         outcomes += found
     del outcomes["past the last write"]
     return outcomes
@@ -300,6 +343,7 @@ if __name__ == "__main__":
         campaigns = {
             "SIGKILL at a random moment": partial(kills, folder, options.kills, seed, [signal.SIGKILL]),
             "SIGKILL within a write of saved work": partial(kills_while_saving, folder, options.stride, seed),
+            "SIGKILL or a full disk as a state is written": partial(states_under_faults, folder, options.stride, seed),
             "SIGTERM or SIGINT": partial(kills, folder, options.kills // 10, seed, [signal.SIGTERM, signal.SIGINT]),
             "a failure at every Nth write": partial(failed_writes, folder, options.stride, seed),
             "a damaged store": partial(damaged_stores, folder, 10_000, seed),

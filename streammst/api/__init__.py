@@ -8,6 +8,7 @@ from streammst.api.graphs import StoreInfo as StoreInfo, info as info, ingest as
 from streammst.api.planning import plan as plan
 from streammst.api.segmenting import segment as segment
 from streammst.api.solving import solve as solve, solve_implicit as solve_implicit
+from streammst.api.states import StateInfo as StateInfo
 from streammst.api.verifying import verify as verify
 from streammst.bloom.filters import AdaptiveBloomFilter as AdaptiveBloomFilter, BloomFilter as BloomFilter
 from streammst.bloom.statistics import expected_skips as expected_skips, filter_size as filter_size

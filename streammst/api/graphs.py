@@ -7,6 +7,7 @@ from typing import Any
 
 from streammst.api.arguments import Arguments, ColumnNames, Progress, VertexListLike
 from streammst.api.parameters import with_shared_parameters
+from streammst.api.states import StateInfo, describe_state
 from streammst.readers.description import InputDescription
 from streammst.readers.meaning.table import ColumnName, EndName
 from streammst.readers.preview import Preview, preview_of
@@ -17,7 +18,7 @@ from streammst.runtime.inputs import open_input
 from streammst.runtime.job import open_job
 from streammst.runtime.publish import PathLike, require_file
 from streammst.store.layout import FORMAT_VERSION, Manifest
-from streammst.store.reader import Store
+from streammst.store.reader import Store, is_state
 from streammst.store.scan import check_chunks, check_structure
 from streammst.writers.tables import misnames_a_store
 
@@ -201,25 +202,25 @@ def info(
     threads: int | None = None,
     scratch: PathLike | None = None,
     progress: Progress | None = None,
-) -> StoreInfo:
-    """Describe a store.
+) -> StoreInfo | StateInfo:
+    """Describe a store or a state.
 
     Parameters
     ----------
     graph : path
-        The store.
+        The store or the state.
     check : bool, default False
-        Read all of it against its checksums, and check that its matrix is sorted, finite and symmetric.
+        Read all of it against its checksums, and check that a store's matrix is sorted, finite and symmetric.
     {limits}
 
     Returns
     -------
-    StoreInfo
+    StoreInfo or StateInfo
 
     Raises
     ------
     StoreError
-        If the file is no store, or is damaged.
+        If the file is neither, or is damaged.
 
     Examples
     --------
@@ -230,7 +231,10 @@ def info(
     'float32'
     """
     with open_job(Arguments(locals()).job_options()) as job:
-        store = Store(job, open_input(graph))
+        file = open_input(graph)
+        if is_state(file):
+            return describe_state(job, file, check)
+        store = Store(job, file)
         if check:
             check_chunks(job, store)
             check_structure(job, store)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import singledispatch
 from typing import TypeAlias
 
-from streammst.api import Clustering, Forest, Plan, Preview, Segmentation, StoreInfo, Verdict
+from streammst.api import Clustering, Forest, Plan, Preview, Segmentation, StateInfo, StoreInfo, Verdict
 from streammst.errors import aligned
 from streammst.forest.result import statistics_of
 from streammst.forest.statistics import CallStatistics, DenseStatistics, Statistics
@@ -192,6 +192,21 @@ def _store(store: StoreInfo) -> Rows:
     rows.append(("Store", f"{format_size(store.file_bytes)}, format {store.format_version}"))
     if store.checked:
         rows.append(("Check", "passed: every chunk matches its checksum, and the matrix is sound"))
+    return rows
+
+
+@summary_of.register
+def _state(state: StateInfo) -> Rows:
+    holds = {"edges": "the forest of some edges", "matrix": "the forest of a matrix"}
+    direction = "maximum" if state.maximum else "minimum"
+    rows = [
+        ("Holds", holds.get(state.kind) or f"points or samples, and their forest by {state.metric}"),
+        ("Forest", f"{direction}; {_vertices(state.vertices)}, {_count(state.tree_edges, 'edge')}"),
+        ("Numbered", ", ".join(state.levels) or "no clusters yet"),
+        ("State", f"{format_size(state.file_bytes)}, format {state.format_version}"),
+    ]
+    if state.checked:
+        rows.append(("Check", "passed: every chunk matches its checksum"))
     return rows
 
 

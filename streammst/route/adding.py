@@ -23,7 +23,8 @@ def kind_in_state(source: Source) -> str:
 def weight_in_state(source: Source) -> str | None:
     """What a state remembers of its edges' weights. The first name that it learns stays."""
     old = source.state and source.state.old
-    return (old.manifest.weight if old else None) or _weight_of(source)
+    known = [weight for weight in (old.manifest.weight if old else None, _weight_of(source)) if weight is not None]
+    return max(known, key=bool, default=None)
 
 
 def check_addition(source: Source, request: Request, state: StateUpdate) -> None:
@@ -46,6 +47,8 @@ def _check_same_question(source: Source, request: Request, name: str, old: State
         advice = "add --maximum" if old.maximum else "leave out --maximum"
         raise UsageError(f"{name} holds a {'maximum' if old.maximum else 'minimum'} forest; {advice}")
     weight = _weight_of(source)
+    if weight is not None and old.weight is not None and (weight == "none") != (old.weight == "none"):
+        raise UsageError(f"only one of {name} and {source.name} has weights; check --weight")
     if weight and old.weight and weight.casefold() != old.weight.casefold():
         raise UsageError(
             f"{name} is weighed by {excerpt(old.weight)}, and {source.name} by {excerpt(weight)}; "
@@ -79,6 +82,7 @@ def _weight_of(source: Source) -> str | None:
     if not isinstance(source, EdgeSource):
         return None
     settings = source.inputs.settings
-    if settings.weight == "none":
+    reference = settings.reference
+    if settings.weight == "none" or (reference and reference.weight is None):
         return "none"
-    return settings.reference.weight_header if settings.reference else None
+    return (reference.weight_header or "") if reference else None

@@ -14,7 +14,7 @@ from streammst.edges import VERTEX, Array
 from streammst.runtime.job import Job
 from streammst.store import _rows, layout
 from streammst.store.column import Column
-from streammst.store.reader import Store
+from streammst.store.reader import ColumnFile, Store
 from streammst.weights import WeightCode
 
 T = TypeVar("T")
@@ -119,7 +119,7 @@ def edge_offsets_of(store: Store, window: Window) -> Array:
     return store.edge_offsets.read(window.first_row, window.first_row + len(window.offsets))
 
 
-def check_chunks(job: Job, store: Store) -> None:
+def check_chunks(job: Job, store: ColumnFile) -> None:
     """Read every chunk against its checksum, in the order of the file."""
 
     def chunks_of(column: Column) -> Iterator[tuple[int, Column, slice]]:

@@ -33,7 +33,7 @@ class StateManifest:
     kind: str  # "edges", "matrix" or "points"
     maximum: bool
     metric: str | None  # of points
-    weight: str | None  # of edges: the name of their weight's column if it has one, or "none"
+    weight: str | None  # of edges: the name of their weight's column, "" if that has none, or "none"
     min_samples: int  # over 1 if the forest is one of mutual reachabilities
     vertices: int
     tree_edges: int
