@@ -15,6 +15,7 @@ from streammst.spill.bins import Bins
 
 
 class Sizes(NamedTuple):
+    clusters: int
     singletons: int
     largest: int
 
@@ -27,7 +28,7 @@ def sizes_of(job: Job, labels: SavedLabels, column: int, clusters: int, room: Ar
         for piece in slices(len(sizes), 8 * job.budget.block_rows):
             singletons += int(np.count_nonzero(sizes[piece] == 1))
             largest = max(largest, int(sizes[piece].max()))
-    return Sizes(singletons, largest)
+    return Sizes(clusters, singletons, largest)
 
 
 def _counted(job: Job, labels: SavedLabels, column: int, clusters: int, room: Array) -> Iterator[Array]:
