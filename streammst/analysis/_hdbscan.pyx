@@ -15,7 +15,7 @@ cdef struct Cluster:  # _CLUSTER_BYTES in hdbscan.py
     double stability  # until its birth is known, the sum of the densities at which its vertices leave it
     double below      # the stability of the best clusters under it
     int64_t size, parent, top, chosen, number
-    int64_t has_children
+    int64_t in_children  # how many of its vertices are in the clusters under it
 
 cdef struct Twig:  # _TWIG_BYTES in hdbscan.py
     double density
@@ -29,6 +29,7 @@ cdef class Condenser:
     cdef Twig* twigs
     cdef Cluster* clusters
     cdef int64_t vertices, least
+    cdef int64_t whole  # the cluster that stands for the whole graph, or -1 if several components have clusters
     cdef readonly int64_t count
 
     def __init__(self, uint8_t[::1] twigs, uint8_t[::1] clusters, int64_t least):
@@ -56,7 +57,7 @@ cdef class Condenser:
         return cluster
 
     cdef inline int64_t new_cluster(self, double density) noexcept nogil:
-        self.clusters[self.count] = Cluster(0, density, 0, 0, 0, -1, self.count, -1, -1, False)
+        self.clusters[self.count] = Cluster(0, density, 0, 0, 0, -1, self.count, -1, -1, 0)
         self.count += 1
         return self.count - 1
 
@@ -66,6 +67,7 @@ cdef class Condenser:
         self.clusters[cluster].size += size
         self.clusters[cluster].stability += density * size
         if child >= 0:
+            self.clusters[cluster].in_children += size
             self.clusters[child].birth = density
             self.clusters[child].parent = self.clusters[child].top = cluster
         else:
@@ -90,34 +92,76 @@ cdef class Condenser:
                 else:
                     self.take(max(left, right), a if left < 0 else b, -1, density)
 
-    def choose(self, bint leaves):
-        """Choose by excess of mass, or the leaves. Components part at density 0, and a lone root is never chosen."""
-        cdef Cluster* own
+    def choose(self, bint leaves, int64_t most, double merging_density, bint allow_whole):
+        """Choose the leaves, or by excess of mass among the clusters of at most `most` vertices.
+
+        A chosen cluster that parts from its sibling above `merging_density` gives way to its parent.
+        Components part at density 0.
+        """
         cdef int64_t cluster, roots = 0
         for cluster in range(self.count):
             roots += self.clusters[cluster].parent < 0
-        for cluster in range(self.count):  # children come before their parents
+        self.whole = self.count - 1 if roots == 1 else -1  # children come before their parents
+        if leaves:
+            self.mark_leaves()
+        else:
+            self.mark_stable(most, allow_whole)
+        self.mark_parents(merging_density, allow_whole)
+        self.keep_highest_marks()
+
+    cdef void mark_leaves(self) noexcept:
+        cdef int64_t cluster
+        for cluster in range(self.count):
+            if cluster != self.whole and not self.clusters[cluster].in_children:
+                self.clusters[cluster].chosen = cluster
+
+    cdef void mark_stable(self, int64_t most, bint allow_whole) noexcept:
+        """As in scikit-learn, the size of the whole is that of its children, since `label` trims off the rest."""
+        cdef Cluster* own
+        cdef int64_t cluster
+        cdef bint is_allowed
+        for cluster in range(self.count):
             own = &self.clusters[cluster]
             own.stability -= own.birth * own.size
-            if not (own.has_children if leaves else own.below > own.stability) and (own.parent >= 0 or roots > 1):
+            is_allowed = (allow_whole and own.in_children <= most) if cluster == self.whole else own.size <= most
+            if is_allowed and not own.below > own.stability:
                 own.chosen, own.below = cluster, own.stability
             if own.parent >= 0:
                 self.clusters[own.parent].below += own.below
-                self.clusters[own.parent].has_children = True
+
+    cdef void mark_parents(self, double merging_density, bint allow_whole) noexcept:
+        cdef Cluster* own
+        cdef int64_t cluster
+        for cluster in range(self.count):
+            own = &self.clusters[cluster]
+            if own.chosen >= 0 and own.parent >= 0 and own.birth > merging_density:
+                if allow_whole or own.parent != self.whole:
+                    self.clusters[own.parent].chosen = own.parent
+
+    cdef void keep_highest_marks(self) noexcept:
+        cdef Cluster* own
+        cdef int64_t cluster
         for cluster in range(self.count - 1, -1, -1):
             own = &self.clusters[cluster]
             if own.parent >= 0 and self.clusters[own.parent].chosen >= 0:
                 own.chosen = self.clusters[own.parent].chosen
 
-    def label(self, int32_t[::1] labels, double[::1] probabilities):
-        """Number the chosen clusters as they first appear. Returns their count, and that of the noise."""
+    def label(self, int32_t[::1] labels, double[::1] probabilities, rim_density):
+        """Number the chosen clusters as they first appear. Returns their count, and that of the noise.
+
+        If the whole graph was chosen, the vertices that leave it below `rim_density` are noise. None stands for
+        the density of its death.
+        """
         cdef Cluster* chosen
         cdef const Twig* twig
         cdef int64_t vertex, count = 0, noise = 0
+        cdef double least_density = 0
+        if self.whole >= 0 and self.clusters[self.whole].chosen >= 0:
+            least_density = self.clusters[self.whole].death if rim_density is None else rim_density
         with nogil:
             for vertex in range(self.vertices):
                 twig = self.twig_of(vertex)
-                if twig.density < 0 or self.clusters[twig.size].chosen < 0:
+                if twig.density < least_density or self.clusters[twig.size].chosen < 0:
                     labels[vertex], noise = -1, noise + 1
                     continue
                 chosen = &self.clusters[self.clusters[twig.size].chosen]

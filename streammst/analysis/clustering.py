@@ -6,7 +6,7 @@ import math
 import mmap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from typing import Any, ClassVar, TypedDict
 
 import numpy as np
 
@@ -24,13 +24,20 @@ from streammst.writers.text import MOST_COLUMNS
 Columns = Callable[[slice], list[Array]]  # gives some vertices' values
 
 
+def check_max_cluster_size(size: int | None) -> None:
+    if size is not None and (type(size) is not int or size < 1):
+        raise UsageError(f"--max-cluster-size must be a whole number of at least 1, not {size!r}")
+
+
 @dataclass(frozen=True)
 class Threshold:
-    """Cut the edges beyond this value."""
+    """Cut the edges beyond this value, and then the last edges of any cluster that is too large."""
 
     value: float
+    max_cluster_size: int | None = None
 
     def __post_init__(self) -> None:
+        check_max_cluster_size(self.max_cluster_size)
         if self.value != self.value:
             raise UsageError("--threshold must be a number")
 
@@ -44,10 +51,11 @@ class Thresholds:
     """Cut at each of these values, for a column of labels each."""
 
     values: tuple[float, ...]
+    max_cluster_size: int | None = None
 
     def __post_init__(self) -> None:
         for value in self.values:
-            Threshold(value)
+            Threshold(value, self.max_cluster_size)
         if len(set(self.values)) < len(self.values) or not 0 < len(self.values) < MOST_COLUMNS:
             raise UsageError(f"--thresholds takes 1 to {MOST_COLUMNS - 1:,} numbers, each once")
 
@@ -57,6 +65,7 @@ class ClusterCount:
     """Cut enough of the last edges to leave so many clusters."""
 
     count: int
+    max_cluster_size: ClassVar[None] = None
 
     def __post_init__(self) -> None:
         if self.count < 1:

@@ -1,10 +1,10 @@
-"""Single linkage: the clusters are the components of a forest's first edges."""
+"""Single linkage: the clusters are the components of a forest's first edges, but for a limit on their size."""
 
 from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from streammst.analysis import external
 from streammst.analysis.cluster_sizes import Sizes, sizes_of
@@ -40,21 +40,29 @@ def cut(
     """Return the clusters, and a way to read their labels inside the cap. `beside` bytes stay free."""
     job = runner.job
     fits = forest.vertices <= vertices_that_fit(job, beside)
+    most = rule.max_cluster_size
     if isinstance(rule, Thresholds):
         stops = [_edges_within(forest, threshold) for threshold in rule.values]
-        saved, sizes = _cut_at_each(job, forest, stops) if fits else external.cut_at_each(runner, forest, stops)
+        if fits or most:
+            saved, sizes = _cut_at_each(job, forest, stops, most)
+        else:
+            saved, sizes = external.cut_at_each(runner, forest, stops)
         levels = [
-            Level(threshold=threshold, clusters=forest.vertices - stop, singletons=own.singletons, largest=own.largest)
-            for threshold, stop, own in zip(rule.values, stops, sizes, strict=True)
+            Level(threshold=threshold, clusters=own.clusters, singletons=own.singletons, largest=own.largest)
+            for threshold, own in zip(rule.values, sizes, strict=True)
         ]
         return Clustering(levels[-1]["clusters"], saved, forest, levels), saved.columns
 
     stop = _edges_within(forest, rule.value) if isinstance(rule, Threshold) else _edges_for(job, forest, rule.count)
-    clusters = forest.vertices - stop  # each edge of a forest joins two
     if fits:
-        clustering = Clustering(clusters, _cut_at(job, forest, stop), forest)
+        clustering = Clustering(*_cut_at(job, forest, stop, most), forest)
         return clustering, columns_of(clustering)
-    saved = external.cut_at(runner, forest, stop)
+    if most:
+        clusters, labels = _cut_at(job, forest, stop, most)
+        saved = _moved_to_scratch(job, labels)
+    else:
+        clusters = forest.vertices - stop  # each edge of a forest joins two
+        saved = external.cut_at(runner, forest, stop)
     return Clustering(clusters, saved, forest), saved.columns
 
 
@@ -81,20 +89,37 @@ def _edges_for(job: Job, forest: Forest, clusters: int) -> int:
     return forest.vertices - possible
 
 
-def _join(job: Job, components: Components, edges: Iterator[Array]) -> None:
+def _uniter(job: Job, components: Components, most: int | None) -> Callable[[Array], object]:
+    """Return the function that joins a block of edges in `components`, keeping each to `most` vertices."""
+    if most is None:
+        return components.unite
+    from streammst.analysis.size_limit import SizeLimit
+
+    return SizeLimit(job, components, most).unite
+
+
+def _join(job: Job, unite: Callable[[Array], object], edges: Iterator[Array]) -> None:
     for records in edges:
-        components.unite(records)
+        unite(records)
         job.advance(len(records))
 
 
-def _cut_at(job: Job, forest: Forest, stop: int) -> Array:
+def _cut_at(job: Job, forest: Forest, stop: int, most: int | None) -> tuple[int, Array]:
+    """Return the number of clusters, and the labels."""
     with job.phase("cut", stop):
         components = Components(job, forest.vertices)
-        _join(job, components, external.edges_between(job, forest, 0, stop))
-        return components.numbers()
+        _join(job, _uniter(job, components, most), external.edges_between(job, forest, 0, stop))
+        return components.count, components.numbers()
 
 
-def _cut_at_each(job: Job, forest: Forest, stops: Sequence[int]) -> tuple[SavedLabels, list[Sizes]]:
+def _moved_to_scratch(job: Job, labels: Array) -> SavedLabels:
+    job.require_space(labels.nbytes, "the clusters")
+    saved = SavedLabels(job.unnamed_file(), labels.shape)
+    saved.write(0, 0, labels)
+    return saved
+
+
+def _cut_at_each(job: Job, forest: Forest, stops: Sequence[int], most: int | None) -> tuple[SavedLabels, list[Sizes]]:
     """One sweep, in the memory of one cut. Each column of labels goes to scratch."""
     job.require_space(4 * forest.vertices * (len(stops) + 1), "the clusters")
     labels = SavedLabels(job.unnamed_file(), (forest.vertices, len(stops)))
@@ -103,8 +128,9 @@ def _cut_at_each(job: Job, forest: Forest, stops: Sequence[int]) -> tuple[SavedL
     joined = 0
     with job.phase("cut", max(stops)):
         components = Components(job, forest.vertices)
+        unite = _uniter(job, components, most)
         for column in sorted(range(len(stops)), key=stops.__getitem__):
-            _join(job, components, external.edges_between(job, forest, joined, stops[column]))
+            _join(job, unite, external.edges_between(job, forest, joined, stops[column]))
             joined = stops[column]
             parents.write(components.parent, 0)
             labels.write(column, 0, components.numbers())

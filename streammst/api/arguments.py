@@ -31,7 +31,7 @@ VertexListLike: TypeAlias = PathLike | Iterable[Any]
 Progress: TypeAlias = bool | Callback
 
 _WAYS_TO_CLUSTER = ("threshold", "thresholds", "clusters", "min_cluster_size")
-_HDBSCAN_OPTIONS = ("min_samples", "cluster_selection_method")
+_HDBSCAN_OPTIONS = ("min_samples", "cluster_selection_method", "cluster_selection_epsilon", "allow_single_cluster")
 
 
 class Arguments:
@@ -98,23 +98,36 @@ class Arguments:
         path = given.get(keyword)
         return None if path is None else Output.of(path, TABLE_KINDS, given["force"], given["protect_formulas"])
 
+    def _is_given(self, keyword: str) -> bool:
+        value = self._given[keyword]
+        return bool(value) if keyword == "allow_single_cluster" else value is not None
+
     def asks_for_clusters(self) -> bool:
-        return any(self._given[name] is not None for name in _WAYS_TO_CLUSTER + _HDBSCAN_OPTIONS)
+        return any(map(self._is_given, (*_WAYS_TO_CLUSTER, *_HDBSCAN_OPTIONS, "max_cluster_size")))
 
     def cluster_rule(self) -> ClusterRule:
         given = self._given
-        if sum(given[name] is not None for name in _WAYS_TO_CLUSTER) != 1:
+        if sum(map(self._is_given, _WAYS_TO_CLUSTER)) != 1:
             raise UsageError("give either --threshold, --thresholds, --clusters or --min-cluster-size")
+        most = _plain(given["max_cluster_size"])
         if (size := given["min_cluster_size"]) is not None:
-            samples = size if given["min_samples"] is None else given["min_samples"]
-            return Density(size, samples, given["cluster_selection_method"] or "eom")
-        if any(given[name] is not None for name in _HDBSCAN_OPTIONS):
-            raise UsageError("--min-samples and --cluster-selection-method belong to HDBSCAN; add --min-cluster-size")
+            return Density(
+                min_cluster_size=size,
+                min_samples=size if given["min_samples"] is None else given["min_samples"],
+                selection=given["cluster_selection_method"] or "eom",
+                epsilon=_plain(given["cluster_selection_epsilon"] or 0),
+                allow_single_cluster=self._is_given("allow_single_cluster"),
+                max_cluster_size=most,
+            )
+        for keyword in filter(self._is_given, _HDBSCAN_OPTIONS):
+            raise UsageError(f"--{keyword.replace('_', '-')} belongs to HDBSCAN; add --min-cluster-size")
         if given["clusters"] is not None:
+            if most is not None:
+                raise UsageError("--max-cluster-size would change the number of --clusters; use it with --threshold")
             return ClusterCount(given["clusters"])
         if given["threshold"] is not None:
-            return Threshold(_plain(given["threshold"]))
-        return Thresholds(tuple(map(_plain, given["thresholds"])))
+            return Threshold(_plain(given["threshold"]), most)
+        return Thresholds(tuple(map(_plain, given["thresholds"])), most)
 
 
 def _column_names(names: ColumnNames | None) -> tuple[ColumnName, ...]:
@@ -123,7 +136,6 @@ def _column_names(names: ColumnNames | None) -> tuple[ColumnName, ...]:
     return () if names is None else tuple(names)
 
 
-def _plain(number: Any) -> float:
+def _plain(number: Any) -> Any:
     """NumPy's numbers would be spelt otherwise in the name of a column, and are no JSON."""
-    plain: float = number.item() if isinstance(number, np.generic) else number
-    return plain
+    return number.item() if isinstance(number, np.generic) else number

@@ -31,6 +31,12 @@ def test_labels_are_drawn_as_they_are_while_they_are_legible():
     assert "merged" in many[1]
 
 
+def test_a_limit_on_size_is_named_and_drawn():
+    texts = texts_of(streammst.cluster, EDGES, threshold=9, max_cluster_size=2)
+    assert {"4 vertices in 3 clusters of at most 2", "the limit on size"} <= set(texts)
+    assert "Single linkage at each threshold, before the limit" in texts
+
+
 def test_points_with_two_coordinates_are_drawn_in_place():
     streammst.solve(np.array([[0, 0], [0, 10], [1, 10.0], [10, 10]]), metric="euclidean", plot="p.png")
     pixels = np.asarray(Image.open("p.png").convert("RGB")).astype(int)

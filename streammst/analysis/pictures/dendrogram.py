@@ -26,8 +26,15 @@ class _Branch(NamedTuple):
 
 
 def draw_clusters(
-    job: Job, clustering: Clustering, columns: Columns, thresholds: Sequence[float], path: PathLike, force: bool
+    job: Job,
+    clustering: Clustering,
+    columns: Columns,
+    thresholds: Sequence[float],
+    most: int | None,
+    path: PathLike,
+    force: bool,
 ) -> None:
+    """`most` is the size to which the clusters at those thresholds were cut down, if they were."""
     forest, solution = clustering.forest, solution_of(clustering.forest)
     with job.phase("plot"):
         growth = Growth.of(job, solution, _MOST_LEAVES - 1)
@@ -42,8 +49,9 @@ def draw_clusters(
             _draw_dendrogram(left, sketch, clusters, sketch.names(solution), floor if forest.maximum else min(0, floor))
             cut = "its largest branches" if is_pruned else f"its top {len(sketch.sizes)} branches"
             title = f"{counted(forest.vertices, 'vertex', 'vertices')} in {counted(clustering.clusters, 'cluster')}"
+            title += f" of at most {most:,}" if most else ""
             left.set_title(title + f"; {cut}" * (len(sketch.sizes) < forest.vertices), loc="left", color=INK, size=10)
-            _draw_growth(right, growth, forest.vertices)
+            _draw_growth(right, growth, forest.vertices, most)
             for axes in (left, right):
                 axes.set_xlabel("threshold" if clustering.noise is None else "mutual reachability distance")
                 axes.xaxis.set_inverted(forest.maximum)
@@ -102,15 +110,19 @@ def _draw_dendrogram(axes: Any, sketch: Sketch, clusters: list[int], names: dict
     axes.spines[["top", "right", "left"]].set_visible(False)
 
 
-def _draw_growth(axes: Any, growth: Growth, vertices: int) -> None:
+def _draw_growth(axes: Any, growth: Growth, vertices: int, most: int | None) -> None:
     thresholds = np.concatenate([growth.thresholds[:1], growth.thresholds])
     for values, first, label, colour in (
         (growth.clusters, vertices, "clusters", ACCENT),
         (growth.largest, 1, "vertices in the largest", COLOURS[1]),
     ):
         axes.step(thresholds, np.append(first, values)[: len(thresholds)], where="post", color=colour, label=label)
+    if most and most < vertices:
+        axes.axhline(most, color=COLOURS[1], linestyle=":", label="the limit on size")
     axes.set_yscale("log" if vertices > 30 else "linear")
-    axes.set_title("Single linkage at each threshold", loc="left", color=INK, size=10)
-    axes.legend(frameon=False)
+    axes.set_title(
+        "Single linkage at each threshold" + (", before the limit" if most else ""), loc="left", color=INK, size=10
+    )
+    axes.legend(frameon=bool(most), edgecolor="none", framealpha=1)  # it may lie on the limit's line
     axes.grid(axis="y", color="#e6e9ec")
     axes.spines[["top", "right"]].set_visible(False)

@@ -35,14 +35,21 @@ def _held_by(rule: ClusterRule, size: Size) -> dict[str, int]:
 
 @dataclass(frozen=True)
 class Cut(Stage[Forest, Clustered]):
-    """It works at any size. Its shortcut is to keep the union-find array in memory, if that fits."""
+    """It works at any size. Its shortcut is to keep the union-find array in memory, if that fits.
+
+    With a limit on the size of a cluster, that array must fit, and so must the size of each component.
+    """
 
     rule: Threshold | Thresholds | ClusterCount
     beside: int  # the bytes that writing the clusters will need, while that array is still held
     room: int  # for how many vertices the plan expects the array to fit
 
     name = "cut"
-    description = "cut the forest into single-linkage clusters"
+
+    @property
+    def description(self) -> str:
+        most = self.rule.max_cluster_size
+        return "cut the forest into single-linkage clusters" + (f" of at most {most:,}" if most else "")
 
     @classmethod
     def of(cls, job: Job, rule: Threshold | Thresholds | ClusterCount, output: Output | None) -> Cut:
@@ -50,13 +57,18 @@ class Cut(Stage[Forest, Clustered]):
         return cls(rule, beside, single_linkage.vertices_that_fit(job, beside))
 
     def memory(self, size: Size) -> dict[str, int]:
+        if self.rule.max_cluster_size:
+            return {"--max-cluster-size": 8 * size.all_vertices}
         return {"the cut": min(4 * size.all_vertices, external.LEAST_BYTES)}
 
     def scratch(self, size: Size) -> int:
         columns = len(self.rule.values) if isinstance(self.rule, Thresholds) else 1
-        if size.all_vertices > self.room:
+        fits = size.all_vertices <= self.room
+        if not fits and not self.rule.max_cluster_size:
             return external.scratch_for(size.all_vertices, columns)
-        return 4 * size.all_vertices * (columns + 1) if isinstance(self.rule, Thresholds) else 0
+        if isinstance(self.rule, Thresholds):
+            return 4 * size.all_vertices * (columns + 1)
+        return 0 if fits else 4 * size.all_vertices
 
     def run(self, runner: Runner, given: Forest) -> Clustered:
         return Clustered(*single_linkage.cut(runner, given, self.rule, self.beside))
@@ -159,5 +171,6 @@ class DrawClusters(Stage[Clustered, Clustered]):
 
     def run(self, runner: Runner, given: Clustered) -> Clustered:
         thresholds = self.rule.values if isinstance(self.rule, Threshold | Thresholds) else ()
-        draw_clusters(runner.job, *given, thresholds, self.path, self.force)
+        most = None if isinstance(self.rule, Density) else self.rule.max_cluster_size
+        draw_clusters(runner.job, *given, thresholds, most, self.path, self.force)
         return given

@@ -1,0 +1,3 @@
+from streammst.edges import Array
+
+def unite(parent: Array, sizes: Array, records: Array, most: int) -> int: ...
