@@ -1,5 +1,10 @@
 from streammst.edges import Array
 
 def spell_rows(
-    columns: list[tuple[int, Array, Array]], rows: int, pieces: list[bytes], delimiter: int, protect: bool, out: Array
+    columns: list[tuple[int, Array, Array, Array | None]],
+    rows: int,
+    pieces: list[bytes],
+    delimiter: int,
+    protect: bool,
+    out: Array,
 ) -> int: ...

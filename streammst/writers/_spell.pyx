@@ -18,6 +18,7 @@ cdef struct Column:
     int kind
     const uint8_t* data
     const int64_t* offsets
+    const uint8_t* is_null  # or NULL, if no cell is
     const char* before
     size_t before_size
 
@@ -93,18 +94,21 @@ cdef inline char* spell_json(char* out, const uint8_t* text, int64_t size) noexc
 
 
 def spell_rows(list columns, Py_ssize_t rows, list pieces, char delimiter, bint protect, uint8_t[::1] out):
-    """A column is (kind, bytes, offsets), and `pieces` stand around them. `delimiter` may also be XML or JSON.
+    """A column is (kind, bytes, offsets, nulls or None), and `pieces` stand around them.
 
-    Returns the size of the text.
+    `delimiter` may also be XML or JSON. Returns the size of the text.
     """
     cdef Column[MOST_COLUMNS + 1] table
     cdef const Column* column
-    cdef const uint8_t[::1] data
+    cdef const uint8_t[::1] data, nulls
     cdef const int64_t[::1] offsets
     cdef char* place = <char*>&out[0]
     cdef Py_ssize_t row, i, k, width = len(columns)
     for i in range(width):
-        table[i].kind, data, offsets = columns[i]
+        table[i].kind, data, offsets, nulls = columns[i]
+        table[i].is_null = NULL
+        if nulls is not None:
+            table[i].is_null = &nulls[0]
         table[i].data, table[i].offsets = &data[0], &offsets[0]
     for i in range(width + 1):
         table[i].before, table[i].before_size = pieces[i], len(pieces[i])
@@ -119,7 +123,11 @@ def spell_rows(list columns, Py_ssize_t rows, list pieces, char delimiter, bint 
                 place += column.before_size
                 if i == width:
                     break
-                if column.kind == INTEGERS:
+                if column.is_null and column.is_null[row]:
+                    if delimiter == JSON:
+                        memcpy(place, b"null", 4)
+                        place += 4
+                elif column.kind == INTEGERS:
                     place = spell_signed(place, (<const int64_t*>column.data)[row])
                 elif column.kind == FLOATS:
                     place = spell_real(place, (<const double*>column.data)[row])

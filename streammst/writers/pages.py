@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammst.edges import Array, Labels, Texts
+from streammst.edges import Array, Texts
 from streammst.weights import widened
 from streammst.writers import _pages
+from streammst.writers.columns import Column, nulls_of, values_of
 from streammst.writers.thrift import int32, struct, varint
 
 PLAIN = int32(0)
@@ -24,27 +25,45 @@ class Page(NamedTuple):
     size: int
     plain_size: int  # as it would be without compression
     bounds: Array | None  # the least and the greatest of its numbers
+    nulls: int
 
 
-def page_of(column: Labels) -> Page:
+def page_of(column: Column) -> Page:
     """Encode a column that is not empty. Any thread may do this."""
-    run = varint(len(column) << 1) + b"\1"  # of definition levels, which say that no value is null
-    levels = len(run).to_bytes(4, "little") + run
+    values = values_of(column)
+    nulls = nulls_of(column)
+    if nulls is not None:
+        values = values.take(np.flatnonzero(~nulls))
+    levels = _definition_levels(len(column), nulls)
     bounds = None
-    if isinstance(column, Texts):
-        size = 4 * len(column) + len(column.bytes)
-        elements = _compressed_texts(column)
+    if not len(values):
+        size = 0
+        elements = memoryview(b"")
+    elif isinstance(values, Texts):
+        size = 4 * len(values) + len(values.bytes)
+        elements = _compressed_texts(values)
     else:
-        numbers = np.ascontiguousarray(widened(column))
+        numbers = np.ascontiguousarray(widened(values))
         size = numbers.nbytes
         elements = _snappy_elements(numbers)
         bounds = np.array([numbers.min(), numbers.max()])
     size += len(levels)
-    opening = varint(size) + bytes([len(levels) - 1 << 2]) + levels  # Snappy's preamble, and the levels as a literal
+    opening = varint(size) + _snappy_elements(np.frombuffer(levels, np.uint8))  # Snappy's preamble comes first
     packed_size = len(opening) + len(elements)
     layout = struct({1: int32(len(column)), 2: PLAIN, 3: RUN_LENGTH, 4: RUN_LENGTH})
     header = struct({1: _DATA_PAGE, 2: int32(size), 3: int32(packed_size), 5: layout}).data
-    return Page([header + opening, elements], len(header) + packed_size, len(header) + size, bounds)
+    pieces: list[bytes | memoryview] = [header + opening, elements]
+    return Page(pieces, len(header) + packed_size, len(header) + size, bounds, len(column) - len(values))
+
+
+def _definition_levels(rows: int, nulls: Array | None) -> bytes:
+    """Say which cells have a value: as one run if all have, and otherwise with a bit for each."""
+    if nulls is None:
+        run = varint(rows << 1) + b"\1"
+    else:
+        bits = np.packbits(~nulls, bitorder="little")
+        run = varint(len(bits) << 1 | 1) + bits.tobytes()
+    return len(run).to_bytes(4, "little") + run
 
 
 def _compressed_texts(texts: Texts) -> memoryview:

@@ -10,11 +10,11 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from streammst.edges import Labels
 from streammst.readers.binary.parquet import MAGIC, load_for_writing
 from streammst.runtime.budget import GrowingHold
 from streammst.runtime.job import Job
 from streammst.runtime.sizes import MIB
+from streammst.writers.columns import Column
 from streammst.writers.pages import PLAIN, RUN_LENGTH, Page, page_of
 from streammst.writers.thrift import Value, binary, int32, int64, list_of, struct
 
@@ -35,7 +35,7 @@ class _Rows(NamedTuple):
     pages: list[Page]
 
 
-def write_parquet(job: Job, stream: BinaryIO, types: dict[str, str], blocks: Iterable[Sequence[Labels]]) -> None:
+def write_parquet(job: Job, stream: BinaryIO, types: dict[str, str], blocks: Iterable[Sequence[Column]]) -> None:
     """Write blocks of columns, none empty. `types` gives each column's name and type: int64, float64 or string."""
     hold = load_for_writing(job)
     footer_claim = GrowingHold(job.budget, "the output's footer")
@@ -63,7 +63,7 @@ def write_parquet(job: Job, stream: BinaryIO, types: dict[str, str], blocks: Ite
     del hold
 
 
-def _encoded(block: Sequence[Labels]) -> _Rows:
+def _encoded(block: Sequence[Column]) -> _Rows:
     return _Rows(len(block[0]), [page_of(column) for column in block])
 
 
@@ -100,14 +100,18 @@ def _described_chunk(name: str, kind: str, pages: list[Page], rows: int, offset:
 
 def _statistics(pages: list[Page]) -> Value:
     """Return the count of nulls and the bounds, by which a reader can skip a group."""
-    bounds = np.concatenate([page.bounds for page in pages if page.bounds is not None])
+    nulls = int64(sum(page.nulls for page in pages))
+    known = [page.bounds for page in pages if page.bounds is not None]
+    if not known:
+        return struct({3: nulls})
+    bounds = np.concatenate(known)
     least = bounds.min()
     greatest = bounds.max()
     if least == 0:
         least = -abs(least)  # the format asks for bounds that cover both zeros
     if greatest == 0:
         greatest = abs(greatest)
-    return struct({3: int64(0), 5: binary(greatest.tobytes()), 6: binary(least.tobytes())})
+    return struct({3: nulls, 5: binary(greatest.tobytes()), 6: binary(least.tobytes())})
 
 
 def _footer(types: dict[str, str], rows: int, groups: list[Value]) -> bytes:

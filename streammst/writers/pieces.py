@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
-from streammst.edges import Labels, Texts
+from streammst.edges import Texts
 from streammst.runtime.sizes import MIB
+from streammst.writers.columns import Column, concatenated, values_of
 
 MOST_CELLS = 3 << 15
 TEXT_BYTES = MIB
 
 
-def in_even_pieces(blocks: Iterable[Sequence[Labels]]) -> Iterator[Sequence[Labels]]:
+def in_even_pieces(blocks: Iterable[Sequence[Column]]) -> Iterator[Sequence[Column]]:
     """A piece ends with the row that brings it to `MOST_CELLS`, or its text to `TEXT_BYTES`."""
-    waiting: list[Sequence[Labels]] = []
+    waiting: list[Sequence[Column]] = []
     rows = 0
     size = 0
     for block in blocks:
         most_rows = max(1, MOST_CELLS // len(block))
         length = len(block[0])
-        text_ends = sum((column.offsets for column in block if isinstance(column, Texts)), np.zeros(length + 1, int))
+        text_offsets = (values.offsets for values in map(values_of, block) if isinstance(values, Texts))
+        text_ends = sum(text_offsets, np.zeros(length + 1, int))
         start = 0
         while start < length:
             filling = int(text_ends.searchsorted(text_ends[start] + TEXT_BYTES - size))
@@ -40,8 +41,7 @@ def in_even_pieces(blocks: Iterable[Sequence[Labels]]) -> Iterator[Sequence[Labe
         yield _joined(waiting)
 
 
-def _joined(blocks: list[Sequence[Labels]]) -> Sequence[Labels]:
+def _joined(blocks: list[Sequence[Column]]) -> Sequence[Column]:
     if len(blocks) == 1:
         return blocks[0]
-    columns: Iterable[Sequence[Any]] = zip(*blocks, strict=True)
-    return [Texts.joined(parts) if isinstance(parts[0], Texts) else np.concatenate(parts) for parts in columns]
+    return [concatenated(parts) for parts in zip(*blocks, strict=True)]

@@ -8,13 +8,14 @@ from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from streammst.edges import Labels, slices
+from streammst.edges import slices
 from streammst.errors import UsageError
 from streammst.readers.binary import parquet
 from streammst.runtime.job import Job, Library
 from streammst.runtime.publish import PathLike, destination_url, output_stream, require_file
 from streammst.writers import compression
 from streammst.writers.arrow import write_arrow
+from streammst.writers.columns import Column
 from streammst.writers.parquet import write_parquet
 from streammst.writers.pieces import in_even_pieces
 from streammst.writers.text import spell_json, spell_rows
@@ -106,19 +107,19 @@ class Output(NamedTuple):
 
 
 def write_table(
-    job: Job, output: Output, types: dict[str, str], blocks: Iterable[Sequence[Labels]], header: bool = True
+    job: Job, output: Output, types: dict[str, str], blocks: Iterable[Sequence[Column]], header: bool = True
 ) -> None:
     """Write blocks of columns. `types` gives each column's name and its Arrow type: int64, float64 or string."""
 
     # Text takes several times the room of the numbers that it spells.
     rows = max(1, 3 * job.budget.block_rows // (4 * max(3, len(types))))
 
-    def counted() -> Iterator[Sequence[Labels]]:
+    def counted() -> Iterator[Sequence[Column]]:
         for block in blocks:
             yield block
             job.advance(len(block[0]))
 
-    def pieces() -> Iterator[Sequence[Labels]]:
+    def pieces() -> Iterator[Sequence[Column]]:
         return ([column[piece] for column in block] for block in counted() for piece in slices(len(block[0]), rows))
 
     with output.open(job) as stream:
