@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from streammst.analysis.clustering import ClusterCount, Threshold
 from streammst.analysis.hdbscan import Density
 from streammst.errors import UsageError
 from streammst.metrics import Norm
@@ -156,8 +157,15 @@ def _from_forest(job: Job, request: Request) -> Stages:
         stages.append(
             results.Condense(rule) if isinstance(rule, Density) else results.Cut.of(job, rule, request.output)
         )
+    if request.summary:
+        from streammst.route.stages import summarising
+
+        if isinstance(rule, Threshold | ClusterCount):
+            stages.append(summarising.SpillClusters())
     if request.output:
         stages.append(results.WriteClusters(rule, request.output) if rule else results.WriteForest(request.output))
+    if rule and request.summary:
+        stages.append(summarising.WriteSummary(rule, request.summary))
     if request.plot is not None:
         drawing = request.plot, request.force
         stages.append(results.DrawClusters(rule, *drawing) if rule else results.DrawForest(*drawing))
