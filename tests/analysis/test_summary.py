@@ -30,6 +30,9 @@ WEIGHTS = [
     st.sampled_from([1e308, -1e308, 5e-324, -5e-324, 3e-308, -3e-308, 1.0, -1.0, 0.0]),
 ]
 EXAMPLE = "source,target,weight\na,b,1\nb,c,2\nc,d,7\nd,e,0\ne,f,9\nx,y,1\n"
+EXAMPLE_AT_2 = (
+    "cluster,size,representative,widest_link,nearest_cluster,gap\n0,3,b,2,1,7\n1,2,d,0,0,7\n2,1,f,,1,9\n3,2,x,1,,\n"
+)
 
 
 @st.composite
@@ -123,9 +126,7 @@ def test_hdbscan_has_no_row_for_noise_and_finds_the_nearest_cluster_across_it():
 @pytest.mark.parametrize("rule", [{"threshold": 2}, {"clusters": 4}])
 def test_the_table_in_text_and_the_labels_beside_it(rule):
     result = streammst.cluster(saved(EXAMPLE, "g.csv"), "c.csv", summary="s.csv", **rule)
-    assert Path("s.csv").read_text() == (
-        "cluster,size,representative,widest_link,nearest_cluster,gap\n0,3,b,2,1,7\n1,2,d,0,0,7\n2,1,f,,1,9\n3,2,x,1,,\n"
-    )
+    assert Path("s.csv").read_text() == EXAMPLE_AT_2
     assert result.labels.tolist() == [0, 0, 0, 1, 1, 2, 3, 3]
 
 
@@ -147,6 +148,14 @@ def test_a_graph_without_vertices_gives_the_header_alone():
     assert Path("s.csv").read_text() == "cluster,size,representative,widest_link,nearest_cluster,gap\n"
 
 
+def test_workers_and_a_saved_forest_give_the_same_table():
+    saved(EXAMPLE, "g.csv")
+    run("cluster", "g.csv", "--threshold", 2, "--summary", "shared.csv", "--workers", 1)
+    streammst.solve("g.csv", "tree.h5")
+    streammst.cluster("tree.h5", threshold=2, summary="saved.csv")
+    assert Path("shared.csv").read_text() == Path("saved.csv").read_text() == EXAMPLE_AT_2
+
+
 def test_the_plan_shows_it():
     saved(EXAMPLE, "g.csv")
     assert "a row for each cluster to s.csv" in run("plan", "g.csv", "--threshold", 2, "--summary", "s.csv").stdout
@@ -161,7 +170,7 @@ def test_only_the_largest_cluster_has_to_fit_and_the_cap_that_is_named_does():
     assert run_json(*command, "84M", "--threshold", 1)["peak_rss_bytes"] <= 84 << 20
     assert Path("s.csv").read_text().splitlines()[1:3] == ["0,1000,499,1,1,2", "1,1000,1499,1,0,2"]
 
-    refusal = run(*command, "84M", "--threshold", 2, status=3).stderr
+    refusal = run(*command, "84M", "--threshold", 2, status=streammst.MemoryCapError.exit_status).stderr
     assert "a cluster with 1,000,001 members" in refusal
     cap = int(re.search(r"--memory (\d+)M", refusal)[1])
     assert run_json(*command, f"{cap}M", "--threshold", 2)["peak_rss_bytes"] <= cap << 20
