@@ -23,10 +23,9 @@ from streammst.route.route import Route
 from streammst.route.size import Size
 from streammst.route.sources import Source
 from streammst.route.stages.base import Loaded, Stage
-from streammst.route.stages.results import WriteClusters, WriteForest
 from streammst.runtime.job import Job, Library
 from streammst.runtime.journal import Journal, SavedWorkTooLarge
-from streammst.runtime.publish import check_destination, check_distinct, check_outputs
+from streammst.runtime.publish import PathLike, check_destination, check_distinct, check_outputs
 from streammst.runtime.resume import Question, SavedWork, note_published, saved_work
 from streammst.runtime.runner import Runner, RunnerFactory, open_runner
 from streammst.state.update import StateUpdate, sole_writer_of
@@ -48,8 +47,8 @@ def perform(job: Job, inputs: Inputs, request: Request) -> Any:
 
 def _performed(job: Job, inputs: Inputs, request: Request) -> Any:
     with _lock_on_state(request), _saved_work(job, inputs, request) as work:
-        if request.output and work.has_published(request.output.path):
-            request = replace(request, output=None)
+        written: dict[str, Any] = {name: None for name, path in _tables(request).items() if work.has_published(path)}
+        request = replace(request, **written)
         _check_destinations(inputs, request)
         journal = work.begin()
         with launching(request.workers.count) as launched, _opened_and_planned(job, inputs, request, journal) as route:
@@ -67,6 +66,12 @@ def planned(job: Job, inputs: Inputs, request: Request) -> Iterator[Route]:
     _check_destinations(inputs, request)
     with _opened_and_planned(job, inputs, request, Journal(job)) as route:
         yield route
+
+
+def _tables(request: Request) -> dict[str, PathLike]:
+    """The tables that are asked for. A field of the request has the same name as the stage that writes it."""
+    tables = {"output": request.output, "summary": request.summary, "changes": request.changes}
+    return {name: table.path for name, table in tables.items() if table}
 
 
 def _check_destinations(inputs: Inputs, request: Request) -> None:
@@ -100,8 +105,8 @@ def run(runner: Runner, route: Route) -> Any:
         runner.check_counts = partial(_check_counts, runner.job, route, remaining)
         with runner.journal.section(type(stage).__name__):
             made = stage.run(runner, made)
-        if isinstance(stage, WriteForest | WriteClusters):
-            note_published(runner.journal, stage.output.path)
+        if path := _tables(route.request).get(stage.name):
+            note_published(runner.journal, path)
         if not any(later.holds_input for later in remaining):
             route.source.close()
         if remaining and stage.counts_vertices:

@@ -78,12 +78,12 @@ class SavedWork:
     def has_published(self, path: PathLike) -> bool:
         """Whether the interrupted run wrote this output, and it is still as that left it."""
         published = self._journal.get("published") if self.can_go_on else None
-        return published is not None and published == identity_of(path)
+        return published is not None and identity_of(path) in published
 
 
 def note_published(journal: Journal, path: PathLike) -> None:
-    if journal.remembers:
-        journal.record("published", identity_of(path))
+    if journal.remembers and (identity := identity_of(path)):
+        journal.record("published", [*(journal.get("published") or []), identity])
 
 
 @contextmanager

@@ -273,6 +273,17 @@ def test_an_output_that_the_interrupted_run_published_needs_no_force(monkeypatch
     assert Path("tree.svg").stat().st_size and Path("tree.csv").read_bytes() == published
 
 
+def test_a_summary_that_the_interrupted_run_published_needs_no_force(monkeypatch):
+    graph = edge_file()
+    options = {"threshold": 100, "summary": "summary.csv", "plot": "clusters.svg"}
+    with monkeypatch.context() as patch:
+        patch.setattr("streammst.route.stages.results.draw_clusters", interrupt)
+        stopped(streammst.cluster, graph, "clusters.csv", after=1000, **options)
+    published = Path("summary.csv").read_bytes()
+    streammst.cluster(graph, "clusters.csv", resume=True, **options)
+    assert Path("clusters.svg").stat().st_size and Path("summary.csv").read_bytes() == published
+
+
 def test_a_usage_error_loses_no_work():
     graph = edge_file()
     stopped(streammst.solve, graph, "tree.csv", after=3)
