@@ -42,7 +42,7 @@ def centres_of(job: Job, solution: Solution, members: Run, edges: Run) -> Centre
     sizes = np.diff(starts, append=members.length)
     centres = Centres(first[starts, 0], sizes, first[starts, 1], np.zeros(len(starts), np.uint64), sizes > 1)
     pieces = _by_inner_edges(job, solution, members, edges, starts, centres)
-    for i in np.flatnonzero(pieces > 1):  # which is rare: only HDBSCAN's single cluster can be joined through noise
+    for i in np.flatnonzero(pieces > 1):  # which is rare, since a cut leaves each cluster in one piece
         own = members.part(int(starts[i]), int(starts[i] + sizes[i]))
         centres.representatives[i], centres.widest[i], centres.has_link[i] = _by_whole_forest(job, solution, own)
     return centres

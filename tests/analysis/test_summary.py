@@ -123,6 +123,19 @@ def test_hdbscan_has_no_row_for_noise_and_finds_the_nearest_cluster_across_it():
     assert rows == list(expected_rows(result.forest, result.labels))
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"threshold": 900, "max_cluster_size": 4},
+        {"min_cluster_size": 3, "min_samples": 1, "max_cluster_size": 8},
+        {"min_cluster_size": 25, "min_samples": 1, "allow_single_cluster": True},
+    ],
+)
+def test_limits_on_size_and_a_single_cluster_agree_with_the_oracle(options):
+    result = streammst.cluster(oracle.random_edges(1, 40, 120), summary="s.jsonl", **options)
+    assert result.clusters and rows_in("s.jsonl") == list(expected_rows(result.forest, result.labels))
+
+
 @pytest.mark.parametrize("rule", [{"threshold": 2}, {"clusters": 4}])
 def test_the_table_in_text_and_the_labels_beside_it(rule):
     result = streammst.cluster(saved(EXAMPLE, "g.csv"), "c.csv", summary="s.csv", **rule)
