@@ -10,7 +10,7 @@ from streammst.analysis.hdbscan import Density
 from streammst.errors import UsageError
 from streammst.metrics import Norm
 from streammst.route import adding
-from streammst.route.request import Request, Storing, Verification
+from streammst.route.request import ClusterRule, Request, Storing, Verification
 from streammst.route.route import Route
 from streammst.route.sources import (
     DenseSource,
@@ -25,6 +25,7 @@ from streammst.route.stages import checking, keeping, reading, results, solving
 from streammst.route.stages.base import Stage
 from streammst.runtime.job import Job
 from streammst.solvers.dense import group_tree, tree
+from streammst.state.update import StateUpdate
 from streammst.store.reader import Store
 from streammst.store.state import State
 
@@ -49,7 +50,7 @@ def plan_route(job: Job, source: Source, request: Request) -> Route:
     elif isinstance(request.goal, Verification):
         stages = _to_verdict(job, source, request, request.goal)
     else:
-        stages = _to_forest(job, source, request) + _from_forest(job, request)
+        stages = _to_forest(job, source, request) + _from_forest(job, request, source.state)
         if source.state:
             kind = adding.kind_in_state(source)
             stages.append(keeping.SaveState(source.state, kind, adding.weight_in_state(source), request.min_samples))
@@ -149,7 +150,7 @@ def _earlier_forest(source: Source) -> State | None:
     return source.state.old if source.state and not isinstance(source, DenseSource) else None
 
 
-def _from_forest(job: Job, request: Request) -> Stages:
+def _from_forest(job: Job, request: Request, state: StateUpdate | None) -> Stages:
     rule = request.goal
     assert not isinstance(rule, Storing | Verification)
     stages: Stages = []
@@ -157,19 +158,32 @@ def _from_forest(job: Job, request: Request) -> Stages:
         stages.append(
             results.Condense(rule) if isinstance(rule, Density) else results.Cut.of(job, rule, request.output)
         )
-    if request.summary:
+    if request.summary or (state and rule):
         from streammst.route.stages import summarising
 
         if isinstance(rule, Threshold | ClusterCount):
             stages.append(summarising.SpillClusters())
+    names, changes = _naming(request, rule, state) if state else ([], [])
+    stages += names
     if request.output:
         stages.append(results.WriteClusters(rule, request.output) if rule else results.WriteForest(request.output))
     if rule and request.summary:
         stages.append(summarising.WriteSummary(rule, request.summary))
+    stages += changes
     if request.plot is not None:
         drawing = request.plot, request.force
         stages.append(results.DrawClusters(rule, *drawing) if rule else results.DrawForest(*drawing))
     return stages
+
+
+def _naming(request: Request, rule: ClusterRule | None, state: StateUpdate) -> tuple[Stages, Stages]:
+    """The stages that keep the clusters' numbers, and those that list the changes."""
+    from streammst.route.stages import naming
+
+    if rule is None:
+        return [*naming.CarryClusters.if_any(state)], []
+    shared = naming.Naming(state, rule)
+    return [naming.NameClusters(shared)], [naming.WriteChanges(shared, request.changes)] if request.changes else []
 
 
 def _to_verdict(job: Job, source: Source, request: Request, goal: Verification) -> Stages:
