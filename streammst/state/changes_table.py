@@ -14,6 +14,7 @@ from streammst.spill.grouping import Lookup, blocks_of
 from streammst.spill.join import with_labels
 from streammst.spill.runs import Run
 from streammst.state.changes import ADDED, Change, Changes
+from streammst.writers.columns import Column, Nullable
 from streammst.writers.tables import Output, write_table
 from streammst.writers.text import spell_json_items
 
@@ -68,10 +69,14 @@ def write_changes(
 ) -> None:
     """Write the changes at each level. There is one of `thresholds` for each, or else none and no such column."""
 
-    def blocks() -> Iterator[Sequence[Labels]]:
+    def threshold_column(value: float, rows: int) -> Column:
+        values = np.full(rows, float(value))
+        return Nullable(values, np.isinf(values)) if output.kind == "jsonl" else values  # JSON has no infinity
+
+    def blocks() -> Iterator[Sequence[Column]]:
         for index, changes in enumerate(levels):
             for columns in _rows(job, labels, changes):
-                yield [np.full(len(columns[0]), float(thresholds[index])), *columns] if thresholds else columns
+                yield [threshold_column(thresholds[index], len(columns[0])), *columns] if thresholds else columns
 
     with job.phase("changes", None, "rows"):
         write_table(job, output, {"threshold": "float64"} | _TYPES if thresholds else _TYPES, blocks())

@@ -16,7 +16,8 @@ from functools import partial
 import numpy as np
 
 from streammst.analysis.clustering import Clustering, Columns, SavedLabels
-from streammst.edges import VERTEX, Array, slices
+from streammst.analysis.summary import saved_numbers
+from streammst.edges import VERTEX, Array
 from streammst.errors import UsageError
 from streammst.forest.result import solution_of
 from streammst.runtime.job import Job
@@ -32,13 +33,11 @@ def name_clusters(
     """Return the clustering with lasting numbers, a way to read them inside the cap, and each column as a level."""
     vertices = clustering.forest.vertices
     labels = solution_of(clustering.forest).labels
-    job.require_space(4 * vertices * len(old_levels), "the clusters' numbers")
-    saved = SavedLabels(job.unnamed_file(), (vertices, len(old_levels)) if clustering.levels else (vertices,))
     dtype = VERTEX if clustering.noise is None else np.dtype(np.int32)
     counts = [level["clusters"] for level in clustering.levels] or [clustering.clusters]
     levels = []
     with job.phase("names", vertices * len(old_levels), "vertices"):
-        _copy(job, columns, saved)
+        saved = saved_numbers(job, (vertices, len(counts)) if clustering.levels else (vertices,), columns)
         for column, (old, clusters) in enumerate(zip(old_levels, counts, strict=True)):
             read = partial(saved.read, column)
             next_number = clusters
@@ -69,15 +68,6 @@ def overlaps_of(job: Job, members: Run) -> Iterator[Array]:
     """Yield (cluster, old number, how many members they share) in order."""
     earlier = (records[records[:, 1] != NONE] for records in blocks_of(job, members))
     return summed((records_of(records[:, 0], records[:, 1], 1) for records in earlier), key_words=2)
-
-
-def _copy(job: Job, columns: Columns, saved: SavedLabels) -> None:
-    count = saved.shape[1] if len(saved.shape) > 1 else 1
-    step = max(1, 4 * job.budget.block_rows // count)
-    for rows in slices(saved.shape[0], step):
-        for column, labels in enumerate(columns(rows)[:count]):
-            saved.write(column, rows.start, np.ascontiguousarray(labels))
-        job.check()
 
 
 def _kept_numbers(job: Job, members: Run) -> Run:

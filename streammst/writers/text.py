@@ -40,7 +40,7 @@ def spell_json(names: Sequence[str], columns: Sequence[Column]) -> memoryview:
     return _spelt(columns, [b"{" + first, *(b"," + key for key in others), b"}\n"], _JSON, False)
 
 
-def spell_json_items(column: Labels) -> Texts:
+def spell_json_items(column: Array | Texts) -> Texts:
     """Return each value as JSON after a comma, as it would follow another in an array."""
     text = np.asarray(_spelt([column], [b"\n", b""], _JSON, False))
     starts = np.flatnonzero(text == ord("\n"))  # JSON escapes those inside a value

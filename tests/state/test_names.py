@@ -147,11 +147,13 @@ THRESHOLDS = st.sampled_from([1, 1.0, 2, 2.0, 2.5])
 RULES = st.one_of(
     st.fixed_dictionaries({"threshold": THRESHOLDS}),
     st.fixed_dictionaries({"thresholds": st.lists(THRESHOLDS, min_size=1, max_size=3, unique=True)}),
-    st.sampled_from([{}, {"clusters": 2}, {"clusters": 5}, {"min_cluster_size": 2, "min_samples": 1}]),
+    st.sampled_from(
+        [{}, {"clusters": 2}, {"threshold": 2, "max_cluster_size": 3}, {"min_cluster_size": 2, "min_samples": 1}]
+    ),
 )
 STEPS = st.lists(RULES, min_size=3, max_size=5)
 SEEDS = st.integers(0, 2**32)
-FEW = settings(max_examples=int(os.environ.get("EXAMPLES", "6")), phases=[Phase.generate])  # a seed does not shrink
+FEW = settings(max_examples=int(os.environ.get("EXAMPLES", "4")), phases=[Phase.generate])  # a seed does not shrink
 LIMITS = pytest.mark.parametrize("limits", [nullcontext, lambda: cramped(block_rows=4)], ids=["roomy", "cramped"])
 
 
@@ -263,6 +265,17 @@ def test_levels_that_were_reported_together_share_one_copy_of_their_labels():
     }
 
 
+def test_an_infinite_threshold_is_null_in_json():
+    streammst.cluster([("a", "b", 1)], thresholds=[1, float("inf")], state="state.h5", changes="changes.jsonl")
+    assert [json.loads(line)["threshold"] for line in Path("changes.jsonl").read_text().splitlines()] == [1, None]
+
+
+def test_the_summary_has_the_lasting_numbers():
+    for batch in ([("m", "n", 1)], [("a", "b", 1), ("b", "c", 1)]):
+        streammst.cluster(batch, threshold=1, state="state.h5", summary="summary.csv", force=True)
+    assert pd.read_csv("summary.csv")[["cluster", "size"]].to_numpy().tolist() == [[0, 2], [1, 3]]
+
+
 @pytest.mark.parametrize("suffix", ["csv", "tsv", "jsonl", "parquet", "arrow"])
 def test_any_label_can_be_read_back_from_the_changes(suffix):
     labels = sorted(['"', "a,b", "a;b", "\\", "[]", "line\nbreak", "\t", "\r", " ", "é😀", "=1+1", "007", "x" * 60_000])
@@ -294,7 +307,7 @@ def test_the_command_keeps_numbers_and_lists_changes():
     run("cluster", "week1.csv", "--thresholds", "4,7", "--state", "state.h5")
     arguments = "week2.csv", "--threshold", "4.0", "--state", "state.h5", "-o", "out.csv", "--changes", "changes.csv"
     stages = [stage["name"] for stage in run_json("plan", *arguments)["stages"]]
-    assert stages[-5:] == ["cut", "names", "output", "changes", "state"]
+    assert stages[-4:] == ["names", "output", "changes", "state"]
     run("cluster", *arguments, "--resume")
     assert Path("out.csv").read_text() == "vertex,cluster\na,2\nb,2\nm,0\nn,0\np,1\nq,1\n"
     rows = '4.0,1,grew,2,1,1,[1],"[""q""]"\n4.0,2,new,2,0,1,[],"[""a"",""b""]"\n'

@@ -26,7 +26,7 @@ from streammst.state.names_matching import Matches
 from streammst.state.update import StateUpdate
 from streammst.writers.tables import Output
 
-WORKING_BYTES = 2 * MIN_SORT_BYTES  # for a sort, and the list of its runs
+_WORKING_BYTES = 2 * MIN_SORT_BYTES  # for a sort, and the list of its runs
 
 
 @dataclass
@@ -47,9 +47,9 @@ class Naming:
         return [levels.get(key) for key in keys_of(self.rule)]
 
     def memory(self, size: Size) -> dict[str, int]:
-        """A cut leaves its labels in scratch unless they fit beside this, and HDBSCAN keeps its own in memory."""
+        """A cut's labels lie in scratch by now, and HDBSCAN keeps its own in memory."""
         held = {"each vertex's cluster": 12 * size.all_vertices} if isinstance(self.rule, Density) else {}
-        return held | {"comparing the clusters with the state's": min(WORKING_BYTES, 100 * size.all_vertices)}
+        return held | {"comparing the clusters with the state's": min(_WORKING_BYTES, 100 * size.all_vertices)}
 
 
 @dataclass(frozen=True)
