@@ -16,6 +16,7 @@ from streammst.forest.components import own_numbers
 from streammst.forest.solution import Solution
 from streammst.labels import LabelColumn
 from streammst.runtime.job import Job
+from streammst.spill.grouping import first_of_each, records_of
 from streammst.spill.join import with_labels
 from streammst.spill.runs import Run, parts_of, spool
 from streammst.spill.sort import Sorter
@@ -28,10 +29,6 @@ Clusters = Callable[[slice], Array]  # gives some vertices' cluster numbers, as 
 
 def wide_code(solution: Solution) -> WeightCode:
     return WeightCode(np.dtype(solution.types["weight"]), solution.code.maximum)
-
-
-def records_of(*columns: Array) -> Array:
-    return np.stack(columns, 1, dtype=np.uint32, casting="unsafe")
 
 
 def starts_of_clusters(records: Array) -> Array:
@@ -79,7 +76,7 @@ def gaps_of(job: Job, solution: Solution, clusters: Clusters) -> Run:
             for here, there in (one, other), (other, one):
                 yield records_of(here[leaves], places[leaves], there[leaves], *split(keys[leaves]))
 
-    return spool(job, 5, _first_of_each(_sorted(job, 5, 2 * solution.tree_edges, blocks())))
+    return spool(job, 5, first_of_each(_sorted(job, 5, 2 * solution.tree_edges, blocks())))
 
 
 def with_noise_attached(job: Job, solution: Solution, clusters: Clusters) -> Clusters:
@@ -122,10 +119,3 @@ def _sorted(job: Job, width: int, most: int, blocks: Iterable[Array]) -> Iterato
         sorter.add(records)
         job.check()
     return sorter.sorted()
-
-
-def _first_of_each(blocks: Iterable[Array]) -> Iterator[Array]:
-    previous = -1
-    for records in filter(len, blocks):
-        yield records[np.diff(records[:, 0], prepend=previous) != 0]
-        previous = int(records[-1, 0])
