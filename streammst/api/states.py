@@ -46,12 +46,14 @@ class StateInfo(StateManifest):
 
 
 def describe_state(job: Job, file: File, check: bool) -> StateInfo:
+    from streammst.state.names_kept import levels_in
+
     state = State(job, file)
     if check:
         check_chunks(job, state)
     return StateInfo(
         **asdict(state.manifest),
-        levels=[],
+        levels=list(levels_in(state)),
         path=file.name,
         format_version=state.version,
         file_bytes=file.size,

@@ -33,7 +33,7 @@ def name_clusters(
     """Return the clustering with lasting numbers, a way to read them inside the cap, and each column as a level."""
     vertices = clustering.forest.vertices
     labels = solution_of(clustering.forest).labels
-    dtype = VERTEX if clustering.noise is None else np.dtype(np.int32)
+    most = np.iinfo(VERTEX if clustering.noise is None else np.int32).max
     counts = [level["clusters"] for level in clustering.levels] or [clustering.clusters]
     levels = []
     with job.phase("names", vertices * len(old_levels), "vertices"):
@@ -45,11 +45,11 @@ def name_clusters(
                 members = members_of(job, read, vertices, matches.old_numbers(job, old, labels))
                 kept = _kept_numbers(job, members)
                 next_number = old.next_number + clusters - kept.length
-                if next_number > np.iinfo(dtype).max:
-                    raise UsageError(f"the state has used all {np.iinfo(dtype).max:,} cluster numbers; start a new one")
+                if next_number > most:
+                    raise UsageError(f"the state has used all {most:,} cluster numbers; start a new one")
                 numbers = spool(job, 2, _all_numbers(job, clusters, kept, old.next_number))
                 _write_numbers(job, members, numbers, saved, column)
-            levels.append(Numbers(None, vertices, dtype, read, next_number))
+            levels.append(Numbers(None, vertices, read, next_number))
             job.advance(vertices)
     if clustering.noise is None:
         return replace(clustering, labels=saved), saved.columns, levels

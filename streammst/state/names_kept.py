@@ -9,14 +9,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import mmh3
 import numpy as np
 
 from streammst.analysis.clustering import ClusterCount, Threshold, Thresholds
 from streammst.analysis.hdbscan import Density
-from streammst.edges import Array, Texts, slices
+from streammst.edges import VERTEX, Array, Texts, slices
 from streammst.labels import LabelColumn
 from streammst.runtime.job import Job
 from streammst.store import layout
@@ -24,15 +23,15 @@ from streammst.store.column import Column
 from streammst.store.state import State, StateWriter
 
 PART = "clusters"
+_NUMBERS = f"{PART}/numbers"  # of all levels, since HDF5 takes memory for each array that it writes
 
 
 @dataclass(frozen=True)
 class Numbers:
-    """The number of each vertex's cluster at one level. HDBSCAN's are signed, since its noise is -1."""
+    """The number of each vertex's cluster at one level. Noise has the bits of -1."""
 
     group: str | None  # of the old state, where the vertices' labels lie; None for the vertices of this run
     vertices: int
-    dtype: np.dtype[Any]
     read: Callable[[slice], Array]
     next_number: int  # the lowest that has never been used
 
@@ -53,45 +52,42 @@ def _plainest(value: float) -> float:
 
 def levels_in(state: State | None) -> dict[str, Numbers]:
     """Return a state's levels by their keys."""
-    if state is None:
+    listed = state.facts(PART) if state else None
+    if not (state and listed):
         return {}
+    column = state.array(_NUMBERS, sum(facts["vertices"] for facts in listed))
     levels = {}
-    for facts in state.facts(PART) or ():
-        column = state.array(facts["numbers"], facts["vertices"])
-        read = partial(_read, column)
-        levels[facts["key"]] = Numbers(facts["labels"], column.length, column.dtype, read, facts["next_number"])
+    start = 0
+    for facts in listed:
+        read = partial(_read, column, start)
+        levels[facts["key"]] = Numbers(facts["labels"], facts["vertices"], read, facts["next_number"])
+        start += facts["vertices"]
     return levels
 
 
-def _read(column: Column, rows: slice) -> Array:
-    return column.read(rows.start, rows.stop)
+def _read(column: Column, start: int, rows: slice) -> Array:
+    return column.read(start + rows.start, start + rows.stop)
 
 
 def write_levels(writer: StateWriter, old: State | None, labels: LabelColumn, reported: dict[str, Numbers]) -> None:
     """Write the `reported` levels, whose vertices have these `labels`, and the other levels of the `old` state."""
     job = writer.job
     groups: dict[str | None, str] = {None: layout.LABELS}  # where the labels of each old group lie now
-    facts = []
-    for index, (key, level) in enumerate(sorted((levels_in(old) | reported).items())):
+    levels = dict(sorted((levels_in(old) | reported).items()))
+    facts: list[dict[str, object]] = []
+    for key, level in levels.items():
         if level.group not in groups:
             assert old and level.group
             own = old.labels(job, level.group)
             if are_the_same(own, labels):
                 groups[level.group] = layout.LABELS
             else:
-                groups[level.group] = f"{PART}/{index}/labels"
+                groups[level.group] = f"{PART}/labels/{len(facts)}"
                 writer.write_labels(own, groups[level.group])
-        path = f"{PART}/{index}/numbers"
-        writer.write_array(path, level.dtype, level.vertices, level.blocks(job))
-        facts.append(
-            {
-                "key": key,
-                "next_number": level.next_number,
-                "vertices": level.vertices,
-                "labels": groups[level.group],
-                "numbers": path,
-            }
-        )
+        group = groups[level.group]
+        facts.append({"key": key, "next_number": level.next_number, "vertices": level.vertices, "labels": group})
+    numbers = (block for level in levels.values() for block in level.blocks(job))
+    writer.write_array(_NUMBERS, VERTEX, sum(level.vertices for level in levels.values()), numbers)
     writer.note(PART, facts)
 
 

@@ -257,12 +257,14 @@ def test_levels_that_were_reported_together_share_one_copy_of_their_labels():
     streammst.cluster([("c", "d", 1)], threshold=-0.0, state="state.h5")
     with h5py.File("state.h5") as root:
         levels = json.loads(root["facts"][:].tobytes())["clusters"]
-        found = {level["key"]: (level["labels"], root[level["numbers"]][:].tolist()) for level in levels}
-    assert found == {
-        "threshold 0": ("labels", [0, 1, 2, 3]),
-        "threshold 1": ("clusters/1/labels", [0, 0]),
-        "threshold inf": ("clusters/1/labels", [0, 0]),
-    }
+        assert root["clusters/numbers"][:].tolist() == [0, 1, 2, 3, 0, 0, 0, 0]
+        assert root["clusters/labels/1/bytes"][:].tobytes() == b"ab"
+    assert levels == [
+        {"key": "threshold 0", "next_number": 4, "vertices": 4, "labels": "labels"},
+        {"key": "threshold 1", "next_number": 1, "vertices": 2, "labels": "clusters/labels/1"},
+        {"key": "threshold inf", "next_number": 1, "vertices": 2, "labels": "clusters/labels/1"},
+    ]
+    assert streammst.info("state.h5").levels == [level["key"] for level in levels]
 
 
 def test_an_infinite_threshold_is_null_in_json():
