@@ -136,6 +136,7 @@ class Clustering:
     labels : array
         `labels[i]` is the cluster of the vertex `forest.labels()[i]`. Clusters count from 0, in the order in
         which they first appear, and HDBSCAN's noise is -1. With `thresholds` there is a column for each.
+        With a `state`, clusters keep their numbers from run to run, so the numbers have gaps.
     forest : Forest
         The forest that was cut.
     levels : list of dict
