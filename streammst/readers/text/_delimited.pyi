@@ -14,6 +14,9 @@ class Parser:
         labels: tuple[Array, Array] | None = None,
         scopes: tuple[Array, Array] | None = None,
     ) -> Outcome | None: ...
+    def pack_cells(
+        self, chunk: bytearray, starts: Array, columns: Array, kind: int, bounds: Array, data: Array, offsets: Array
+    ) -> tuple[int, int]: ...
 
 class RowParser:
     def __init__(self, dialect: Dialect, grid: object) -> None: ...

@@ -328,7 +328,7 @@ cdef class Parser:
 
     cdef int run(
         self, const uint8_t* text, const uint8_t* end, bint is_last, int64_t* sources, int64_t* targets,
-        WeightColumn* weights, TextColumn* texts, TextColumn* scopes, Outcome* outcome,
+        WeightColumn* weights, TextColumn* texts, TextColumn* scopes, int64_t* starts, Outcome* outcome,
     ) noexcept nogil:
         """Parse into `texts`, or if that is NULL into integers. Returns WANTS_TEXT if those won't do."""
         cdef const uint8_t* line = text
@@ -338,7 +338,7 @@ cdef class Parser:
         cdef const uint8_t* record_end
         cdef Shape shape = Shape(0, 0, False)
         cdef int split_tries = self.split_tries  # It is given up after so many lines in a row that it declines.
-        cdef int fault, count, side, tries = 0 if texts else self.lane_tries
+        cdef int fault, count, side, tries = 0 if texts or starts else self.lane_tries
         cdef int64_t breaks, row = 0
         cdef bint recoded
         while line < end:
@@ -408,6 +408,8 @@ cdef class Parser:
                     sight_line(outcome, OTHER_WIDTH, line - text, place - text)
                 if shape.has_late_number:
                     sight_line(outcome, LATE_NUMBER, line - text, place - text)
+                if starts:
+                    starts[row] = line - text
                 row += 1
 
             if fault:
@@ -431,6 +433,7 @@ cdef class Parser:
         """Parse a padded chunk into the three rows of `numbers`, and its text into `labels` and `scopes`.
 
         Each of those is a pair of arrays, for data and for offsets, with a row for each end.
+        If `numbers` has a fourth row, that gets where each edge's record starts.
         Returns an `Outcome`, or None if a label is text and there is no `labels`.
         """
         cdef Outcome outcome
@@ -448,11 +451,71 @@ cdef class Parser:
         with nogil:
             status = self.run(
                 &chunk[0], &chunk[chunk.shape[0] - PADDING], is_last, &numbers[0, 0], &numbers[1, 0], &weights,
-                label_columns, scope_columns, &outcome,
+                label_columns, scope_columns, &numbers[3, 0] if numbers.shape[0] > 3 else NULL, &outcome,
             )
         if status == WANTS_TEXT:
             return None
         return outcome
+
+    cdef void find_cells(
+        self, const uint8_t* text, const uint8_t* place, const uint8_t* end, int64_t[:, ::1] bounds
+    ) noexcept nogil:
+        """Note the start, the end and the quoting of a sound record's first fields. Those that it lacks are empty."""
+        cdef const uint8_t* start
+        cdef Field field
+        cdef int fault = FINE
+        cdef int64_t breaks = 0
+        cdef Py_ssize_t column
+        memset(&bounds[0, 0], 0, bounds.shape[0] * 3 * sizeof(int64_t))
+        for column in range(bounds.shape[0]):
+            start = place
+            place = self.read_field(self.skip_blanks(place), end, &field, &fault, &breaks)
+            if not (field.is_quoted or self.spaced):  # A cell keeps its blanks, but not the mark that ends a DOS file.
+                field.start = start
+                field.end = place - (place > start and (place - 1)[0] == 0x1A)
+            bounds[column, 0] = field.start - text
+            bounds[column, 1] = field.end - text
+            bounds[column, 2] = field.is_quoted
+            if is_line_end(place[0]):
+                return
+            place += 1
+
+    def pack_cells(
+        self, const uint8_t[::1] chunk, const int64_t[::1] starts, const int64_t[::1] columns, uint8_t kind,
+        int64_t[:, ::1] bounds, uint8_t[::1] data, int64_t[::1] offsets,
+    ):
+        """Pack these `columns` of the records at `starts`, as `kept_cells.py` describes. `bounds` is for its own use.
+
+        Returns the first row with a NUL byte, where it stops, and the first that is not UTF-8. Either may be -1.
+        """
+        cdef const uint8_t* text = &chunk[0]
+        cdef int64_t[2] ends = [0, 0]
+        cdef TextColumn cell = TextColumn(&data[0], ends)
+        cdef Field field
+        cdef Py_ssize_t row, i, with_nul = -1, first_recoded = -1
+        cdef uint32_t size
+        cdef bint recoded = False
+        offsets[0] = 0
+        with nogil:
+            for row in range(starts.shape[0]):
+                self.find_cells(text, text + starts[row], text + chunk.shape[0] - PADDING, bounds)
+                for i in range(columns.shape[0]):
+                    field.start = text + bounds[columns[i], 0]
+                    field.end = text + bounds[columns[i], 1]
+                    field.is_quoted = bounds[columns[i], 2]
+                    ends[0] = ends[1] + 1 + sizeof(size)
+                    if store_text(&cell, 0, &field, &recoded) == NUL_BYTE:
+                        with_nul = row
+                        break
+                    size = ends[1] - ends[0]
+                    data[ends[0] - sizeof(size) - 1] = kind
+                    memcpy(&data[ends[0] - sizeof(size)], &size, sizeof(size))
+                if with_nul >= 0:
+                    break
+                if recoded and first_recoded < 0:
+                    first_recoded = row
+                offsets[row + 1] = ends[1]
+        return with_nul, first_recoded
 
 
 include "_rows.pxi"  # matrices, points and profiles
