@@ -1,5 +1,6 @@
 """Writes a forest to a file of any kind."""
 
+from streammst.errors import UsageError
 from streammst.forest import newick
 from streammst.forest.solution import Solution
 from streammst.ingestion.pipeline import EdgeInputs, build_store
@@ -20,7 +21,16 @@ def bytes_for(output: Output, vertices: int) -> int:
     return output.working_bytes + hierarchy
 
 
+def require_room_for_columns(output: Output) -> None:
+    if output.kind not in TABLE_KINDS:
+        raise UsageError(
+            f"{output.path} can't hold the columns of --keep-columns; write .csv, .tsv, .jsonl, .parquet or .arrow"
+        )
+
+
 def write_forest(job: Job, solution: Solution, output: Output) -> None:
+    if solution.kept:
+        require_room_for_columns(output)
     if output.kind == "hdf5":
         with publish(output.path, output.force) as file, temporary_runner(job) as runner:
             mark = ForestMark(solution.code.maximum, solution.statistics.skipped_vertices)
@@ -30,7 +40,7 @@ def write_forest(job: Job, solution: Solution, output: Output) -> None:
     is_real = solution.code.dtype.kind == "f"
     with job.phase("output", solution.tree_edges):
         if output.kind in TABLE_KINDS:
-            write_table(job, output, solution.types, solution.labelled(job))  # type: ignore[arg-type]
+            write_table(job, output, solution.types, solution.table(job, output.kind in ("csv", "tsv")))
             return
         with output.open(job) as stream:
             if output.kind == "mtx":

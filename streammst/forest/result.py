@@ -161,17 +161,21 @@ class Forest:
         return Edges(*map(np.concatenate, zip(self._no_edges(), *self.blocks(), strict=True)))
 
     def to_pandas(self) -> Any:
-        """A DataFrame with the columns source, target and weight."""
+        """A DataFrame with the columns source, target and weight, and any that were kept."""
         import pandas
 
-        return pandas.DataFrame(self.to_numpy()._asdict())
+        columns = self.to_numpy()._asdict()
+        if kept := solution_of(self).kept:
+            with open_job(self._options, lazy=True) as job:
+                columns |= kept.for_pandas(job)
+        return pandas.DataFrame(columns)
 
     def _batches(self) -> Any:
         solution = solution_of(self)
 
         def blocks() -> Iterator[Any]:
             with open_job(self._options, lazy=True) as job:
-                yield from solution.labelled(job)
+                yield from solution.table(job)
 
         return batch_reader(solution.types, blocks())
 
@@ -180,7 +184,7 @@ class Forest:
         return self._batches().__arrow_c_stream__(requested_schema)
 
     def to_arrow(self) -> Any:
-        """A Table with the columns source, target and weight."""
+        """A Table with the columns source, target and weight, and any that were kept."""
         return self._batches().read_all()
 
     def to_igraph(self) -> Any:

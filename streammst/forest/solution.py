@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,10 @@ from streammst.spill.blocks import LabelLog
 from streammst.spill.join import with_labels
 from streammst.spill.runs import Run, spool
 from streammst.weights import WeightCode, widened
+
+if TYPE_CHECKING:
+    from streammst.forest.kept import KeptColumns
+    from streammst.writers.columns import Column
 
 _UNITS_IN_ONE = 1 << 1074  # every double is a whole number of these units
 
@@ -42,6 +46,7 @@ class Solution:
     statistics: Statistics
     inputs: list[Any] = field(default_factory=list)  # paths that no output may replace
     places: Places | None = None
+    kept: KeptColumns | None = None
 
     @property
     def tree_edges(self) -> int:
@@ -56,6 +61,12 @@ class Solution:
     def labelled(self, job: Job) -> Iterator[EdgeBlock]:
         return with_labels(job, self.labels, self.numbered(job))
 
+    def table(self, job: Job, is_delimited: bool = False) -> Iterator[Sequence[Column]]:
+        """The columns that `types` lists, a block at a time."""
+        if self.kept:
+            return self.kept.beside(job, self.labelled(job), is_delimited)
+        return self.labelled(job)  # type: ignore[return-value]
+
     def weights(self, job: Job) -> Iterator[Array]:
         return (widened(self.code.weights(records)) for records in self.records(job))
 
@@ -63,19 +74,27 @@ class Solution:
     def types(self) -> dict[str, str]:
         """The columns of its edges, with their Arrow types."""
         weight = "float64" if self.code.dtype.kind == "f" else "int64"
-        return {"source": self.labels.arrow_type, "target": self.labels.arrow_type, "weight": weight}
+        own = {"source": self.labels.arrow_type, "target": self.labels.arrow_type, "weight": weight}
+        return own | self.kept.types if self.kept else own
 
     def packed(self, job: Job) -> tuple[Any, ...]:
         """All of it in memory, for `unpacked`."""
         labels = list(self.labels.blocks())
-        return list(self.records(job)), labels, self.code, self.graph_edges, self.statistics, self.inputs
+        kept = self.kept and (self.kept.kinds, self.kept.run.read())
+        return list(self.records(job)), labels, self.code, self.graph_edges, self.statistics, self.inputs, kept
 
     @classmethod
     def unpacked(cls, job: Job, records: list[Array], labels: list[Labels], code: WeightCode, *rest: Any) -> Solution:
         log = LabelLog(job.temporary_file())
         for block in labels:
             log.append(block)
-        return cls([spool(job, code.width, records)], code, log.column(), *rest)
+        solution = cls([spool(job, code.width, records)], code, log.column(), *rest[:3])
+        if len(rest) > 3 and rest[3]:  # An earlier release's pickle ends before this.
+            from streammst.forest.kept import RECORD_WIDTH, KeptColumns
+
+            kinds, cells = rest[3]
+            solution.kept = KeptColumns(kinds, spool(job, RECORD_WIDTH, [cells]))
+        return solution
 
     def as_graph(self, job: Job) -> Iterator[Block]:
         return chain(self.labelled(job), map(VertexBlock, self.labels.blocks()))

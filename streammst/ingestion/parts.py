@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from streammst.readers.scopes import ScopedBlock
 from streammst.runtime.file import File
 from streammst.spill.blocks import append_arrays, read_arrays
 from streammst.weights import EXACT_IN_FLOAT, INEXACT, fits_float32, narrowest_integer
+
+if TYPE_CHECKING:
+    from streammst.ingestion.rows import RowLog
 
 Range = tuple[int, int] | None
 
@@ -131,6 +134,7 @@ def append_block(file: File, block: Block, origin: str) -> Contents:
 class Part(NamedTuple):
     file: File
     contents: Contents
+    rows: RowLog | None = None  # if columns are kept
 
 
 def blocks_in(parts: Iterable[Part]) -> Iterator[Block]:

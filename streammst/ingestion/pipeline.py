@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from streammst.edges import Block
 from streammst.ingestion import bitmap
@@ -31,6 +31,9 @@ from streammst.spill.scatter import Cells, shares_of
 from streammst.store.layout import ForestMark, Manifest
 from streammst.weights import WeightCode
 
+if TYPE_CHECKING:
+    from streammst.ingestion.rows import RowLog
+
 GROUP_BYTES = GIB  # about the most staged data whose sorting a kill can cost
 _MOST_OF_THE_BUDGET = 0.8  # that a numbering from an earlier run may take, beside the sort
 
@@ -48,6 +51,7 @@ class EdgeInputs(NamedTuple):
 class IngestReport:
     manifest: Manifest
     inputs: list[InputDescription]
+    rows: Sequence[RowLog] = ()  # if columns are kept, until the forest has taken its own
 
 
 class SimpleGraph(NamedTuple):
@@ -63,17 +67,17 @@ def build_store(
     runner: Runner, edges: EdgeInputs, rule: str, file: File, mark: ForestMark | None = None
 ) -> IngestReport:
     """Write the store into `file`, reducing parallel edges by `rule`. A `mark` says that the graph is a forest."""
-    parts, descriptions = _staged(runner, edges)
+    parts, descriptions, rows = _staged(runner, edges)
     entries = _entries_of(runner, parts, rule, _skipped(descriptions), per_edge=2)
     manifest = write_store(runner, entries, file, mark)
     warn_of_oddities(runner.job, manifest, entries.labels.column())
-    return IngestReport(manifest, descriptions)
+    return IngestReport(manifest, descriptions, rows)
 
 
 def simplify(runner: Runner, edges: EdgeInputs, rule: str, maximum: bool) -> tuple[SimpleGraph, IngestReport]:
     """Read the inputs into a simple graph, reducing parallel edges by `rule`."""
     job = runner.job
-    parts, descriptions = _staged(runner, edges)
+    parts, descriptions, rows = _staged(runner, edges)
     skipped = _skipped(descriptions)
     are_parts_whole = not runner.has_done(bitmap.suits, "number")  # else a run with a smaller cap has used them up
     if runner.is_local and are_parts_whole and is_one_block(job, contents_of(parts)):
@@ -81,16 +85,18 @@ def simplify(runner: Runner, edges: EdgeInputs, rule: str, maximum: bool) -> tup
     else:
         runs, code, labels, manifest = _simplify_in_tasks(runner, parts, rule, skipped, maximum)
     warn_of_oddities(job, manifest, labels)
-    return SimpleGraph(runs, code, labels, manifest.edges), IngestReport(manifest, descriptions)
+    return SimpleGraph(runs, code, labels, manifest.edges), IngestReport(manifest, descriptions, rows)
 
 
-def _staged(runner: Runner, edges: EdgeInputs) -> tuple[list[Part], list[InputDescription]]:
+def _staged(runner: Runner, edges: EdgeInputs) -> tuple[list[Part], list[InputDescription], list[RowLog]]:
     parts, descriptions = stage(runner, edges.sources, edges.settings, _width(runner))
     if edges.vertices:
         parts.append(runner.journal.once("vertices", partial(stage_labels, runner.task, edges.vertices)))
     if edges.earlier:
         parts.append(runner.journal.once("earlier", partial(stage_blocks, runner.task, edges.earlier, "the state")))
-    return with_final_labels(runner, parts, _width(runner)), descriptions
+    final = with_final_labels(runner, parts, _width(runner))
+    rows = [replace(part.rows, has_joined_ids=final is not parts) for part in parts if part.rows]
+    return final, descriptions, rows
 
 
 def _simplify_in_tasks(

@@ -138,10 +138,19 @@ def _staged(task: Task, reader: Reader, edges_only: bool, piece: Piece) -> Stage
         if piece.number:
             return Staged(_finished(part), stats)
         piece = Piece()
+    blocks = reader.blocks(stats, piece)
+    if reader.settings.kept:
+        from streammst.ingestion.rows import RowLog
+
+        rows = RowLog.of(task, reader)
+        blocks = rows.recorded(reader, blocks)
+        part = part._replace(rows=rows)
     try:
-        part = _extended(task, part, reader, reader.blocks(stats, piece), edges_only)
+        part = _extended(task, part, reader, blocks, edges_only)
     except SplitInsideRecord:
         part.file.delete()
+        if part.rows:
+            part.rows.delete()
         return None
     return _concluded(task, part, reader, stats, edges_only) if piece.total == 1 else Staged(_finished(part), stats)
 
@@ -168,7 +177,7 @@ def _extended(task: Task, part: Part, reader: Reader, blocks: Iterable[Block], e
 
     wanted = (block for block in blocks if len(block[0]) and (isinstance(block, EdgeBlock) or not edges_only))
     written = map(write, wanted) if reader.reads_objects else task.job.map(write, wanted)
-    return Part(part.file, sum(written, part.contents))
+    return part._replace(contents=sum(written, part.contents))
 
 
 def _finished(part: Part) -> Part:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from streammst.errors import UsageError
 from streammst.metrics import CellType, cell_type_of
 from streammst.readers.base import Reader
+from streammst.readers.meaning.kept import has_no_columns
 from streammst.readers.settings import Settings
 
 # The options that only some containers have a use for. Each reader lists its own in `Reader.takes`.
@@ -17,6 +18,8 @@ def refuse_unused_options(reader: Reader, used_elsewhere: Collection[str] = ()) 
     is_edges = reader.reading.kind == "edges"
     if is_edges and settings.kind not in (None, "edges"):
         raise UsageError(f"{reader.name} holds edges, and can't be read as {settings.kind}")
+    if settings.kept and not (reader.keeps_columns and is_edges and not reader.reading.transposed):
+        raise has_no_columns(reader.name)
     if not is_edges and settings.weight is not None and not reader.reading.is_zero_one:
         raise UsageError(
             f"--weight belongs to edges, and {reader.name} is read as {reader.reading.kind}, with its own values"

@@ -5,19 +5,23 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from streammst.edges import MAX_VERTICES, Block, EdgeBlock
 from streammst.errors import InputError, UsageError
 from streammst.readers.dense.blocks import Matrix, Points
 from streammst.readers.description import InputDescription
 from streammst.readers.meaning.decision import decide
+from streammst.readers.meaning.kept import has_no_columns
 from streammst.readers.meaning.reading import Doubt, Reading, first_rows
 from streammst.readers.meaning.table import Table
 from streammst.readers.scopes import ScopedBlock
 from streammst.readers.settings import Settings
 from streammst.readers.sources import partitions_of
 from streammst.runtime.job import Job
+
+if TYPE_CHECKING:
+    from streammst.readers.kept_cells import CellLog
 
 COLUMN_OPTIONS = frozenset({"source", "target", "weight"})
 _MANY = 20
@@ -83,6 +87,8 @@ class Reader(ABC):
     format: str
     takes: frozenset[str] = frozenset({"format"})  # the options of `applicable.py` that it has a use for
     splittable = False
+    keeps_columns = False  # whether it can fill a `cell_log`
+    cell_log: CellLog | None = None  # if set, it gets the kept cells of each block before that is yielded
     reads_objects = False  # the caller's, which may well be empty, or be filled again for the next block
 
     def __init__(self, job: Job, name: str, settings: Settings) -> None:
@@ -101,6 +107,8 @@ class Reader(ABC):
 
     def decide(self, table: Table) -> Reading:
         """Find out what the input's table means. Later tables of the same input are read like the first."""
+        if self.settings.kept and not self.keeps_columns:
+            raise has_no_columns(self.name)
         if not self.reads_objects:
             self.constants = table.add_constants(partitions_of(self.name))
         if self.settings.is_part:

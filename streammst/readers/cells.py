@@ -42,10 +42,12 @@ def checked_block(
     target: Cells,
     weight: Cells | None,
     scopes: Sequence[Cells] = (),
+    kept: dict[int, Cells] | None = None,
 ) -> Iterator[EdgeBlock]:
     """Yield the block of these columns, less its bad rows if those are skipped.
 
     `place` is the number of the first row, or the line of each. `scopes` are those of the two ends, if any.
+    `kept` has the columns for the reader's log of cells, by their numbers.
     """
     if any(cells and getattr(cells.values, "ndim", 1) != 1 for cells in (source, target, weight, *scopes)):
         raise reader.error("a column of lists can't be an end or a weight; points need a --metric")
@@ -54,6 +56,7 @@ def checked_block(
     scope_texts = [_checked_scopes(cells, faults) for cells in scopes]
     if weight is not None:
         block = block._replace(weight=_weights(reader, weight, faults))
+    good = None
     if faults := [(rows, cause) for rows, cause in faults if rows.any()]:
         bad = np.logical_or.reduce([rows for rows, _ in faults])
         row, cause = min((int(rows.argmax()), cause) for rows, cause in faults)
@@ -65,6 +68,8 @@ def checked_block(
         scope_texts = [texts.take(good) for texts in scope_texts]
     stats.edges += len(block.source)
     if len(block.source):
+        if reader.cell_log and kept is not None:
+            reader.cell_log.add_columns(reader, kept, np.arange(len(block.source)) if good is None else good)
         yield ScopedBlock.of(block, *scope_texts) if scopes else block
 
 

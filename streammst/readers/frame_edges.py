@@ -21,7 +21,8 @@ def edges_in(reader: Reader, stats: ReadStats, frame: Frame, piece: Piece) -> It
     stored = [number for number in used if number not in reader.constants]
     row = stats.edges + stats.skipped
     frame = frame.transposed() if reading.transposed else frame
-    for batch in frame.batches(stored or [0], piece):
+    kept = [number for number in reading.kept if reader.cell_log and number not in reader.constants]
+    for batch, kept_cells in frame.batches_and_kept(stored or [0], kept, piece):
         columns = dict(zip(stored, batch, strict=False))
         count = len(batch[0].values)
         for number in reader.constants.keys() & used:
@@ -35,6 +36,7 @@ def edges_in(reader: Reader, stats: ReadStats, frame: Frame, piece: Piece) -> It
             columns[reading.target],
             None if reading.weight is None else columns[reading.weight],
             [columns[number] for number in reading.scopes or ()],
+            kept_cells if reading.kept else None,
         )
         yield from with_ends_split(reader, blocks)
         row += count

@@ -53,6 +53,14 @@ class Frame(ABC):
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
         """Yield these columns, a block of rows at a time, and report progress."""
 
+    def batches_and_kept(
+        self, numbers: Sequence[int], kept: Sequence[int], piece: Piece
+    ) -> Iterator[tuple[list[Cells], dict[int, Cells]]]:
+        """Yield each of `batches`, and beside it the `kept` columns by their numbers."""
+        wanted = [*numbers, *(number for number in kept if number not in numbers)]
+        for batch in self.batches(wanted, piece):
+            yield batch[: len(numbers)], {number: batch[wanted.index(number)] for number in kept}
+
     def slabs(self, numbers: Sequence[int], label: int | None) -> Iterator[Slab]:
         for batch in self.batches([*numbers, *[label] * (label is not None)], Piece()):  # type: ignore[list-item]
             yield Slab(batch[: len(numbers)], None if label is None else batch[-1])
@@ -105,6 +113,7 @@ class FrameReader(Reader):
     """A subclass opens its container, and calls `use`."""
 
     takes = COLUMN_OPTIONS | {"format"}
+    keeps_columns = True
     frame: Frame
     _row = 0  # the next of a matrix or of points
 

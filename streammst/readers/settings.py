@@ -71,6 +71,7 @@ class Settings:
     missing: str | None = None
     min_call_rate: float | None = None
     min_locus_rate: float | None = None
+    kept: tuple[ColumnName, ...] = ()  # the columns that are carried into the tree
     lists_vertices: bool = False
     is_part: bool = False  # whether there are other inputs, so that this one's shape says nothing
     reference: Reading | None = None  # of another part of the same graph
@@ -114,7 +115,8 @@ class Settings:
     @property
     def named_columns(self) -> list[ColumnName]:
         ends = [name for end in (self.source, self.target) if end is not None for name in parts_of(end)]
-        return [name for name in (*ends, self.weight, self.label, *(self.columns or ())) if name is not None]
+        named = (*ends, self.weight, self.label, *(self.columns or ()), *self.kept)
+        return [name for name in named if name is not None]
 
     @property
     def skips(self) -> bool:

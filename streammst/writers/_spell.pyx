@@ -27,7 +27,7 @@ cdef inline char* spell_real(char* out, double value) noexcept nogil:
     """A whole number gets ".0", so that it reads back as a float."""
     cdef char* end = spell_float(out, value)
     while out < end:
-        if out[0] == c'.' or out[0] == c'e':
+        if out[0] == c'.' or out[0] == c'e' or out[0] == c'n':  # as in nan and inf
             return end
         out += 1
     end[0], end[1] = c'.', c'0'

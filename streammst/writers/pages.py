@@ -46,7 +46,8 @@ def page_of(column: Column) -> Page:
         numbers = np.ascontiguousarray(widened(values))
         size = numbers.nbytes
         elements = _snappy_elements(numbers)
-        bounds = np.array([numbers.min(), numbers.max()])
+        least = np.fmin.reduce(numbers)  # Parquet's bounds pass over NaN.
+        bounds = None if np.isnan(least) else np.array([least, np.fmax.reduce(numbers)])
     size += len(levels)
     opening = varint(size) + _snappy_elements(np.frombuffer(levels, np.uint8))  # Snappy's preamble comes first
     packed_size = len(opening) + len(elements)

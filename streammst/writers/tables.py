@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from streammst.edges import slices
+from streammst.edges import Texts, slices
 from streammst.errors import UsageError
 from streammst.readers.binary import parquet
 from streammst.runtime.job import Job, Library
@@ -133,6 +133,6 @@ def write_table(
             return
         delimiter = b"," if output.kind == "csv" else b"\t"
         if header:
-            stream.write(delimiter.join(map(str.encode, types)) + b"\n")
+            stream.write(spell_rows([Texts.of([name.encode()]) for name in types], delimiter, output.protect_formulas))
         for text in job.map(lambda block: spell_rows(block, delimiter, output.protect_formulas), pieces()):
             stream.write(text)

@@ -48,6 +48,8 @@ def _spelt(columns: Sequence[Column], pieces: list[bytes], delimiter: int, prote
     for column in columns:
         values = values_of(column)
         nulls = nulls_of(column)
+        if delimiter == _JSON and not isinstance(values, Texts) and not (is_finite := np.isfinite(values)).all():
+            nulls = ~is_finite if nulls is None else nulls | ~is_finite  # JSON has no other word for them
         if nulls is not None:
             size += len(b"null") * rows
             nulls = np.ascontiguousarray(nulls).view(np.uint8)

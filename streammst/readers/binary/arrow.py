@@ -35,6 +35,7 @@ def table_of(schema: Any, first_cells: Callable[[int], list[str]], length: int |
         columns.append(
             Column(i, "" if is_unnamed else field.name, partial(first_cells, i), _content_of(field.type), origin)
         )
+        columns[-1].other_type = _other_type(field.type)
     return Table(columns, length)
 
 
@@ -57,6 +58,15 @@ def _content_of(kind: Any) -> Content | None:
     if types.is_fixed_size_binary(kind):
         return "text"
     return "integers" if types.is_integer(kind) else "dates" if types.is_temporal(kind) else None
+
+
+def _other_type(kind: Any) -> str | None:
+    from pyarrow import types
+
+    while types.is_dictionary(kind) or types.is_run_end_encoded(kind):
+        kind = kind.value_type
+    is_text = types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind)
+    return None if is_text or types.is_integer(kind) or types.is_floating(kind) or types.is_null(kind) else str(kind)
 
 
 def first_values_of(reader: Reader, column: Any) -> Iterator[list[Any]]:

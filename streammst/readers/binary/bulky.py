@@ -28,6 +28,7 @@ def spare_columns(headers: Sequence[str], settings: Settings) -> set[int]:
     if settings.kind not in (None, "edges") or settings.metric or not (are_ends_given or names.name_the_ends(headers)):
         return set()
     options = [option for option in (settings.source, settings.target, settings.weight) if option is not None]
+    options += settings.kept
     asked = {names.plain(str(part)) for option in options for part in (option, *parts_of(option))}
     paired = set() if are_ends_given else {number for pair in names.named_pairs(headers) for number in pair[:2]}
     return {

@@ -38,7 +38,7 @@ class FeatherReader(FrameReader):
             self._unseen = _bulky_columns(file, self._is_file, schema) & spare_columns(schema.names, settings)
         self._use_without_unseen(schema)
         reading = self.reading
-        if self._unseen and (reading.kind != "edges" or self._unseen & set(reading.used_with_scopes)):
+        if self._unseen and (reading.kind != "edges" or self._unseen & {*reading.used_with_scopes, *reading.kept}):
             self._unseen = set()
             self.settings = settings
             self._use_without_unseen(schema)

@@ -74,6 +74,18 @@ class _RecordFrame(Frame):
         for block in self._checked_blocks():
             yield [self._column(block, self._fields[number]) for number in numbers]
 
+    def batches_and_kept(
+        self, numbers: Sequence[int], kept: Sequence[int], piece: Piece
+    ) -> Iterator[tuple[list[Cells], dict[int, Cells]]]:
+        for block in self._checked_blocks():
+            batch = [self._column(block, self._fields[number]) for number in numbers]
+            yield batch, {number: self._kept_column(block, number) for number in kept}
+
+    def _kept_column(self, block: Records, number: int) -> Cells:
+        from streammst.readers.json.kept import kept_cells
+
+        return kept_cells(self._reader, number, block.column(self._fields[number]))
+
     def slabs(self, numbers: Sequence[int], label: int | None) -> Iterator[Slab]:
         """All columns are converted at once, since a profile has thousands."""
         fields = [self._fields[number] for number in numbers]

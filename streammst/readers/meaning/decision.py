@@ -64,4 +64,4 @@ def _afresh(table: Table, settings: Settings, name: str) -> Reading:
             reasons = {"ends": "the first two rows, since there is a column for each edge"}
             weight = 2 if table.length == 3 and not asked.is_unweighted else None
             return Reading(weight=weight, transposed=True, reasons=reasons)
-    return edges_reading(table, asked, settings)
+    return edges_reading(table, asked, settings, name)

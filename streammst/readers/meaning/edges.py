@@ -16,6 +16,7 @@ from streammst.readers.meaning.evidence import (
     ranked,
     rivals_by_name,
 )
+from streammst.readers.meaning.kept import kept_columns
 from streammst.readers.meaning.reading import (
     AS_ASKED,
     BY_THE_FORMAT,
@@ -26,7 +27,7 @@ from streammst.readers.meaning.reading import (
     with_ends,
     with_weight,
 )
-from streammst.readers.meaning.table import Column, Table, listed
+from streammst.readers.meaning.table import Column, Table, bytes_in, listed
 from streammst.readers.meaning.weight import possible_weights
 from streammst.readers.settings import Settings
 
@@ -64,13 +65,16 @@ class Asked(NamedTuple):
         return any((self.source, self.target, self.weight))
 
 
-def edges_reading(table: Table, asked: Asked, settings: Settings) -> Reading:
+def edges_reading(table: Table, asked: Asked, settings: Settings, name: str) -> Reading:
+    kept = kept_columns(table, settings.kept, name)
     pairing = Pairing(table, [column for column in table.columns if column is not asked.weight])
     if len(pairing.free) < 2 and not any(column.holds_both_ends for column in pairing.free):
         raise Unclear("an edge needs two columns, a source and a target", AS_POINTS[:2] if table.width == 1 else [])
-    ends, reason = _ends(pairing, asked, settings)
+    ends, reason = _ends_beside(kept, pairing, asked, settings) if kept else _ends(pairing, asked, settings)
     reading = Reading(source=ends.source.number, target=ends.target.number, reasons={"ends": reason})
     reading.scopes = ends.scopes and (ends.scopes[0].number, ends.scopes[1].number)
+    reading.kept = [column.number for column in kept]
+    reading.kept_bytes = sum(max(map(bytes_in, column.cells), default=0) for column in kept)
     reading.is_weight_given = asked.weight is not None or asked.is_unweighted
     if reading.is_weight_given:
         reading.weight = asked.weight.number if asked.weight else None
@@ -134,6 +138,23 @@ def _ends(pairing: Pairing, asked: Asked, settings: Settings) -> tuple[Pair, str
     raise _without_ends(pairing, best)
 
 
+def _ends_beside(kept: list[Column], pairing: Pairing, asked: Asked, settings: Settings) -> tuple[Pair, str]:
+    """A kept column is an end only if a flag or its name says so. Otherwise the ends are sought without it."""
+    others = Pairing(pairing.table, [column for column in pairing.free if column not in kept])
+    try:
+        ends, reason = _ends(pairing, asked, settings)
+    except Unclear:
+        if len(others.free) < 2:
+            raise
+        return _ends(others, asked, settings)
+    is_stated = ends.named or ends.is_joined or (asked.source and asked.target)
+    if is_stated or {*ends.columns} & {*kept} <= {asked.source, asked.target}:
+        return ends, reason
+    if len(others.free) < 2:
+        raise Unclear("an edge needs two columns besides those that are kept", [with_ends(*ends.columns)])
+    return _ends(others, asked, settings)
+
+
 def _partner_of(given: Column, pairing: Pairing) -> Column:
     pairs = [pair for pair in pairing.pairs if given in pair.columns]
     likeliest = next((one.candidate for one in ranked(pairs, FOR_THE_ENDS) if one.candidate), None)
@@ -153,7 +174,9 @@ def _without_ends(pairing: Pairing, likeliest: Pair | None = None) -> Unclear:
 
 
 def _choose_weight(ends: Pair, reading: Reading) -> None:
-    ranking = ranked(possible_weights(ends), FOR_THE_WEIGHT)
+    measures = possible_weights(ends)
+    ranking = ranked([one for one in measures if one.column.number not in reading.kept], FOR_THE_WEIGHT)
+    kept = ranked([one for one in measures if one.column.number in reading.kept], FOR_THE_WEIGHT)[0]
     close = contenders(ranking)
     if likeliest := close[0].candidate:
         behind = [one for one in ranking[len(close) :] if one.score > 0]
@@ -172,7 +195,14 @@ def _choose_weight(ends: Pair, reading: Reading) -> None:
             raise Unclear(f"the weight, {excerpt(best.column.title)}, {fault}", choices)
         reading.weight = best.column.number
         reading.reasons["weight"] = close[0].best_reason
-    elif rest := [column for column in ends.pairing.own if column not in (*ends.columns, *(ends.scopes or ()))]:
+    elif kept.candidate:
+        column = kept.candidate.column
+        reading.warnings.append(
+            f"{listed([column])} is kept, and so is not the weight: each edge weighs 1. "
+            f"To have it as both, add {with_weight(column).flags}"
+        )
+        reading.reasons["weight"] = "no other column holds a measure, but for a kept one"
+    elif rest := [column for column in ends.pairing.own if column.number not in reading.used_with_scopes + reading.kept]:
         reading.warnings.append(f"no column of {listed(rest)} holds a measure, so each edge weighs 1")
         reading.reasons["weight"] = "no other column holds a measure"
     else:

@@ -24,6 +24,7 @@ def like(reference: Reading | None, headers: list[str | None]) -> Reading | None
         target=moved[reference.target],
         weight=None if reference.weight is None else moved[reference.weight],
         scopes=reference.scopes and (moved[reference.scopes[0]], moved[reference.scopes[1]]),
+        kept=[moved[number] for number in reference.kept],
         left_out={moved[number]: reason for number, reason in reference.left_out.items()},
         headers=headers,
         warnings=[],

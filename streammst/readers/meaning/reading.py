@@ -37,6 +37,8 @@ class Reading:
     weight: int | None = None
     # The columns, the source's and the target's, within whose values the ids need be unique, such as FID1 and FID2.
     scopes: tuple[int, int] | None = None
+    kept: list[int] = field(default_factory=list)  # the columns that are carried into the tree
+    kept_bytes: int = 0  # the most that those take in one of the first rows
     transposed: bool = False
     label: int | None = None  # the column that names the items of a matrix or of points
     values: list[int] = field(default_factory=list)  # and those that hold their numbers

@@ -77,6 +77,7 @@ class Column:
     declared: Content | None = None  # what the container's types say, if they say enough
     origin: Literal["rows", "index", "folder"] = "rows"  # a data frame's index, or a Hive partition
     name: str = ""  # the header, unless that says nothing
+    other_type: str | None = None  # the container's name for its type, if that is no integer, float or text
 
     @property
     def title(self) -> str:

@@ -490,7 +490,7 @@ cdef class Parser:
         """
         cdef const uint8_t* text = &chunk[0]
         cdef int64_t[2] ends = [0, 0]
-        cdef TextColumn cell = TextColumn(&data[0], ends)
+        cdef TextColumn cell = TextColumn(&data[0], &ends[0])
         cdef Field field
         cdef Py_ssize_t row, i, with_nul = -1, first_recoded = -1
         cdef uint32_t size

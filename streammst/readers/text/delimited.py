@@ -38,6 +38,7 @@ _COLUMN_BYTES = 1000  # that a listed column takes, besides its cells
 
 class DelimitedReader(TextReader):
     takes = TextReader.takes | COLUMN_OPTIONS | {"header", "delimiter"}
+    keeps_columns = True
 
     def __init__(self, job: Job, stream: Stream, settings: Settings) -> None:
         super().__init__(job, stream, settings)

@@ -41,7 +41,7 @@ class LaterLines:
         if reading.weight is None and reader.settings.header is not False:
             reader.dialect.header_names = self._header_names()
         if reading.weight is None and reader.settings.weight is None:
-            columns = table.columns[:_MOST_WATCHED]
+            columns = [column for column in table.columns[:_MOST_WATCHED] if column.number not in reading.kept]
             self._blank_columns = [column for column in columns if column.cells and column.content == "nothing"]
             reader.dialect.blank_fields = [column.number for column in self._blank_columns]
         widths = {len(row.fields) for row in body}

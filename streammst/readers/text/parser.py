@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TypedDict, TypeVar
+from typing import NotRequired, TypedDict, TypeVar
 
 import numpy as np
 
@@ -86,6 +86,7 @@ class Outcome(TypedDict):
     low: int
     high: int
     sights: list[Place]
+    starts: NotRequired[Array]  # of the records that gave edges, if cells are kept
 
 
 @dataclass
@@ -192,6 +193,10 @@ class TextReader(Reader):
         chunks = self.body_of(self.stream.chunks(size, extra=extra), is_last)
         for chunk, outcome, block in parsed_chunks(self.job, partial(self.parse, parser), chunks, is_last):
             self.account(stats, chunk, outcome, origin, line)
+            if self.cell_log and self.reading.kept and outcome["edges"]:
+                from streammst.readers.text.kept import log_cells
+
+                log_cells(self, self.cell_log, stats, chunk, outcome, origin, line)
             line += outcome["lines"]
             if outcome["edges"]:
                 yield block
@@ -222,7 +227,7 @@ class TextReader(Reader):
         self, parser: _delimited.Parser, chunk: bytearray, is_last: bool = False
     ) -> tuple[bytearray, Outcome, EdgeBlock]:
         rows = min(_delimited.count_line_ends(chunk), len(chunk) // 4) + 1
-        numbers = np.empty((3, rows), np.int64)
+        numbers = np.empty((4 if self.cell_log else 3, rows), np.int64)
         scopes = _text_buffers(chunk, rows, self.dialect.whole_scopes) if self.dialect.scopes else None
         outcome = parser.parse(chunk, is_last, numbers, None, scopes)
         if outcome is None:
@@ -230,6 +235,8 @@ class TextReader(Reader):
             outcome = parser.parse(chunk, is_last, numbers, labels, scopes)
             assert outcome is not None
         count = outcome["edges"]
+        if self.cell_log:
+            outcome["starts"] = numbers[3, :count]
         block = EdgeBlock(*numbers[:2, :count])
         if outcome["text_labels"]:
             block = EdgeBlock(*_texts_in(labels, count))
