@@ -49,7 +49,7 @@ def plan_route(job: Job, source: Source, request: Request) -> Route:
     elif isinstance(request.goal, Verification):
         stages = _to_verdict(job, source, request, request.goal)
     else:
-        stages = _to_forest(job, source, request) + _from_forest(job, request)
+        stages = _to_forest(job, source, request) + _carrying(source, request) + _from_forest(job, request)
         if source.state:
             kind = adding.kind_in_state(source)
             stages.append(keeping.SaveState(source.state, kind, adding.weight_in_state(source), request.min_samples))
@@ -142,6 +142,14 @@ def _to_forest(job: Job, source: Source, request: Request) -> Stages:
         size = source.least_size()
         stages.append(solving.Kruskal(request.maximum, solving.Kruskal.needs_contraction(job, size)))
     return stages + listing
+
+
+def _carrying(source: Source, request: Request) -> Stages:
+    if not request.keep_columns:
+        return []
+    from streammst.route.stages.carrying import CarryColumns
+
+    return [CarryColumns.of(source, request)]
 
 
 def _earlier_forest(source: Source) -> State | None:

@@ -90,6 +90,7 @@ def _lock_on_state(request: Request) -> AbstractContextManager[None]:
 
 @contextmanager
 def _opened_and_planned(job: Job, inputs: Inputs, request: Request, journal: Journal) -> Iterator[Route]:
+    inputs = replace(inputs, settings=replace(inputs.settings, kept=request.keep_columns))
     libraries = _libraries_for(request)
     for library in libraries:
         job.load_if_it_fits(*library)
