@@ -18,12 +18,13 @@ from streammst.forest.solution import Solution
 from streammst.ingestion.rows import RowLog
 from streammst.readers.kept_cells import type_of
 from streammst.readers.meaning import names
+from streammst.readers.meaning.kept import name_in_tree
 from streammst.runtime.job import Job
 from streammst.spill.runs import Run, spool
 from streammst.spill.sort import Sorter
 from streammst.weights import joined, split
 
-_SEEDS = (0x9E3779B97F4A7C15, 0x5851F42D4C957F2D)
+_SEEDS = (0x9E3779B9, 0x5851F42D)
 _KEY_WORDS = 4
 _KEYED_WIDTH = _KEY_WORDS + 2
 _FIRST_ROW = 1 << 32  # Rows are numbered from here and edges from 0, so that an edge sorts before its rows.
@@ -42,11 +43,11 @@ def kept_columns_of(job: Job, solution: Solution, logs: Sequence[RowLog], asked:
         edges = spool(job, _KEYED_WIDTH, _keyed(job, solution, solution.labelled(job), 0))
         keyed_rows = _keyed(job, solution, _counted(job, logs), _FIRST_ROW)
         candidates = spool(job, _KEYED_WIDTH, _likely_in(job, edges, keyed_rows))
-        winners = _sorted(job, [spool(job, 3, _first_rows(_sort(job, [edges, candidates])))])
+        winners = _sorted(job, spool(job, 3, _first_rows(_sort(job, [edges, candidates]))))
         del edges, candidates
         assert winners.length == solution.tree_edges
         cells = spool(job, RECORD_WIDTH, _cells_of(job, winners, logs))
-        return KeptColumns(kinds, _sorted(job, [cells]))
+        return KeptColumns(kinds, _sorted(job, cells))
 
 
 def _names_in(logs: Sequence[RowLog]) -> list[str]:
@@ -63,7 +64,7 @@ def _names_in(logs: Sequence[RowLog]) -> list[str]:
     if not tables:
         return []
     first = (named or tables)[0]
-    return [header or f"column_{number + 1}" for header, number in zip(first.headers, first.numbers, strict=True)]
+    return [name_in_tree(header, number) for header, number in zip(first.headers, first.numbers, strict=True)]
 
 
 def _counted(job: Job, logs: Sequence[RowLog]) -> Iterator[EdgeBlock]:
@@ -129,8 +130,8 @@ def _sort(job: Job, runs: list[Run]) -> Iterator[Array]:
     return sorter.sorted()
 
 
-def _sorted(job: Job, runs: list[Run]) -> Run:
-    return spool(job, runs[0].width, _sort(job, runs))
+def _sorted(job: Job, run: Run) -> Run:
+    return spool(job, run.width, _sort(job, [run]))
 
 
 def _first_rows(keyed: Iterable[Array]) -> Iterator[Array]:

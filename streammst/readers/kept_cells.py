@@ -12,7 +12,6 @@ from numbers import Integral
 import numpy as np
 
 from streammst.edges import Array, Labels, Texts
-from streammst.errors import InputError, excerpt
 from streammst.readers.base import Reader
 from streammst.readers.cells import Cells
 from streammst.readers.meaning.kept import cannot_carry
@@ -80,8 +79,8 @@ def _typed_cells(reader: Reader, number: int, cells: Cells, rows: Array) -> tupl
     is_null = np.zeros(len(rows), bool) if cells.missing is None else cells.missing[rows]
     if not isinstance(values, Texts) and values.dtype.kind in "OUT":
         values, is_null = _of_objects(reader, title, values.astype(object), is_null)
-        if is_null.all():  # so nothing shows the column's type
-            return _heads(NULL, is_null, values), values, NULL  # type: ignore[arg-type, return-value]
+        if isinstance(values, Texts) and is_null.all():  # so nothing shows the column's type
+            return _heads(NULL, is_null, values), values, NULL
     if isinstance(values, Texts):
         return _heads(TEXT, is_null, values), values, TEXT | NULL * bool(is_null.any())
     if values.dtype.kind not in "iuf" or values.itemsize > 8:
@@ -126,9 +125,9 @@ def _of_objects(reader: Reader, title: str, objects: Array, is_masked: Array) ->
 def type_of(name: str, kinds: int) -> str:
     """Return the Arrow type of a column whose cells are of these kinds."""
     if kinds & TEXT and kinds & (INTEGER | FLOAT):
-        raise InputError(f"the kept column {excerpt(name)} holds both text and numbers; give all its cells one type")
+        raise cannot_carry("the graph", name, "both text and numbers")
     if kinds & FLOAT and kinds & _LARGE:
-        raise InputError(f"the kept column {excerpt(name)} holds both floats and integers that a float would round")
+        raise cannot_carry("the graph", name, "both floats and integers that a float would round")
     return "float64" if kinds & FLOAT else "int64" if kinds & INTEGER else "string"
 
 

@@ -202,7 +202,9 @@ def _choose_weight(ends: Pair, reading: Reading) -> None:
             f"To have it as both, add {with_weight(column).flags}"
         )
         reading.reasons["weight"] = "no other column holds a measure, but for a kept one"
-    elif rest := [column for column in ends.pairing.own if column.number not in reading.used_with_scopes + reading.kept]:
+    elif rest := [
+        column for column in ends.pairing.own if column.number not in reading.used_with_scopes + reading.kept
+    ]:
         reading.warnings.append(f"no column of {listed(rest)} holds a measure, so each edge weighs 1")
         reading.reasons["weight"] = "no other column holds a measure"
     else:

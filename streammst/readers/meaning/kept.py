@@ -12,7 +12,7 @@ def kept_columns(table: Table, wanted: Sequence[ColumnName], owner: str) -> list
     columns = [table.find("--keep-columns", name, owner) for name in wanted]
     seen = set()
     for column in columns:
-        name = column.title.strip().casefold()  # as a database compares them
+        name = name_in_tree(column.header, column.number).strip().casefold()  # as a database compares them
         if name in _OWN_NAMES:
             raise UsageError(
                 f"--keep-columns {excerpt(column.title)}: the tree has a column {name} of its own; "
@@ -24,6 +24,10 @@ def kept_columns(table: Table, wanted: Sequence[ColumnName], owner: str) -> list
             raise cannot_carry(owner, column.title, f"values of the type {column.other_type}")
         seen.add(name)
     return columns
+
+
+def name_in_tree(header: str | None, number: int) -> str:
+    return header or f"column_{number + 1}"
 
 
 def cannot_carry(owner: str, title: str, content: str) -> UsageError:

@@ -61,6 +61,7 @@ class DelimitedReader(TextReader):
         try:
             self._find_delimiter(lines, hint)
             if attributes.are_in(lines):
+                self.keeps_columns = False  # A dict's keys are no fields of the line.
                 attributes.take_columns(self, lines)
             elif rows := sniff.rows_of(lines, self.dialect.delimiter, self.dialect.has_tuples):
                 is_whole = is_whole and not any(line.holds_data for line in lines[rows[-1].next_line :])

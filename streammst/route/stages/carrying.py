@@ -34,7 +34,9 @@ class CarryColumns(Stage[Forest, Forest]):
         if not isinstance(source, EdgeSource) or source.store or source.mark:
             raise has_no_columns(source.name)
         if request.rule == "sum":
-            raise UsageError("--keep-columns takes the row that wins among parallel edges; none does with --duplicates sum")
+            raise UsageError(
+                "--keep-columns takes the row that wins among parallel edges; none does with --duplicates sum"
+            )
         if len(request.keep_columns) > MOST_COLUMNS - 3:
             raise UsageError(f"--keep-columns takes at most {MOST_COLUMNS - 3:,} columns")
         if request.output:
