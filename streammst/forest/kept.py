@@ -48,7 +48,7 @@ class KeptColumns:
     def beside(self, job: Job, edges: Iterable[EdgeBlock], is_delimited: bool = False) -> Iterator[list[Column]]:
         """Yield the forest's `edges` with these columns after their own.
 
-        Delimited text needs quotes around an empty text only to tell it from a null, so a column without nulls has none.
+        Delimited text quotes an empty text only to tell it from a null, so a column without nulls has no such quotes.
         """
         blocks = self._blocks(job, is_delimited)
         cells: list[Column] = []

@@ -137,6 +137,22 @@ def test_other_ways_to_solve(options):
     assert Path("tree.csv").read_text() == TREE
 
 
+@pytest.mark.parametrize("method", ["auto", "prim"])
+def test_a_resumed_job_finds_the_rows_that_it_logged(method, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    options = {"keep_columns": "road,id", "output": "tree.csv", "resume": True, "method": method}
+    name = saved(ROADS)
+    with monkeypatch.context() as patch:
+        patch.setattr("streammst.forest.winners._cells_of", interrupt)
+        with pytest.warns(match="starts from nothing"), pytest.raises(KeyboardInterrupt):
+            streammst.solve(name, **options)
+    monkeypatch.setattr("streammst.ingestion.rows.RowLog.of", None)  # so that the input can't be parsed again
+    streammst.solve(name, **options)
+    assert Path("tree.csv").read_text() == TREE
+
+
 def test_a_file_that_is_read_in_pieces(monkeypatch):
     monkeypatch.setattr("streammst.ingestion.staging.PIECE_BYTES", 200)
     for filler in ("x", "\n" * 150):  # The second has quoted cells span pieces.
@@ -155,7 +171,7 @@ def test_each_file_is_read_by_its_own_header(column):
 def test_a_number_may_not_stand_for_two_columns():
     first = saved("source,target,weight,road\n1,2,5,A1\n", "a.csv")
     second = saved("source,target,weight,note,road\n2,3,5,wet,A2\n", "b.csv")
-    with pytest.raises(UsageError, match="'note' from b.csv, and 'road' from a.csv"):
+    with pytest.raises(UsageError, match=r"'note' from b\.csv, and 'road' from a\.csv"):
         streammst.solve([first, second], keep_columns="4")
 
 
