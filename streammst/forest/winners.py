@@ -101,8 +101,8 @@ def _mixed(bits: Array) -> Array:
     """The last step of SplitMix64, in which each bit comes to depend on all."""
     bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> np.uint64(31)
-    return bits
+    mixed: Array = bits ^ bits >> np.uint64(31)
+    return mixed
 
 
 def _likely_in(job: Job, edges: Run, rows: Iterable[Array]) -> Iterator[Array]:
