@@ -100,8 +100,10 @@ cdef inline uint64_t code_of_allele(const uint8_t* start, const uint8_t* end, bi
 cdef inline uint64_t code_of_symbol(const uint8_t* start, const uint8_t* end) noexcept nogil:
     cdef Weight number
     cdef uint64_t bits = 0
+    cdef int truth
     if read_weight(start, end, c'.', &number):
-        return code_of_word(start, end)
+        truth = truth_of(start, end)  # as in a column of booleans
+        return code_of_word(start, end) if truth < 0 else <uint64_t>(truth + 1)
     number.real = (number.real if number.is_float else number.integer) + 0.0
     if not number.is_float and number.integer >= 0:
         return <uint64_t>number.integer + 1
