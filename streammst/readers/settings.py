@@ -5,11 +5,15 @@ from __future__ import annotations
 import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from streammst.errors import UsageError, require_choice
 from streammst.metrics import METRICS, CallRules
 from streammst.readers.meaning.reading import Reading
 from streammst.readers.meaning.table import ColumnName, EndName, parts_of
+
+if TYPE_CHECKING:
+    from streammst.readers.dense.known import SampleColumns
 
 FORMATS = (
     "edges",
@@ -75,6 +79,7 @@ class Settings:
     lists_vertices: bool = False
     is_part: bool = False  # whether there are other inputs, so that this one's shape says nothing
     reference: Reading | None = None  # of another part of the same graph
+    known_columns: SampleColumns | None = None  # of the state that samples are added to
 
     def __post_init__(self) -> None:
         require_choice("--on-bad-line", self.on_bad_line, ("error", "skip"))

@@ -19,6 +19,8 @@ _NO_NUMBERS = {*MISSING, "inf", "infinity"}
 
 
 def alleles_are_words(reader: Reader) -> bool:
+    if known := reader.settings.known_columns:
+        return known.coding == "words"
     columns = reader.table.columns if reader.table else []
     loci = [columns[number] for number in reader.reading.values if number < len(columns)]
     return meaning.are_words(loci) and not any(map(meaning.holds_vectors, loci[:1]))

@@ -21,6 +21,7 @@ __all__ = [
     "AS_ADJACENCY",
     "AS_DISTANCES",
     "AS_POINTS",
+    "find_values",
     "is_name",
     "matrix_reading",
     "points_reading",
@@ -80,6 +81,8 @@ def matrix_reading(table: Table, settings: Settings, name: str, reason: str) -> 
 
 
 def points_reading(table: Table, settings: Settings, name: str, reason: str) -> Reading:
+    if settings.known_columns:
+        return settings.known_columns.reading_of(table, settings, name, reason)
     reading = Reading("points", metric=settings.metric, reasons={"kind": reason})
     chosen = [number for wanted in settings.columns or () for number in _find(table, wanted, name)]
     taken = set(chosen)
@@ -103,7 +106,7 @@ def points_reading(table: Table, settings: Settings, name: str, reason: str) -> 
         reading.values = chosen
         reading.reasons["values"] = AS_ASKED
     else:
-        _find_values(reading, table, free, cell_type)
+        find_values(reading, table, free, cell_type)
     if not reading.values or len(set(reading.values)) < len(reading.values) or reading.label in reading.values:
         raise Unclear("points need columns of their own for their coordinates; name them with --columns")
     return reading
@@ -175,7 +178,7 @@ def _holds_values(column: Column) -> bool:
     return values.holds_vectors(column) or values.holds_truths(column)
 
 
-def _find_values(reading: Reading, table: Table, free: list[Column], cell_type: CellType) -> None:
+def find_values(reading: Reading, table: Table, free: list[Column], cell_type: CellType) -> None:
     values.check_lists_are_whole(table)
     if vector := values.find_vector(free):
         left_out = {column: f"each point is a cell of {vector.title}" for column in free if column is not vector}
