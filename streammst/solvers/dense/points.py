@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,25 +20,29 @@ from streammst.solvers.dense.builder import CODE
 from streammst.solvers.dense.equals import Equals
 from streammst.solvers.dense.graph import DenseGraph
 from streammst.solvers.dense.items import Items
-from streammst.solvers.dense.staged_points import StagedPoints
+from streammst.solvers.dense.staged_points import PointLog
 from streammst.solvers.dense.tiles import PointSpace, Rows, Space
 from streammst.spill.blocks import append_arrays
 from streammst.spill.sort import sort_block
+
+if TYPE_CHECKING:
+    from streammst.solvers.dense.extending import Settled
 
 
 class PointGraph(DenseGraph):
     """`points` are the items that can have an edge, and `ranks` has their vertices."""
 
-    may_merge_equals = True
+    may_lack_pairs = False  # whether two of the `points` may have no weight between them
 
-    def __init__(self, runner: Runner, staged: StagedPoints, labels_as_text: bool) -> None:
+    def __init__(self, runner: Runner, staged: PointLog, labels_as_text: bool) -> None:
         staged.read_the_rest()
         names = staged.names.column()
         self.name = staged.name
         self.metric = staged.metric
         self.is_whole = staged.metric.is_whole
+        are_own_numbers = not names.count or names.first == 0
         self.items = Items.of(
-            runner, staged.name, staged.count, names.blocks() if names.count else None, labels_as_text
+            runner, staged.name, staged.count, None if are_own_numbers else names.blocks(), labels_as_text
         )
         self.points = staged.in_one_type(runner.task.new_file)
         self.ranks = self.items.ranks
@@ -83,6 +88,23 @@ class PointGraph(DenseGraph):
 
         return self._forest(runner, solve, merges_equals=min_samples == 1 and not maximum)
 
+    def forest_extending(self, runner: Runner, maximum: bool, settled: Settled) -> Array:
+        """The same from the forest of some of the points, and the pairs that have any other."""
+
+        def solve(points: Rows, ranks: Array) -> Array:
+            self.gaps += settled.gaps
+            if settled.size == points.length:
+                return settled.forest
+            with runner.job.phase("prepare"):
+                points, ranks = settled.in_front(runner, points, ranks)
+                space = self.space(runner, points, maximum)
+            forest, gaps = forest_by_tiles(runner, space, ranks, 1, settled)
+            self.gaps += gaps
+            return forest
+
+        with runner.journal.section("extending"):
+            return self._forest(runner, solve, merges_equals=False)
+
     def space(self, runner: Runner, points: Rows, maximum: bool) -> Space:
         plain = PointSpace(points, self.metric, maximum)
 
@@ -109,7 +131,7 @@ class PointGraph(DenseGraph):
         if self.points.length < 2:
             return np.empty((0, CODE.width), np.uint32)
         equals = None
-        if merges_equals and self.may_merge_equals and self.metric.puts_equal_points_at_zero:
+        if merges_equals and not self.may_lack_pairs and self.metric.puts_equal_points_at_zero:
             equals = self._equals(runner)
         if equals is None:
             return self._unscaled(solve(self.points, ranks))

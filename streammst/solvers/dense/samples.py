@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from streammst.runtime.runner import Runner
 from streammst.solvers.dense import _variants
 from streammst.solvers.dense.call_rates import PoorlyCalled, are_poorly_called
 from streammst.solvers.dense.points import PointGraph
-from streammst.solvers.dense.staged_points import StagedPoints
+from streammst.solvers.dense.staged_points import PointLog
 from streammst.solvers.dense.tiles import Rows
 from streammst.solvers.dense.variants import VariantSpace, consensus_of
 
@@ -27,7 +27,7 @@ _MOST_SIDE = 256  # of the tiles in which all pairs are listed
 class SampleGraph(PointGraph):
     """`points` has only the loci that are kept, and only the samples that can have an edge."""
 
-    def __init__(self, runner: Runner, staged: StagedPoints, labels_as_text: bool, rules: CallRules) -> None:
+    def __init__(self, runner: Runner, staged: PointLog, labels_as_text: bool, rules: CallRules) -> None:
         super().__init__(runner, staged, labels_as_text)
         job = runner.job
         self._runner = runner
@@ -43,15 +43,12 @@ class SampleGraph(PointGraph):
             self._consensus = consensus_of(job, self.points)
 
     def _drop_loci(self, job: Job, least_rate: float) -> None:
-        calls = job.budget.array(self.points.width, np.uint32, "the call rates of the loci")
-        for block in job.ahead(self.points.blocks(job)):
-            calls += np.add.reduce(block != 0, 0, np.uint32)
-            job.check()
-        if calls.min() / self.points.length >= least_rate:
+        rates = locus_rates(job, job.ahead(self.points.blocks(job)), self.points.length, self.points.width)
+        is_kept = rates >= least_rate
+        if is_kept.all():
             return
-        is_kept = calls / self.points.length >= least_rate
         if not is_kept.any():
-            best = calls.max() / self.points.length
+            best = rates.max()
             raise InputError(
                 f"{self.name}: --min-locus-rate {least_rate:g} leaves no locus; the best is {best:.1%} called"
             )
@@ -83,7 +80,7 @@ class SampleGraph(PointGraph):
         if self.missing != "differ":
             is_kept &= calls > 0
             # Two samples may then have no locus in common, and each such pair is to be counted.
-            self.may_merge_equals = np.sort(calls[is_kept])[:2].sum() > width
+            self.may_lack_pairs = np.sort(calls[is_kept])[:2].sum() <= width
         if not is_kept.all():
             self.points = self.points.choose(is_kept)
             self.ranks = self.ranks[is_kept]
@@ -126,6 +123,16 @@ class SampleGraph(PointGraph):
         if self.missing == "scale":
             differing = differing * left.shape[1] / np.maximum(shared, 1)
         return np.where(shared > 0, differing, np.nan)
+
+
+def locus_rates(job: Job, blocks: Iterable[Array], samples: int, loci: int) -> Array:
+    """Return for each locus the share of the samples that have a call there."""
+    calls = job.budget.array(loci, np.uint32, "the call rates of the loci")
+    for block in blocks:
+        calls += np.add.reduce(block != 0, 0, np.uint32)
+        job.check()
+    rates: Array = calls / samples
+    return rates
 
 
 def _calls_in(block: Array) -> Array:

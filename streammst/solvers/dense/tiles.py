@@ -71,9 +71,12 @@ class Rows(NamedTuple):
 
     def only(self, job: Job, is_kept: Array, file: File) -> Rows:
         """Copy some of the rows to `file`, and return those."""
+        self.append_to(job, file, is_kept)
+        return Rows(file.finish(), int(is_kept.sum()), self.width, self.dtype)
+
+    def append_to(self, job: Job, file: File, is_kept: Array) -> None:
         for piece in self._pieces(job):
             file.append(self.read(piece)[is_kept[piece]])
-        return Rows(file.finish(), int(is_kept.sum()), self.width, self.dtype)
 
     def _read_into(self, array: Array, rows: slice) -> Array:
         row_bytes = self.width * self.dtype.itemsize
@@ -275,12 +278,14 @@ class Tiling:
     """Feeds the pairs of a space into a `ForestBuilder` or `Neighbours`.
 
     With `cores`, a pair weighs its mutual reachability: no less than the core distance of either point.
+    The pairs among the first `settled` points are left out, for a builder that starts from their forest.
     """
 
-    def __init__(self, job: Job, space: Space, cores: Array | None = None) -> None:
+    def __init__(self, job: Job, space: Space, cores: Array | None = None, settled: int = 0) -> None:
         self._job = job
         self._space = space
         self._cores = cores
+        self._settled = settled
 
     def feed(self, into: ForestBuilder | Neighbours, checkpoint: Checkpoint[Progress]) -> int:
         """Give `into` the pairs that can matter to it, and return how many pairs have no weight."""
@@ -288,7 +293,7 @@ class Tiling:
         if progress.tiles:
             into.restore(checkpoint.arrays)
             self._job.advance(progress.pairs)
-        tiles = islice(_tiles(self._space.length, progress.side), progress.tiles, None)
+        tiles = islice(_tiles(self._space.length, progress.side, self._settled), progress.tiles, None)
         for pairs, gaps in self._passed(into, tiles, progress.side, has_bounds=progress.tiles > 0):
             progress = Progress(progress.side, progress.tiles + 1, progress.pairs + pairs, progress.gaps + gaps)
             if checkpoint.is_due:
@@ -299,7 +304,7 @@ class Tiling:
 
     def feed_share(self, into: ForestBuilder, side: int, share: int, shares: int, has_bounds: bool) -> int:
         """As `feed`, but of every `shares` tiles of this `side`, take only number `share`."""
-        tiles = islice(_tiles(self._space.length, side), share, None, shares)
+        tiles = islice(_tiles(self._space.length, side, self._settled), share, None, shares)
         return sum(gaps for _, gaps in self._passed(into, tiles, side, has_bounds))
 
     def _passed(
@@ -321,7 +326,9 @@ class Tiling:
 
         uses_blas = not space.has_exact_tiles and count > _SEED_SIDE
         with _BLAS.one_thread() if uses_blas else nullcontext():
-            if not has_bounds:
+            if not has_bounds and isinstance(into, ForestBuilder) and self._settled:
+                self._seed_from_settled(space, into, min(fitting, _SEED_SIDE))
+            elif not has_bounds:
                 self._seed(space, into, list(slices(count, min(fitting, _SEED_SIDE))))
             tile_pairs = 0
             tile_gaps = 0
@@ -354,19 +361,8 @@ class Tiling:
         count = into.count if isinstance(into, Neighbours) else 1
         if len(stretches) < 3 or count > stretches[0].stop:
             return
-
-        def nearest(rows: slice, columns: slice) -> tuple[Array, Array, Array]:
-            tile = space.tile(rows, columns)
-            places = tile.argmin(1) if count == 1 else tile.argpartition(count - 1, 1)[:, :count].ravel()
-            left = np.arange(rows.start, rows.stop).repeat(count)
-            right = places + columns.start
-            if not space.has_exact_tiles:
-                return left, right, self._weights(space, rows, columns, left, right)
-            weights = tile[left - rows.start, places].astype(np.float64) + 0  # adding zero turns -0.0 into 0.0
-            return left, right, self._raised_to_cores(weights, left, right)
-
         searched = [stretches[1], *stretches[:-1]]
-        found = self._job.map(lambda tile: nearest(*tile), zip(stretches, searched, strict=True))
+        found = self._job.map(lambda tile: self._nearest(space, *tile, count), zip(stretches, searched, strict=True))
         if isinstance(into, Neighbours):
             into.renew(np.concatenate([weights.reshape(-1, count).max(1) for _, _, weights in found]))
             return
@@ -378,6 +374,25 @@ class Tiling:
         for left, right, weights in chain(path, found):
             into.add(_records(into.ranks, left, right, weights))
         into.forest()
+
+    def _seed_from_settled(self, space: Space, into: ForestBuilder, side: int) -> None:
+        """Each point that is not settled takes its nearest in the first stretch of those that are."""
+        columns = slice(0, min(side, self._settled))
+        stretches = _stretches(self._settled, space.length, side)
+        for found in self._job.map(lambda rows: self._nearest(space, rows, columns, 1), stretches):
+            into.add(_records(into.ranks, *found))
+        into.forest()
+
+    def _nearest(self, space: Space, rows: slice, columns: slice, count: int) -> tuple[Array, Array, Array]:
+        """Return the pairs of each row with its `count` nearest columns, and their weights."""
+        tile = space.tile(rows, columns)
+        places = tile.argmin(1) if count == 1 else tile.argpartition(count - 1, 1)[:, :count].ravel()
+        left = np.arange(rows.start, rows.stop).repeat(count)
+        right = places + columns.start
+        if not space.has_exact_tiles:
+            return left, right, self._weights(space, rows, columns, left, right)
+        weights = tile[left - rows.start, places].astype(np.float64) + 0  # adding zero turns -0.0 into 0.0
+        return left, right, self._raised_to_cores(weights, left, right)
 
     def _weights(self, space: Space, rows: slice, columns: slice, left: Array, right: Array) -> Array:
         """Return `Space.weights`, raised to the core distances if there are any."""
@@ -408,23 +423,25 @@ class Tiling:
         return records, int(segments[:, 3].sum()), gaps
 
 
-def _tiles(count: int, side: int) -> Iterator[Tile]:
+def _stretches(start: int, stop: int, side: int) -> list[slice]:
+    return [slice(first, min(first + side, stop)) for first in range(start, stop, side)]
+
+
+def _tiles(count: int, side: int, settled: int = 0) -> Iterator[Tile]:
     """Yield the lower triangle's tiles. Those by the diagonal come first: sorted points have their neighbours there."""
-    stretches = list(slices(count, side))
-    for i, rows in enumerate(stretches):
+    stretches = _stretches(0, settled, side) + _stretches(settled, count, side)
+    unsettled = [(i, rows) for i, rows in enumerate(stretches) if rows.start >= settled]
+    for i, rows in unsettled:
         for columns in stretches[max(0, i - 1) : i + 1]:
             yield rows, columns
-    for i, rows in enumerate(stretches):
+    for i, rows in unsettled:
         for columns in stretches[: max(0, i - 1)]:
             yield rows, columns
 
 
 def _parts_of(tile: Tile, side: int) -> list[tuple[Tile, bool]]:
     """Return tiles of at most `side` that have the pairs of this one, each with whether it is the last."""
-    row_parts, column_parts = (
-        [slice(start, min(start + side, stretch.stop)) for start in range(stretch.start, stretch.stop, side)]
-        for stretch in tile
-    )
+    row_parts, column_parts = (_stretches(stretch.start, stretch.stop, side) for stretch in tile)
     parts = [(rows, columns) for rows in row_parts for columns in column_parts if columns.start <= rows.start]
     return [(part, part is parts[-1]) for part in parts]
 
