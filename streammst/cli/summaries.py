@@ -135,6 +135,9 @@ def _forest(forest: Forest) -> Rows:
     statistics = statistics_of(forest)
     if statistics.dense:
         rows = _dense(forest.vertices, statistics.dense)
+        if statistics.samples:
+            counts = [f"{count:,} {name.removesuffix('_samples')}" for name, count in vars(statistics.samples).items()]
+            rows.append(("Samples", ", ".join(counts)))
     elif statistics.ingest:
         rows = _ingested(statistics.ingest.manifest, statistics.ingest.inputs)
     else:

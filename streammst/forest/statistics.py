@@ -65,6 +65,16 @@ class DenseStatistics:
 
 
 @dataclass(frozen=True)
+class SampleCounts:
+    """What a run did to the samples of a state."""
+
+    added_samples: int
+    known_samples: int  # rows of the input that were skipped
+    replaced_samples: int
+    removed_samples: int
+
+
+@dataclass(frozen=True)
 class Statistics:
     method: str
     skipped_vertices: int = 0
@@ -74,11 +84,12 @@ class Statistics:
     dense: DenseStatistics | None = None
     ingest: IngestReport | None = None  # set if edges were read from anything but a store
     usage: Usage | None = None
+    samples: SampleCounts | None = None
 
     def as_json(self) -> JsonObject:
         """The parts side by side, less the figures that are not set."""
         flat: JsonObject = {"method": self.method, "skipped_vertices": self.skipped_vertices}
-        for part in (self.kruskal, self.prim, self.filter, self.dense):
+        for part in (self.kruskal, self.prim, self.filter, self.dense, self.samples):
             if part:
                 flat |= figures_of(part)
         flat |= flat.pop("calls", {})

@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from streammst.edges import Block, Labels, Texts
 from streammst.errors import InputError, UsageError
@@ -39,6 +40,9 @@ from streammst.state.update import StateUpdate
 from streammst.store.layout import ForestMark
 from streammst.store.reader import Store
 
+if TYPE_CHECKING:
+    from streammst.route.samples import Watch
+
 _CLOSE_INTEGERS = 2**31
 _UNSEEN_LABEL_BYTES = 16  # taken for labels of which no sample is at hand
 
@@ -62,14 +66,16 @@ def open_source(
     if state and is_state_alone and not state.old:
         raise InputError(f"{state.name} does not exist; check the path, or pass a graph to start it with")
     held_before = job.budget.held - job.budget.absorbed
-    if isinstance(inputs.parts[0] if inputs.parts else None, Forest):
-        source: Source = _of_forest(job, inputs)
-    elif len(inputs.parts) != 1 and inputs.settings.kind in (None, "edges"):
-        source = _of_edge_parts(job, inputs, client) or _of_first_part(job, inputs, journal, client, rereads)
+    if state:
+        from streammst.route.samples import open_with_state
+
+        source = open_with_state(
+            job, inputs, journal, state, listed, partial(_of_inputs, job, journal, client, rereads)
+        )
     else:
-        source = _of_first_part(job, inputs, journal, client, rereads)
+        source = _of_inputs(job, journal, client, rereads, inputs, None)
+        source.listed = listed
     source.paths = inputs.paths
-    source.listed = listed
     source.state = state
     source.is_state_alone = is_state_alone
     if not isinstance(source, StoreSource):
@@ -77,15 +83,28 @@ def open_source(
     return source
 
 
-def _of_first_part(job: Job, inputs: Inputs, journal: Journal, client: Any, rereads: bool) -> Source:
+def _of_inputs(job: Job, journal: Journal, client: Any, rereads: bool, inputs: Inputs, watch: Watch | None) -> Source:
+    """`watch` is shown each reader of points."""
+    if isinstance(inputs.parts[0] if inputs.parts else None, Forest):
+        return _of_forest(job, inputs)
+    may_be_edge_parts = len(inputs.parts) != 1 and inputs.settings.kind in (None, "edges")
+    edges = _of_edge_parts(job, inputs, client) if may_be_edge_parts else None
+    return edges or _of_first_part(job, inputs, journal, client, rereads, watch)
+
+
+def _of_first_part(
+    job: Job, inputs: Inputs, journal: Journal, client: Any, rereads: bool, watch: Watch | None
+) -> Source:
     first, *others = inputs.parts
     settings = replace(inputs.settings, is_part=bool(others))
     reader = open_reader(job, _computed(first, client), settings)
     with ExitStack() as on_failure:
         on_failure.callback(reader.close)
+        if watch:
+            watch.check(reader)
         refuse_unused_options(reader, inputs.options_of_vertex_files)
         if reader.reading.kind == "points":
-            source: Source = _of_points(reader, inputs.parts, journal)
+            source: Source = _of_points(reader, inputs.parts, journal, watch)
         elif others:
             raise UsageError("a matrix comes in one file")
         elif reader.reading.kind != "edges":
@@ -174,7 +193,7 @@ def _of_matrix(reader: Reader, path: object, rereads: bool) -> MatrixSource:
     )
 
 
-def _of_points(first: Reader, parts: list[Any], journal: Journal) -> PointSource:
+def _of_points(first: Reader, parts: list[Any], journal: Journal, watch: Watch | None) -> PointSource:
     job = first.job
     if first.reading.label is None and (pair := out_of_order(parts)):
         job.warn(
@@ -185,15 +204,12 @@ def _of_points(first: Reader, parts: list[Any], journal: Journal) -> PointSource
     others = (open_reader(job, part, settings) for part in parts[1:])
     sizes = [regular_size(part) for part in parts]
     count = first.most_edges() if isinstance(first, FrameReader) and first.table and len(parts) == 1 else None
-    staged = StagedPoints(journal, first, others, None if None in sizes else sum(filter(None, sizes)))
-    if count is None:
+    input_bytes = None if None in sizes else sum(filter(None, sizes))
+    staged = StagedPoints(journal, first, others, input_bytes, watch.columns_of if watch else None)
+    if count is None or watch:
         staged.read_the_rest()
         count = staged.count
-    names = staged.names.column()
-    label_bytes = names.nbytes // names.count + 1 if names.count else 0
-    return PointSource(
-        name=staged.name, items=count, label_bytes=label_bytes, staged=staged, call_rules=settings.call_rules
-    )
+    return PointSource.of(staged, count, settings.call_rules)
 
 
 def _read_vertex_lists(job: Job, vertex_lists: list[VertexList], settings: Settings) -> ListedVertices | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from streammst.forest.result import Forest
 from streammst.ingestion.pipeline import EdgeInputs
@@ -14,10 +14,13 @@ from streammst.readers.description import InputDescription
 from streammst.readers.detect import Opened
 from streammst.route.size import Size
 from streammst.solvers.dense.matrices import OpenMatrix
-from streammst.solvers.dense.staged_points import StagedPoints
+from streammst.solvers.dense.staged_points import PointLog
 from streammst.state.update import StateUpdate
 from streammst.store.layout import ForestMark
 from streammst.store.reader import Store
+
+if TYPE_CHECKING:
+    from streammst.state.samples_adding import Addition
 
 
 class ListedVertices(NamedTuple):
@@ -141,8 +144,15 @@ class MatrixSource(DenseSource):
 
 @dataclass(kw_only=True)
 class PointSource(DenseSource):
-    staged: StagedPoints
+    staged: PointLog
     call_rules: CallRules
+    addition: Addition | None = None  # set with a state, whose samples are then among the points
+
+    @classmethod
+    def of(cls, staged: PointLog, count: int, call_rules: CallRules) -> PointSource:
+        names = staged.names.column()
+        label_bytes = names.nbytes // names.count + 1 if names.count else 0
+        return cls(name=staged.name, items=count, label_bytes=label_bytes, staged=staged, call_rules=call_rules)
 
     @property
     def kind(self) -> str:
