@@ -50,8 +50,8 @@ def plan_route(job: Job, source: Source, request: Request) -> Route:
     elif isinstance(request.goal, Verification):
         stages = _to_verdict(job, source, request, request.goal)
     else:
-        stages = _to_forest(job, source, request) + _carrying(source, request)
-        stages += _from_forest(job, request, source.state)
+        stages = _with_stored_samples(job, source, request, _to_forest(job, source, request))
+        stages += _carrying(source, request) + _from_forest(job, request, source.state)
         if source.state:
             kind = adding.kind_in_state(source)
             stages.append(keeping.SaveState(source.state, kind, adding.weight_in_state(source), request.min_samples))
@@ -152,6 +152,21 @@ def _carrying(source: Source, request: Request) -> Stages:
     from streammst.route.stages.carrying import CarryColumns
 
     return [CarryColumns.of(source, request)]
+
+
+def _with_stored_samples(job: Job, source: Source, request: Request, stages: Stages) -> Stages:
+    """Start from a state's forest where that can be exact, and keep the samples for the next run."""
+    if not (isinstance(source, PointSource) and source.state and source.addition):
+        return stages
+    from streammst.route.stages.adding import ExtendForest, KeepSamples
+
+    if source.addition.can_extend_forest and request.min_samples == 1 and not request.method.is_prim:
+        tiles = solving.SiftTiles.of(job, request.maximum, 1, source.staged.shape(source.items), source.staged.metric)
+        stages = [
+            ExtendForest(request.maximum, source.addition, stage, tiles) if isinstance(stage, solving.Solve) else stage
+            for stage in stages
+        ]
+    return [*stages, KeepSamples(source.state, source.addition)]
 
 
 def _earlier_forest(source: Source) -> State | None:
