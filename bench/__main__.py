@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bench import compare, cutting, dense, large, paper, parsing, resuming, scaling, workloads
+from bench import adding, compare, cutting, dense, large, paper, parsing, resuming, scaling, workloads
 from bench.settings import Settings
 from tools.report import Report
 
@@ -19,6 +19,7 @@ SUITES = {
     "dense": (dense.run, 3),
     "clusters": (dense.run_clusters, 8),
     "cutting": (cutting.run, 14),
+    "adding": (adding.run, 1),
     "resuming": (resuming.run, 16),
     "parsing": (parsing.run, 4),
     "large": (large.run, 10),
