@@ -13,6 +13,7 @@ from streammst.forest.components import Components
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.journal import Journal
+from streammst.runtime.system import trim_allocator
 from streammst.solvers.kruskal.contraction import contract
 from streammst.spill.runs import Run
 from streammst.spill.sort import MIN_SORT_BYTES, Sorter
@@ -34,6 +35,7 @@ def spanning_forest(
     job: Job, edges: Iterable[Array], vertices: int, code: WeightCode, beside: int = 0
 ) -> Iterator[Array]:
     """Yield the minimum forest's edges, in no order. Producing `edges` may take `beside` bytes of the budget."""
+    trim_allocator()  # what the step before has freed must leave the process before this one takes the whole budget
     if vertices <= vertices_that_fit(job, beside):
         yield from _kruskal(job, edges, vertices, code.width, beside)
         return
