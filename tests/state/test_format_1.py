@@ -19,7 +19,9 @@ LATER_PROFILES = "id\tgyrB\tadk\tfumC\nclinic\t3a1f09bc77d2e4a1\t7\t6\n"
 
 def record(folder):
     streammst.cluster(EDGES, state=folder / "state-1-edges.h5", maximum=True, thresholds=[0.5, 0.3])
-    streammst.cluster(saved(PROFILES, "profiles.tsv"), state=folder / "state-1-profiles.h5", metric="alleles", threshold=0)
+    streammst.cluster(
+        saved(PROFILES, "profiles.tsv"), state=folder / "state-1-profiles.h5", metric="alleles", threshold=0
+    )
 
 
 def copy_of(kind):
