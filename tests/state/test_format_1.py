@@ -1,4 +1,4 @@
-"""States of format 1 open, whole, in every later release. `record` wrote the fixtures, and is never run over them again."""
+"""States of format 1 open, whole, in every later release. `record` wrote the fixtures, which must never change."""
 
 import shutil
 
