@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import time
+import warnings
 from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
@@ -20,6 +21,8 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 def _interrupt(number: int, _: FrameType | None) -> None:
     for other in _SIGNALS:  # a second signal must not cut the cleaning up short
         signal.signal(other, signal.SIG_IGN)
+    # The signal may fall between the making of a download's coroutine and its start.
+    warnings.filterwarnings("ignore", "coroutine .* was never awaited", RuntimeWarning)
     Interrupted.latest = number, time.monotonic()
     raise Interrupted(number)
 

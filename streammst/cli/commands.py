@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 @contextmanager
 def _session(given: MutableMapping[str, Any], *inputs: str, is_dry_run: bool = False) -> Iterator["Session"]:
     """Takes the shared options out of `given`."""
+    if not inputs and "state" in given and given["state"] is None:
+        raise click.UsageError("Missing argument 'GRAPH...'.", click.get_current_context())
+
     from streammst.cli.session import Session
 
     with Session(given, inputs, is_dry_run).open() as session:
