@@ -6,13 +6,13 @@ import math
 import mmap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypedDict
+from typing import TYPE_CHECKING, Any, ClassVar, TypedDict
 
 import numpy as np
 
 from streammst.edges import VERTEX, Array, Labels, slices
 from streammst.errors import UsageError
-from streammst.forest.result import Forest, solution_of
+from streammst.forest.result import Forest, notebook_page, solution_of
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.usage import JsonObject
@@ -20,6 +20,9 @@ from streammst.weights import widened
 from streammst.writers.arrow import batch_reader
 from streammst.writers.tables import Output, write_table
 from streammst.writers.text import MOST_COLUMNS
+
+if TYPE_CHECKING:
+    from streammst.analysis.hdbscan import Density
 
 Columns = Callable[[slice], list[Array]]  # gives some vertices' values
 
@@ -153,6 +156,7 @@ class Clustering:
     levels: list[Level] = field(default_factory=list)
     probabilities: Array | None = None
     noise: int | None = None
+    _rule: Threshold | Thresholds | ClusterCount | Density | None = field(default=None, repr=False)
 
     def summary(self) -> JsonObject:
         """Return what `streammst cluster --json` prints."""
@@ -162,6 +166,9 @@ class Clustering:
         if self.noise is not None:
             own["noise"] = self.noise
         return own | self.forest.summary()
+
+    def _repr_html_(self) -> str | None:
+        return notebook_page(self)
 
     def _batches(self) -> Any:
         return batch_reader(types_of(self), rows_of(self, columns_of(self)))
@@ -179,6 +186,11 @@ class Clustering:
 
         columns = [self.forest.labels(), *map(widened, columns_of(self)(slice(None)))]
         return pandas.DataFrame(dict(zip(types_of(self), columns, strict=True)))
+
+
+def rule_of(clustering: Clustering) -> Threshold | Thresholds | ClusterCount | Density | None:
+    """How the clusters were asked for. A pickle from an earlier release does not say."""
+    return clustering._rule
 
 
 def types_of(clustering: Clustering) -> dict[str, str]:

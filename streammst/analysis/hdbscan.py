@@ -62,4 +62,4 @@ def find_clusters(job: Job, forest: Forest, density: Density) -> Clustering:
         condenser.choose(density.selection == "leaf", most, merging_density, density.allow_single_cluster)
         labels, probabilities = budget.array(count, np.int32, _PURPOSE), budget.array(count, np.float64, _PURPOSE)
         found, noise = condenser.label(labels, probabilities, merging_density if density.epsilon else None)
-    return Clustering(found, labels, forest, probabilities=probabilities, noise=noise)
+    return Clustering(found, labels, forest, probabilities=probabilities, noise=noise, _rule=density)

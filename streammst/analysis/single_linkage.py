@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
-import math
 from collections.abc import Callable, Iterator, Sequence
 
 from streammst.analysis import external
@@ -23,8 +21,6 @@ from streammst.forest.components import Components
 from streammst.forest.result import Forest, solution_of
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Runner
-from streammst.spill.runs import parts_of
-from streammst.weights import widened
 
 _FOOTER_BYTES = 1 << 20  # for what grows as an output is written
 
@@ -39,10 +35,11 @@ def cut(
 ) -> tuple[Clustering, Columns]:
     """Return the clusters, and a way to read their labels inside the cap. `beside` bytes stay free."""
     job = runner.job
+    solution = solution_of(forest)
     fits = forest.vertices <= vertices_that_fit(job, beside)
     most = rule.max_cluster_size
     if isinstance(rule, Thresholds):
-        stops = [_edges_within(forest, threshold) for threshold in rule.values]
+        stops = [solution.edges_within(threshold) for threshold in rule.values]
         if fits or most:
             saved, sizes = _cut_at_each(job, forest, stops, most)
         else:
@@ -51,11 +48,11 @@ def cut(
             Level(threshold=threshold, clusters=own.clusters, singletons=own.singletons, largest=own.largest)
             for threshold, own in zip(rule.values, sizes, strict=True)
         ]
-        return Clustering(levels[-1]["clusters"], saved, forest, levels), saved.columns
+        return Clustering(levels[-1]["clusters"], saved, forest, levels, _rule=rule), saved.columns
 
-    stop = _edges_within(forest, rule.value) if isinstance(rule, Threshold) else _edges_for(job, forest, rule.count)
+    stop = solution.edges_within(rule.value) if isinstance(rule, Threshold) else _edges_for(job, forest, rule.count)
     if fits:
-        clustering = Clustering(*_cut_at(job, forest, stop, most), forest)
+        clustering = Clustering(*_cut_at(job, forest, stop, most), forest, _rule=rule)
         return clustering, columns_of(clustering)
     if most:
         clusters, labels = _cut_at(job, forest, stop, most)
@@ -63,21 +60,7 @@ def cut(
     else:
         clusters = forest.vertices - stop  # each edge of a forest joins two
         saved = external.cut_at(runner, forest, stop)
-    return Clustering(clusters, saved, forest), saved.columns
-
-
-def _edges_within(forest: Forest, threshold: float) -> int:
-    """Return how many of the forest's first edges a threshold keeps. Integer weights are compared as integers."""
-    solution = solution_of(forest)
-    if solution.code.dtype.kind != "f" and math.isfinite(threshold):
-        threshold = math.ceil(threshold) if forest.maximum else math.floor(threshold)
-
-    def is_cut(place: int) -> bool:
-        (edge,) = parts_of(solution.runs, place, place + 1)
-        weight = widened(solution.code.weights(edge.read()))
-        return bool((weight < threshold if forest.maximum else weight > threshold)[0])
-
-    return bisect.bisect_left(range(forest.tree_edges), True, key=is_cut)
+    return Clustering(clusters, saved, forest, _rule=rule), saved.columns
 
 
 def _edges_for(job: Job, forest: Forest, clusters: int) -> int:

@@ -7,6 +7,7 @@ from streammst.api.generating import generate as generate
 from streammst.api.graphs import StoreInfo as StoreInfo, info as info, ingest as ingest, preview as preview
 from streammst.api.planning import plan as plan
 from streammst.api.segmenting import segment as segment
+from streammst.api.showing import Page as Page, show as show
 from streammst.api.solving import solve as solve, solve_implicit as solve_implicit
 from streammst.api.states import StateInfo as StateInfo
 from streammst.api.verifying import verify as verify

@@ -10,13 +10,14 @@ import numpy as np
 
 from streammst.analysis.clustering import ClusterCount, Threshold, Thresholds
 from streammst.analysis.hdbscan import Density
+from streammst.analysis.pictures.plot import Plot
 from streammst.bloom.settings import BloomSettings
 from streammst.errors import UsageError
 from streammst.forest.output import OUTPUT_KINDS
 from streammst.forest.result import Forest, options_of
 from streammst.readers.meaning.table import ColumnName
 from streammst.readers.settings import Settings
-from streammst.route.inputs import Inputs
+from streammst.route.inputs import Inputs, MetadataInput
 from streammst.route.request import ClusterRule, Request, Workers
 from streammst.runtime.job import JobOptions
 from streammst.runtime.progress import Callback
@@ -65,7 +66,13 @@ class Arguments:
         if graph is None and not has_state:
             raise UsageError("give a graph, or a --state that holds one")
         settings = self.those_of(Settings)
-        return Inputs.of(graph, settings, given["vertex_list"], self.workers(), self.job_options(), given.get("remove"))
+        options = self.job_options()
+        return Inputs.of(
+            graph, settings, given["vertex_list"], self.workers(), options, given.get("remove"), self.metadata()
+        )
+
+    def metadata(self) -> MetadataInput | None:
+        return MetadataInput.of(self._given.get("metadata"), self._given.get("metadata_label"), self.job_options())
 
     def method(self) -> Method:
         return Method(self._given["method"], self._given["repair"], self.those_of(BloomSettings))
@@ -83,7 +90,7 @@ class Arguments:
             maximum=given["maximum"],
             duplicates=given["duplicates"],
             output=output,
-            plot=given["plot"],
+            plot=self._plot(),
             force=given["force"],
             workers=self.workers(),
             resume=given["resume"],
@@ -92,6 +99,16 @@ class Arguments:
             summary=self._table("summary"),
             keep_columns=_column_names(given.get("keep_columns")),
         )
+
+    def _plot(self) -> Plot | None:
+        given = self._given
+        if given["plot"] is None:
+            for keyword in filter(self._is_given, ("metadata", "color_by")):
+                raise UsageError(f"--{keyword.replace('_', '-')} is for a picture; add --plot, as in --plot tree.html")
+            return None
+        from streammst.api.commands import command_for
+
+        return Plot(given["plot"], given["force"], given["color_by"], command_for(given))
 
     def _table(self, keyword: str) -> Output | None:
         given = self._given

@@ -31,6 +31,9 @@ def cluster(
     max_cluster_size: int | None = None,
     maximum: bool = False,
     plot: PathLike | None = None,
+    metadata: object = None,
+    metadata_label: ColumnName | None = None,
+    color_by: ColumnName | None = None,
     protect_formulas: bool = False,
     force: bool = False,
     resume: bool = False,
@@ -86,7 +89,9 @@ def cluster(
         Also write each vertex's cluster here, as .csv, .tsv, .jsonl, .parquet or .arrow.
     {clustering}
     {maximum}
-    {outputs}
+    {plot}
+    {metadata}
+    {protect_formulas}
     {force}
     {resume}
     {state}

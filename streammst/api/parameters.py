@@ -41,9 +41,20 @@ max_cluster_size : int, optional
 maximum : bool, default False
     The maximum spanning forest, as for similarities. A forest that is passed as the graph keeps its own direction.
 """,
-    "outputs": """
+    "plot": """
 plot : path, optional
-    Draw the result, as .png, .svg or .pdf. This needs the `plot` extra.
+    Write a page to explore the result in, as .html. Or draw it as .png, .svg or .pdf, which needs the `plot` extra.
+""",
+    "metadata": """
+metadata : path or table, optional
+    A table with a row for each vertex, to colour the picture by.
+metadata_label : str or int, optional
+    The metadata's column of the vertices' labels, or "none" if its rows are in the order of unnamed points.
+    It is found from the table if it is left out.
+color_by : str or int, optional
+    The metadata's column to colour by, or "cluster". A page starts with it, and can switch.
+""",
+    "protect_formulas": """
 protect_formulas : bool, default False
     In CSV and TSV, put an apostrophe before labels that a spreadsheet would run.
 """,

@@ -30,6 +30,9 @@ def plan(
     max_cluster_size: int | None = None,
     maximum: bool = False,
     plot: PathLike | None = None,
+    metadata: object = None,
+    metadata_label: ColumnName | None = None,
+    color_by: ColumnName | None = None,
     protect_formulas: bool = False,
     force: bool = False,
     resume: bool = False,
@@ -88,7 +91,9 @@ def plan(
         The file that the job would write.
     {clustering}
     {maximum}
-    {outputs}
+    {plot}
+    {metadata}
+    {protect_formulas}
     {force}
     {resume}
     {state}

@@ -23,6 +23,9 @@ def solve(
     *,
     maximum: bool = False,
     plot: PathLike | None = None,
+    metadata: object = None,
+    metadata_label: ColumnName | None = None,
+    color_by: ColumnName | None = None,
     protect_formulas: bool = False,
     force: bool = False,
     resume: bool = False,
@@ -81,7 +84,9 @@ def solve(
     output : path, optional
         Also write the forest here, as `Forest.write` does.
     {maximum}
-    {outputs}
+    {plot}
+    {metadata}
+    {protect_formulas}
     {force}
     {resume}
     {state}

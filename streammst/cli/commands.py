@@ -81,6 +81,7 @@ def solve(graph: tuple[str, ...], **given: Any) -> None:
     Example:
       streammst solve graph.h5 -o tree.csv --memory 256M
       streammst solve profiles.tsv --metric alleles -o tree.nwk
+      streammst solve profiles.tsv --metric alleles --plot tree.html --metadata samples.csv --color-by country
       streammst solve edges.csv --method bloom --error-rate 0.001
     """
     with _session(given, *graph) as session:
@@ -191,7 +192,7 @@ def cluster(graph: tuple[str, ...], **given: Any) -> None:
     \b
     Example:
       streammst cluster graph.h5 --clusters 3 -o labels.csv
-      streammst cluster profiles.tsv --metric alleles --thresholds 5,10,25 --plot clusters.png
+      streammst cluster profiles.tsv --metric alleles --thresholds 5,10,25 --plot clusters.html
       streammst cluster embeddings.npy --metric cosine --min-cluster-size 20 -o labels.csv
     """
     with _session(given, *graph) as session:

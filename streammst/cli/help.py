@@ -4,8 +4,9 @@ from typing import Any
 
 import click
 
-HEADINGS = OWN, LIMITS, REPORTING, READING, SAMPLES, BLOOM, DASK = (
+HEADINGS = OWN, PICTURES, LIMITS, REPORTING, READING, SAMPLES, BLOOM, DASK = (
     "Options",
+    "Pictures",
     "Limits",
     "Reporting",
     "Reading the input (each is detected if left out)",

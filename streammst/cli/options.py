@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from streammst.cli.help import BLOOM, DASK, LIMITS, READING, REPORTING, SAMPLES, Option
+from streammst.cli.help import BLOOM, DASK, LIMITS, PICTURES, READING, REPORTING, SAMPLES, Option
 from streammst.metrics import METRICS, MISSING_RULES
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -51,9 +51,13 @@ def output(text: str, **settings: Any) -> Callable[[F], F]:
     return click.option("-o", "--output", metavar="FILE", help=text, **settings)
 
 
-_limit, _reporting, _reading, _samples, _bloom, _dask = (
-    partial(click.option, cls=Option, heading=heading) for heading in (LIMITS, REPORTING, READING, SAMPLES, BLOOM, DASK)
-)
+_limit = partial(click.option, cls=Option, heading=LIMITS)
+_reporting = partial(click.option, cls=Option, heading=REPORTING)
+_reading = partial(click.option, cls=Option, heading=READING)
+_samples = partial(click.option, cls=Option, heading=SAMPLES)
+_picture = partial(click.option, cls=Option, heading=PICTURES)
+_bloom = partial(click.option, cls=Option, heading=BLOOM)
+_dask = partial(click.option, cls=Option, heading=DASK)
 
 shared = group(
     click.option("-f", "--force", is_flag=True, help="Replace outputs that exist."),
@@ -157,7 +161,12 @@ dask = group(
     _dask("--scheduler", metavar="ADDRESS", help="Run on this cluster; --memory caps each process."),
     _dask("--workers", type=click.IntRange(1), metavar="N", help="Run on a new local cluster."),
 )
-plot = click.option("--plot", metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")
+plot = group(
+    _picture("--plot", metavar="FILE", help="Write a page to explore, as .html, or a picture: .png, .svg or .pdf."),
+    _picture("--metadata", metavar="FILE", help="A table with a row for each vertex, to colour by."),
+    _picture("--metadata-label", metavar="C", help="Its column of the vertices' labels. [default: detected]"),
+    _picture("--color-by", metavar="C", help="Its column to colour by, or 'cluster'."),
+)
 maximum = flag("--maximum", "The maximum spanning forest, not the minimum.")
 protect = flag("--protect-formulas", "Put ' before labels that a spreadsheet would run.")
 resume = flag("--resume", "Go on from an interrupted run, and keep this one's work if it is interrupted.")

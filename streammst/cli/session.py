@@ -80,7 +80,7 @@ class Session:
         check_distinct(*outputs)
         with self._beside_the_job():
             for path in filter(None, (self._report, self._trace)):
-                check_destination(path, self.force, [*inputs, given.get("vertex_list"), given.get("remove")])
+                check_destination(path, self.force, [*inputs, *map(given.get, ("vertex_list", "remove", "metadata"))])
 
     def _beside_the_job(self) -> AbstractContextManager[object]:
         """Evidence for a bucket is checked before the job begins and sent after it ends, so that takes another job."""

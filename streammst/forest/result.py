@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -86,6 +87,9 @@ class Forest:
             f"<Forest of {self.tree_edges:,} edges on {self.vertices:,} vertices, "
             f"weight {self.total_weight}, {'exact' if self.exact else 'approximate'}>"
         )
+
+    def _repr_html_(self) -> str | None:
+        return notebook_page(self)
 
     def __getstate__(self) -> dict[str, object]:
         """A pickle holds the edges and the labels themselves."""
@@ -253,6 +257,12 @@ def solution_of(forest: Forest) -> Solution:
     if forest._solution is None:
         raise UsageError("the forest is closed; take its edges before closing it")
     return forest._solution
+
+
+def notebook_page(result: object) -> str | None:
+    """What a notebook shows for a forest or a clustering. Pages are made in a higher layer, so it is found by name."""
+    page: str | None = importlib.import_module("streammst.api.showing").page_if_quick(result)
+    return page
 
 
 def options_of(forest: Forest) -> JobOptions:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +19,7 @@ from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.spill.blocks import LabelLog
 from streammst.spill.join import with_labels
-from streammst.spill.runs import Run, spool
+from streammst.spill.runs import Run, parts_of, spool
 from streammst.weights import WeightCode, widened
 
 if TYPE_CHECKING:
@@ -54,6 +55,23 @@ class Solution:
 
     def records(self, job: Job) -> Iterator[Array]:
         return chain.from_iterable(run.blocks(job.budget.block_rows) for run in self.runs)
+
+    def weight_at(self, place: int) -> int | float:
+        """Return the weight of the edge at this place in the forest's order."""
+        (edge,) = parts_of(self.runs, place, place + 1)
+        weight: int | float = widened(self.code.weights(edge.read())).item()
+        return weight
+
+    def edges_within(self, threshold: float) -> int:
+        """Return how many of the first edges a threshold keeps. Integer weights are compared as integers."""
+        if self.code.dtype.kind == "f":
+            threshold = float(threshold)
+
+        def is_cut(place: int) -> bool:
+            weight = self.weight_at(place)
+            return weight < threshold if self.code.maximum else weight > threshold
+
+        return bisect.bisect_left(range(self.tree_edges), True, key=is_cut)
 
     def numbered(self, job: Job) -> Iterator[NumberedEdges]:
         return ((*self.code.ends(records), self.code.weights(records)) for records in self.records(job))

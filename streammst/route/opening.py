@@ -60,6 +60,7 @@ def open_source(
     Points that the `journal` has are not read again.
     """
     listed = _read_vertex_lists(job, inputs.vertex_lists, inputs.settings)
+    metadata = inputs.metadata.read(job, inputs.settings.encoding) if inputs.metadata else None
     if state and (removed := _read_vertex_lists(job, inputs.removals, inputs.settings)):
         state.removed = removed.labels
     is_state_alone = state is not None and not inputs.parts
@@ -76,6 +77,7 @@ def open_source(
         source = _of_inputs(job, journal, client, rereads, inputs, None)
         source.listed = listed
     source.paths = inputs.paths
+    source.metadata = metadata
     source.state = state
     source.is_state_alone = is_state_alone
     if not isinstance(source, StoreSource):

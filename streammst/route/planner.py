@@ -51,7 +51,7 @@ def plan_route(job: Job, source: Source, request: Request) -> Route:
         stages = _to_verdict(job, source, request, request.goal)
     else:
         stages = _with_stored_samples(job, source, request, _to_forest(job, source, request))
-        stages += _carrying(source, request) + _from_forest(job, request, source.state)
+        stages += _carrying(source, request) + _from_forest(job, request, source.state) + _drawing(source, request)
         if source.state:
             kind = adding.kind_in_state(source)
             stages.append(keeping.SaveState(source.state, kind, adding.weight_in_state(source), request.min_samples))
@@ -193,11 +193,15 @@ def _from_forest(job: Job, request: Request, state: StateUpdate | None) -> Stage
         stages.append(results.WriteClusters(rule, request.output) if rule else results.WriteForest(request.output))
     if rule and request.summary:
         stages.append(summarising.WriteSummary(rule, request.summary))
-    stages += changes
-    if request.plot is not None:
-        drawing = request.plot, request.force
-        stages.append(results.DrawClusters(rule, *drawing) if rule else results.DrawForest(*drawing))
-    return stages
+    return stages + changes
+
+
+def _drawing(source: Source, request: Request) -> Stages:
+    if request.plot is None:
+        return []
+    from streammst.route.stages.drawing import Draw
+
+    return [Draw.of(request, source.metadata)]
 
 
 def _naming(request: Request, rule: ClusterRule | None, state: StateUpdate) -> tuple[Stages, Stages]:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from streammst.analysis.clustering import ClusterCount, Threshold, Thresholds
 from streammst.analysis.hdbscan import Density
+from streammst.analysis.pictures.plot import Plot
 from streammst.errors import UsageError, require_choice
 from streammst.ingestion.entries import RULES
 from streammst.readers.meaning.table import ColumnName
@@ -60,7 +61,7 @@ class Request:
     maximum: bool = False
     duplicates: str | None = None
     output: Output | None = None
-    plot: PathLike | None = None
+    plot: Plot | None = None
     force: bool = False
     workers: Workers = Workers()
     resume: bool = False
@@ -120,7 +121,13 @@ class Request:
         return asked, protects, [path is None for path in self.destinations], bool(self.workers)
 
     @property
+    def tables(self) -> dict[str, Output]:
+        """The tables that are asked for, by the name of their field, which is also that of the stage that writes it."""
+        tables = {"output": self.output, "summary": self.summary, "changes": self.changes}
+        return {name: table for name, table in tables.items() if table}
+
+    @property
     def destinations(self) -> list[PathLike | None]:
         store = self.goal.path if isinstance(self.goal, Storing) else None
-        tables = (self.output, self.summary, self.changes)
-        return [store, *(table.path if table else None for table in tables), self.plot]
+        files = (self.output, self.summary, self.changes, self.plot)
+        return [store, *(file.path if file else None for file in files)]

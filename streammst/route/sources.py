@@ -20,6 +20,7 @@ from streammst.store.layout import ForestMark
 from streammst.store.reader import Store
 
 if TYPE_CHECKING:
+    from streammst.analysis.metadata.table import Metadata
     from streammst.state.samples_adding import Addition
 
 
@@ -39,6 +40,7 @@ class Source(ABC):
     name: str
     paths: list[object] = field(default_factory=list)  # that no output may replace
     listed: ListedVertices | None = None
+    metadata: Metadata | None = None  # for a picture; it waits in scratch
     mark: ForestMark | None = None  # set if the graph is itself a forest that was solved earlier
     held_bytes: int = 0  # of the budget, until the source is closed
     state: StateUpdate | None = None  # that the input is added to

@@ -9,7 +9,6 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from streammst.analysis.pictures import canvas
 from streammst.distributed.client import connect, launching, libraries_for
 from streammst.distributed.runner import DaskRunner
 from streammst.errors import MemoryCapError
@@ -25,7 +24,7 @@ from streammst.route.sources import Source
 from streammst.route.stages.base import Loaded, Stage
 from streammst.runtime.job import Job, Library
 from streammst.runtime.journal import Journal, SavedWorkTooLarge
-from streammst.runtime.publish import PathLike, check_destination, check_distinct, check_outputs
+from streammst.runtime.publish import check_destination, check_distinct, check_outputs
 from streammst.runtime.resume import Question, SavedWork, note_published, saved_work
 from streammst.runtime.runner import Runner, RunnerFactory, open_runner
 from streammst.state.update import StateUpdate, sole_writer_of
@@ -47,7 +46,7 @@ def perform(job: Job, inputs: Inputs, request: Request) -> Any:
 
 def _performed(job: Job, inputs: Inputs, request: Request) -> Any:
     with _lock_on_state(request), _saved_work(job, inputs, request) as work:
-        written: dict[str, Any] = {name: None for name, path in _tables(request).items() if work.has_published(path)}
+        written: Any = {name: None for name, table in request.tables.items() if work.has_published(table.path)}
         request = replace(request, **written)
         _check_destinations(inputs, request)
         journal = work.begin()
@@ -66,12 +65,6 @@ def planned(job: Job, inputs: Inputs, request: Request) -> Iterator[Route]:
     _check_destinations(inputs, request)
     with _opened_and_planned(job, inputs, request, Journal(job)) as route:
         yield route
-
-
-def _tables(request: Request) -> dict[str, PathLike]:
-    """The tables that are asked for. A field of the request has the same name as the stage that writes it."""
-    tables = {"output": request.output, "summary": request.summary, "changes": request.changes}
-    return {name: table.path for name, table in tables.items() if table}
 
 
 def _check_destinations(inputs: Inputs, request: Request) -> None:
@@ -106,8 +99,8 @@ def run(runner: Runner, route: Route) -> Any:
         runner.check_counts = partial(_check_counts, runner.job, route, remaining)
         with runner.journal.section(type(stage).__name__):
             made = stage.run(runner, made)
-        if path := _tables(route.request).get(stage.name):
-            note_published(runner.journal, path)
+        if table := route.request.tables.get(stage.name):
+            note_published(runner.journal, table.path)
         if not any(later.holds_input for later in remaining):
             route.source.close()
         if remaining and stage.counts_vertices:
@@ -131,10 +124,8 @@ def _libraries_for(request: Request) -> list[Library]:
     libraries = []
     if request.workers:
         libraries += libraries_for(request.workers.scheduler, request.workers.count)
-    tables = (request.output, request.summary, request.changes)
-    libraries += dict.fromkeys(table.library for table in tables if table and table.library)
-    if request.plot is not None:
-        libraries.append(canvas.library_for(request.plot))
+    files = [*request.tables.values(), request.plot]
+    libraries += dict.fromkeys(file.library for file in files if file and file.library)
     return libraries
 
 

@@ -1,75 +1,132 @@
-"""Lays out a small forest: each tree by equal angles from its centre, and the trees in rows."""
+"""Lays out a forest of dots: each tree around its centre, as `_layout.pyx` describes, and the trees side by side."""
+
+from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from streammst.analysis.pictures import _layout
 from streammst.edges import Array
 
-_WIDENING = 1.12  # a branch that is far out has more room than its angle says
+BYTES_A_DOT = 280
+
+_CLAIM_POWER = 0.85  # A branch of twice the bulk gets a little under twice the angle.
+_GAP = 0.9  # between two trees; a usual edge is about 1 long
+_ASPECT = 1.4  # of the whole: its width over its height
 
 
-def lay_out(count: int, ends: Array, lengths: Array) -> Array:
-    neighbours: list[dict[int, float]] = [{} for _ in range(count)]
-    for (a, b), length in zip(ends.tolist(), lengths.tolist(), strict=True):
-        neighbours[a][b] = neighbours[b][a] = length
-    places, trees, seen = np.zeros((count, 2)), [], set[int]()
-    for vertex in range(count):
-        if vertex not in seen:
-            trees.append(_place_tree(neighbours, _centre(neighbours, vertex), places))
-            seen.update(trees[-1])
-    _pack(sorted(trees, key=len, reverse=True), places)
+class _Hung(NamedTuple):
+    parent: Array  # a root is its own
+    root: Array
+    order: Array  # parents first
+
+
+def lengths_of(weights: Array, maximum: bool = False) -> Array:
+    """Return the length of each edge. It grows with the weight, and ever more slowly beyond the median.
+
+    In a maximum forest the weights are similarities, so there it is the weak edges that are long.
+
+    >>> lengths_of(np.array([3, 34, 9903, 1e300])).round(1).tolist()
+    [0.4, 0.4, 1.4, 13.1]
+    """
+    halves = weights.astype(np.float64) / 2  # whose differences can't overflow
+    distances = halves.max(initial=-np.inf) - halves if maximum else halves - halves.min(initial=0)
+    positive = distances[distances > 0]
+    if not len(positive):
+        return np.ones(len(weights))
+    usual = np.quantile(positive, 0.5, method="lower")
+    with np.errstate(divide="ignore"):
+        doublings = np.logaddexp2(0, np.log2(distances) - np.log2(usual))
+    lengths: Array = 0.3 + 0.8 * doublings / (1 + doublings / 16)
+    return lengths
+
+
+def lay_out(radii: Array, ends: Array, lengths: Array) -> Array:
+    """Return the place of each dot. An edge's length counts from the rim of one dot to that of the other."""
+    count = len(radii)
+    if not count:
+        return np.empty((0, 2))
+    hung = _hung_from_centres(count, ends)
+    lower_ends = np.where(hung.parent[ends[:, 0]] == ends[:, 1], ends[:, 0], ends[:, 1])
+    to_parent = np.zeros(count)
+    to_parent[lower_ends] = lengths + radii[ends].sum(1)
+    places = _around_roots(hung, radii, to_parent)
+    _, trees = np.unique(hung.root, return_inverse=True)
+    return _packed(_turned_flat(places, trees), radii, trees)
+
+
+def _offsets(owners: Array, count: int) -> Array:
+    return np.append(0, np.bincount(owners, minlength=count).cumsum())
+
+
+def _hung_from_centres(count: int, ends: Array) -> _Hung:
+    """A tree's centre is the vertex none of whose branches holds more than half of it."""
+    offsets = _offsets(ends.ravel(), count)
+    neighbours = ends[:, ::-1].ravel()[np.argsort(ends.ravel(), kind="stable")].astype(np.int32)
+
+    def hung_from(roots: Array) -> _Hung:
+        hung = _Hung(*np.full((3, count), -1, np.int32))
+        _layout.hang(offsets, neighbours, roots.astype(np.int32), *hung)
+        return hung
+
+    first = hung_from(np.arange(count))
+    sizes = np.ones(count)
+    _layout.measure(first.order, first.parent, np.zeros(count), sizes, np.zeros(count))
+    heavy = np.flatnonzero(2 * sizes > sizes[first.root])
+    return hung_from(heavy[np.argsort(sizes[heavy], kind="stable")])
+
+
+def _around_roots(hung: _Hung, radii: Array, to_parent: Array) -> Array:
+    count = len(radii)
+    bulk = radii / radii.min()
+    reach = radii.copy()
+    _layout.measure(hung.order, hung.parent, to_parent, bulk, reach)
+    children = np.flatnonzero(hung.parent != np.arange(count)).astype(np.int32)
+    children = children[np.lexsort((reach[children], hung.parent[children]))]
+    offsets = _offsets(hung.parent[children], count)
+    walls = np.zeros(2 * count * _layout.WALL_BYTES, np.uint8)
+    places = np.zeros((count, 2))
+    claims = bulk**_CLAIM_POWER
+    placer = _layout.Placer(
+        offsets, children, hung.parent, to_parent, radii, reach, claims, np.zeros(count), walls, places
+    )
+    placer.place(hung.order)
     return places
 
 
-def _hung_from(neighbours: list[dict[int, float]], root: int) -> dict[int, int]:
-    """Each vertex's parent, with parents first."""
-    parents, order = {root: -1}, [root]
-    for vertex in order:
-        children = [other for other in neighbours[vertex] if other not in parents]
-        parents |= dict.fromkeys(children, vertex)
-        order += children
-    return parents
+def _turned_flat(places: Array, trees: Array) -> Array:
+    """Turn each tree so that it spreads most from side to side, as a screen does."""
+    points = places.view(np.complex128).ravel()
+
+    def sums(values: Array) -> Array:
+        return np.bincount(trees, values.real) + 1j * np.bincount(trees, values.imag)
+
+    points = points - (sums(points) / np.bincount(trees))[trees]
+    turned: Array = points * np.exp(-0.5j * np.angle(sums(points**2)))[trees]
+    return turned.view(np.float64).reshape(-1, 2)
 
 
-def _sizes(parents: dict[int, int]) -> dict[int, int]:
-    sizes = dict.fromkeys([*parents, -1], 1)
-    for vertex in reversed(parents):
-        sizes[parents[vertex]] += sizes[vertex]
-    return sizes
-
-
-def _centre(neighbours: list[dict[int, float]], start: int) -> int:
-    parents = _hung_from(neighbours, start)
-    sizes = _sizes(parents)
-    return min((vertex for vertex in parents if 2 * sizes[vertex] >= len(parents)), key=sizes.__getitem__)
-
-
-def _place_tree(neighbours: list[dict[int, float]], root: int, places: Array) -> list[int]:
-    """A branch gets an angle by its size, and fans out from the direction that it came in."""
-    parents = _hung_from(neighbours, root)
-    sizes, wedges = _sizes(parents), {root: (0.0, 2 * math.pi)}
-    for vertex in parents:
-        start, width = wedges[vertex]
-        children = sorted((other for other in neighbours[vertex] if other != parents[vertex]), key=sizes.__getitem__)
-        shares = [sizes[child] ** 0.8 for child in children[::2] + children[1::2][::-1]]
-        for child, share in zip(children[::2] + children[1::2][::-1], shares, strict=True):
-            own = width * share / sum(shares)
-            direction = start + own / 2
-            places[child] = places[vertex] + neighbours[vertex][child] * np.array(
-                [math.cos(direction), math.sin(direction)]
-            )
-            spread = min(own * _WIDENING, max(own, 2.0))
-            wedges[child], start = (direction - spread / 2, spread), start + own
-    return list(parents)
-
-
-def _pack(trees: list[list[int]], places: Array) -> None:
-    boxes = [np.ptp(places[tree], axis=0) + 1.5 for tree in trees]
-    width = max([1.2 * math.sqrt(sum(box.prod() for box in boxes)), *(box[0] for box in boxes)])
-    x = y = height = 0.0
-    for tree, box in zip(trees, boxes, strict=True):
-        if x + box[0] > width:
-            x, y, height = 0, y + height, 0
-        places[tree] += (x - places[tree, 0].min(), -y - places[tree, 1].max())
-        x, height = x + box[0], max(height, box[1])
+def _packed(places: Array, radii: Array, trees: Array) -> Array:
+    """Stack the trees in columns, the widest first."""
+    lows = np.full((trees.max() + 1, 2), np.inf)
+    highs = -lows
+    np.minimum.at(lows, trees, places - radii[:, None])
+    np.maximum.at(highs, trees, places + radii[:, None])
+    order = np.argsort(lows[:, 0] - highs[:, 0], kind="stable")
+    widths, heights = (highs - lows + _GAP)[order].T
+    bottoms = np.append(0, heights.cumsum())
+    most_height = max(heights.max(), math.sqrt((widths * heights).sum() / _ASPECT))
+    centres = np.empty_like(lows)
+    left = 0.0
+    start = 0
+    while start < len(order):
+        stop = max(start + 1, int(bottoms.searchsorted(bottoms[start] + most_height, "right")) - 1)
+        column = order[start:stop]
+        centres[column, 0] = left + widths[start] / 2
+        centres[column, 1] = (bottoms[start] + bottoms[stop] - heights[start:stop]) / 2 - bottoms[start:stop]
+        left += widths[start]
+        start = stop
+    moved: Array = places + (centres - (lows + highs) / 2)[trees]
+    return moved

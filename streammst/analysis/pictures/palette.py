@@ -6,11 +6,26 @@ INK = "#20262c"
 MUTED = "#66707a"
 EDGE = "#8b949d"
 CUT_EDGE = "#c9ced4"
+OUTLINE = INK + "59"  # of a dot; it is partly transparent
 PLAIN = "#2a72b5"  # of a dot, when nothing colours it
-OTHER = "#9aa1a8"  # of the values that are too rare for a colour of their own
-NO_VALUE = "#d9dde1"
+OTHER = "#c4c9ce"  # of the values that are too rare for a colour of their own
+NO_VALUE = "#f1f3f4"
+ALONE = OTHER  # of a vertex that is in no cluster with others
 
-CATEGORIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288", "#882255", "#000000")
+# Okabe and Ito's colours, and three darker ones. They stay apart under each kind of colour blindness.
+CATEGORIES = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#332288",
+    "#f0e442",
+    "#882255",
+    "#5c4a12",
+)
+PALE = tuple("#" + bytes((channel + 255) // 2 for channel in bytes.fromhex(colour[1:])).hex() for colour in CATEGORIES)
 
 # Even steps along viridis, by Stéfan van der Walt and Nathaniel Smith. It also works in grey.
 _RAMP = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725")

@@ -1,4 +1,4 @@
-"""Reduces a forest of any size to as much as a picture can show."""
+"""Reduces a forest of any size to as much as a picture can show, by merging close vertices into groups."""
 
 from __future__ import annotations
 
@@ -8,124 +8,154 @@ from typing import NamedTuple
 import numpy as np
 
 from streammst.analysis.pictures import _sketch
-from streammst.edges import Array, label_array, slices
+from streammst.analysis.pictures.colouring import Parts
+from streammst.edges import Array, Texts, slices
 from streammst.forest.components import Components
 from streammst.forest.solution import Solution
+from streammst.labels import LabelColumn
 from streammst.runtime.job import Job
+from streammst.spill.runs import parts_of
 from streammst.weights import widened
 
 BYTES_A_VERTEX = 8
-_CURVE_POINTS = 2000
 
 
 class Sketch(NamedTuple):
-    """Groups of vertices, and the forest's edges between them, in order."""
+    """Groups of vertices, in the order of their first vertices, and the forest's edges between them, in its order."""
 
+    parts: Parts
     sizes: Array
-    ends: Array
+    ends: Array  # as groups
+    vertex_ends: Array  # the same, as vertices
     weights: Array
-    groups: Array  # of each vertex; one that is left out is beyond the sizes
     left_out: int  # vertices, in small components
+    left_out_before: Array  # for each group, the components that are left out and have a lower first vertex
+    merged_edges: int  # no later edge of the forest lies inside a group
 
-    def names(self, solution: Solution) -> dict[int, str]:
-        """The label of each group of one."""
-        found, start = dict[int, str](), 0
-        is_single = np.append(self.sizes == 1, False)
-        for labels in solution.labels.blocks():
-            own = self.groups[start : start + len(labels)]
-            chosen = np.flatnonzero(is_single[own])
-            found |= dict(zip(own[chosen].tolist(), map(str, label_array(labels.take(chosen))), strict=True))
-            start += len(labels)
-        return found
+
+def labels_at(labels: LabelColumn, vertices: Array) -> Iterator[Texts]:
+    """Yield the labels of these vertices, which are in order, as text."""
+    start = 0
+    for block in labels.blocks():
+        first, stop = vertices.searchsorted([start, start + len(block)])
+        if first < stop:
+            yield Texts.decimal(block.take(vertices[first:stop] - start))
+        start += len(block)
 
 
 class Merger:
     def __init__(self, job: Job, solution: Solution) -> None:
-        self._job, self._solution = job, solution
+        self._job = job
+        self._solution = solution
         self._components = Components(job, solution.labels.count)
         self._sizes = job.budget.array(solution.labels.count, np.uint32, "the picture")
         self._sizes[:] = 1
+        self._merged_edges = 0
 
-    def sweep(self, most: int, least: int = 0, spared: Array | None = None) -> Iterator[tuple[Array, Array]]:
-        """Merge along the edges, but for those at the places `spared`. Yields weights, and the sizes that they met."""
-        start = 0
-        for records in self._solution.records(self._job):
-            start += (count := len(records))
-            if spared is not None:
-                records = np.delete(records, spared[(spared >= start - count) & (spared < start)] - start + count, 0)
-            met = np.empty((len(records), 2), np.int64)
-            _sketch.merge(self._components.parent, self._sizes, records, most, least, met)
-            self._job.check()
-            yield widened(self._solution.code.weights(records)), met
+    def sweep(self, edges: range, most: int, least: int = 0) -> Iterator[tuple[Array, Array]]:
+        """Merge along these edges, where that makes at most `most` vertices or one side has under `least`.
+
+        Yields the edges' weights, and the smaller and the larger size that each met.
+        """
+        self._merged_edges = max(self._merged_edges, edges.stop)
+        for run in parts_of(self._solution.runs, edges.start, edges.stop):
+            for records in run.blocks(self._job.budget.block_rows):
+                met = np.empty((len(records), 2), np.int64)
+                _sketch.merge(self._components.parent, self._sizes, records, most, least, met)
+                self._job.check()
+                yield widened(self._solution.code.weights(records)), met
+
+    def merge(self, edges: range, most: int | None = None, least: int = 0) -> None:
+        for _ in self.sweep(edges, len(self._sizes) if most is None else most, least):
+            pass
 
     def sketch(self, most_groups: int, least_size: int = 0) -> Sketch:
-        """This ends the merger."""
-        rows, parent, roots = self._job.budget.block_rows, self._components.roots(), np.empty(0, np.int64)
-        for piece in slices(len(parent), rows):
-            roots = np.append(roots, np.flatnonzero(parent[piece] == np.arange(piece.start, piece.stop)) + piece.start)
-            roots = np.sort(roots[np.argsort(-self._sizes[roots].astype(np.int64), kind="stable")[:most_groups]])
-        roots = roots[self._sizes[roots] >= min(least_size, self._sizes[roots].max(initial=0))]
-        sizes, numbers = self._sizes[roots].astype(np.int64), self._sizes
-        numbers[:] = len(roots)
-        numbers[roots] = np.arange(len(roots))
-        for piece in slices(len(parent), rows):
-            parent[piece] = numbers[parent[piece]]
-        ends, weights = [np.empty((0, 2), np.int64)], [np.empty(0)]
+        """End the merger. Groups that are whole components are the first to be left out, and the smallest first."""
+        root_of = self._components.roots()
+        vertex_ends, weights = self._edges_left(root_of)
+        linked = np.unique(root_of[vertex_ends]).astype(np.int64)
+        linked = self._largest(linked, most_groups)
+        least_size = min(least_size, int(self._sizes.max(initial=0)))
+        lone = np.empty(0, np.int64)
+        for roots in self._roots(root_of):
+            roots = roots[(self._sizes[roots] >= least_size) & ~np.isin(roots, linked)]
+            lone = self._largest(np.append(lone, roots), most_groups - len(linked))
+        shown = np.union1d(linked, lone)
+        left_out_before = sum(roots.searchsorted(shown) for roots in self._roots(root_of)) - np.arange(len(shown))
+
+        sizes = self._sizes[shown].astype(np.int64)
+        group_of_root = self._sizes
+        group_of_root[:] = len(shown)
+        group_of_root[shown] = np.arange(len(shown))
+        groups = root_of
+        for piece in slices(len(groups), self._job.budget.block_rows):
+            groups[piece] = group_of_root[root_of[piece]]
+        ends = groups[vertex_ends].astype(np.int64)
+        is_shown = (ends < len(shown)).all(1)
+        return Sketch(
+            parts=Parts(groups, shown),
+            sizes=sizes,
+            ends=ends[is_shown],
+            vertex_ends=vertex_ends[is_shown],
+            weights=weights[is_shown],
+            left_out=len(groups) - int(sizes.sum()),
+            left_out_before=left_out_before,
+            merged_edges=self._merged_edges,
+        )
+
+    def _roots(self, root_of: Array) -> Iterator[Array]:
+        for piece in slices(len(root_of), self._job.budget.block_rows):
+            yield np.flatnonzero(root_of[piece] == np.arange(piece.start, piece.stop)) + piece.start
+
+    def _largest(self, roots: Array, count: int) -> Array:
+        return np.sort(roots[np.argsort(-self._sizes[roots].astype(np.int64), kind="stable")[:count]])
+
+    def _edges_left(self, root_of: Array) -> tuple[Array, Array]:
+        ends = [np.empty((0, 2), np.uint32)]
+        weights = [widened(np.empty(0, self._solution.code.dtype))]
         for lower, higher, own in self._solution.numbered(self._job):
-            pairs = np.stack([parent[lower], parent[higher]], 1)
-            is_shown = (pairs[:, 0] != pairs[:, 1]) & (np.maximum(*pairs.T) < len(roots))
-            ends.append(pairs[is_shown].astype(np.int64))
-            weights.append(own[is_shown].astype(np.float64))
-        return Sketch(sizes, np.concatenate(ends), np.concatenate(weights), parent, len(parent) - int(sizes.sum()))
+            is_left = root_of[lower] != root_of[higher]
+            ends.append(np.stack([lower[is_left], higher[is_left]], 1))
+            weights.append(widened(own[is_left]))
+        return np.concatenate(ends), np.concatenate(weights)
 
 
-def even_sketch(job: Job, solution: Solution, most_groups: int) -> Sketch:
-    """Close vertices merge into groups of like size. A cut at one threshold would mostly give one giant and specks."""
-    merger, size = Merger(job, solution), solution.labels.count // most_groups + 1
-    for most, least in [(3 * size, 0), (0, size)] if size > 1 else []:
-        for _ in merger.sweep(most, least):
-            pass
+def zero_edges(solution: Solution) -> int:
+    """Return how many edges are distances of zero. Among similarities or negative weights, zero is nothing special."""
+    are_distances = solution.tree_edges and not solution.code.maximum and solution.weight_at(0) >= 0
+    return solution.edges_within(0) if are_distances else 0
+
+
+def even_sketch(job: Job, solution: Solution, most_groups: int, spared_share: float = 0) -> Sketch:
+    """Merge the vertices at distance zero. If too many are left, merge close ones into groups of like size.
+
+    A cut at one threshold would mostly give one giant and specks. But no threshold can cut an edge that is merged,
+    so `spared_share` of the groups is set aside for the ends of the last edges.
+    """
+    vertices = solution.labels.count
+    zeros = zero_edges(solution)
+    merger = Merger(job, solution)
+    merger.merge(range(zeros))
+    if vertices - zeros <= most_groups:
+        return merger.sketch(most_groups)
+
+    set_aside = int(most_groups * spared_share)
+    size = vertices // (most_groups - set_aside) + 1
+    # An edge makes one more group, and the first in its component makes two.
+    spared = set_aside - min(set_aside // 2, vertices - solution.tree_edges)
+    stop = max(zeros, solution.tree_edges - spared)
+    if stop:
+        stop = solution.edges_within(solution.weight_at(stop - 1))  # A threshold can't part equal edges anyway.
+    merger.merge(range(zeros, stop), most=3 * size)
+    merger.merge(range(zeros, stop), most=0, least=size)
     return merger.sketch(most_groups, size // 8)
 
 
-class Growth(NamedTuple):
-    """How the clusters grow with the threshold, at some of the forest's edges."""
-
-    thresholds: Array
-    clusters: Array
-    largest: Array
-    forks: Array  # the places of the edges that join the most on their smaller side
-    largest_at_top: int  # with as many of the last edges cut
-
-    @classmethod
-    def of(cls, job: Job, solution: Solution, forks: int) -> Growth:
-        count, edges, start, largest, at_top = solution.labels.count, solution.tree_edges, 0, 1, 1
-        steps = np.concatenate([np.linspace(1, edges, _CURVE_POINTS), edges + 1 - np.geomspace(1, max(edges, 1), 200)])
-        shown, points, best = (
-            np.unique(steps.astype(np.int64).clip(1)) - 1,
-            [np.empty((0, 3))],
-            np.empty((0, 2), np.int64),
-        )
-        for weights, met in Merger(job, solution).sweep(count):
-            places, sizes = np.arange(start, start + len(met)), np.maximum.accumulate(met.sum(1).clip(largest))
-            here = np.isin(places, shown)
-            points.append(np.stack([weights[here], count - 1 - places[here], sizes[here]], 1))
-            best = np.concatenate(
-                [
-                    best,
-                    np.stack([met[:, 0], places], 1)[met[:, 0] >= best[:, 0].min(initial=2**62) * (len(best) == forks)],
-                ]
-            )
-            best = best[np.lexsort(best.T[::-1])[-forks:]]
-            at_top = int(sizes[places < edges - forks].max(initial=at_top))
-            start, largest = start + len(met), int(sizes[-1])
-        thresholds, clusters, largests = np.concatenate(points).T
-        return cls(thresholds, clusters, largests, np.sort(best[:, 1]), at_top)
-
-
 def sketch_between(job: Job, solution: Solution, spared: Array, most_groups: int) -> Sketch:
-    """The groups that are left if all edges but those at some places are merged."""
+    """Return the groups that are left if all edges but those at some places are merged."""
     merger = Merger(job, solution)
-    for _ in merger.sweep(solution.labels.count, spared=spared):
-        pass
+    start = 0
+    for stop in [*spared.tolist(), solution.tree_edges]:
+        merger.merge(range(start, stop))
+        start = stop + 1
     return merger.sketch(most_groups)

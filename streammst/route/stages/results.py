@@ -1,4 +1,4 @@
-"""The stages that make something of a forest: clusters, files and pictures."""
+"""The stages that make something of a forest: clusters and files."""
 
 from __future__ import annotations
 
@@ -8,9 +8,6 @@ from typing import NamedTuple
 from streammst.analysis import clustering, external, hdbscan, single_linkage
 from streammst.analysis.clustering import ClusterCount, Clustering, Columns, Threshold, Thresholds
 from streammst.analysis.hdbscan import Density
-from streammst.analysis.pictures import canvas
-from streammst.analysis.pictures.dendrogram import draw_clusters
-from streammst.analysis.pictures.tree import draw_tree
 from streammst.forest import output as forest_output
 from streammst.forest.result import Forest, solution_of
 from streammst.route.request import ClusterRule
@@ -18,7 +15,6 @@ from streammst.route.size import Size
 from streammst.route.stages.base import Stage
 from streammst.route.stages.reading import numbering_scratch
 from streammst.runtime.job import Job
-from streammst.runtime.publish import PathLike
 from streammst.runtime.runner import Runner
 from streammst.writers.tables import Output
 
@@ -28,7 +24,7 @@ class Clustered(NamedTuple):
     columns: Columns  # reads the labels without bringing those that lie in scratch into memory
 
 
-def _held_by(rule: ClusterRule, size: Size) -> dict[str, int]:
+def held_by(rule: ClusterRule, size: Size) -> dict[str, int]:
     """What a clustering keeps in memory: a label for each vertex, and with HDBSCAN a probability."""
     return {"each vertex's cluster": (12 if isinstance(rule, Density) else 4) * size.all_vertices}
 
@@ -115,25 +111,6 @@ class WriteForest(Stage[Forest, Forest]):
 
 
 @dataclass(frozen=True)
-class DrawForest(Stage[Forest, Forest]):
-    path: PathLike
-    force: bool
-
-    name = "plot"
-
-    @property
-    def description(self) -> str:
-        return f"draw the forest in {self.path}"
-
-    def memory(self, size: Size) -> dict[str, int]:
-        return {"--plot": canvas.bytes_for(size.all_vertices)}
-
-    def run(self, runner: Runner, given: Forest) -> Forest:
-        draw_tree(runner.job, given, self.path, self.force)
-        return given
-
-
-@dataclass(frozen=True)
 class WriteClusters(Stage[Clustered, Clustered]):
     rule: ClusterRule
     output: Output
@@ -146,31 +123,9 @@ class WriteClusters(Stage[Clustered, Clustered]):
 
     def memory(self, size: Size) -> dict[str, int]:
         # A cut leaves its labels in scratch, unless they fit beside the writer.
-        held = _held_by(self.rule, size) if isinstance(self.rule, Density) else {}
+        held = held_by(self.rule, size) if isinstance(self.rule, Density) else {}
         return held | {f"writing {self.output.path}": self.output.working_bytes}
 
     def run(self, runner: Runner, given: Clustered) -> Clustered:
         clustering.write_clusters(runner.job, self.output, *given)
-        return given
-
-
-@dataclass(frozen=True)
-class DrawClusters(Stage[Clustered, Clustered]):
-    rule: ClusterRule
-    path: PathLike
-    force: bool
-
-    name = "plot"
-
-    @property
-    def description(self) -> str:
-        return f"draw the clusters in {self.path}"
-
-    def memory(self, size: Size) -> dict[str, int]:
-        return _held_by(self.rule, size) | {"--plot": canvas.bytes_for(size.all_vertices)}
-
-    def run(self, runner: Runner, given: Clustered) -> Clustered:
-        thresholds = self.rule.values if isinstance(self.rule, Threshold | Thresholds) else ()
-        most = None if isinstance(self.rule, Density) else self.rule.max_cluster_size
-        draw_clusters(runner.job, *given, thresholds, most, self.path, self.force)
         return given

@@ -1,0 +1,47 @@
+"""Gives each group of a sketch a place and a size: where its points lie, or else where the layout puts it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streammst.analysis.pictures.layout import lay_out, lengths_of
+from streammst.analysis.pictures.sketch import Sketch
+from streammst.edges import Array
+from streammst.forest.solution import Places, Solution
+from streammst.spill.blocks import read_arrays
+
+_RADIUS = 0.16  # of a single vertex, over the length of a usual edge
+_SHRINKING = 0.3  # Where dots hold many vertices, each vertex takes less room.
+
+
+class Dots(NamedTuple):
+    places: Array
+    unit: float  # the radius of a single vertex
+    is_in_place: bool = False
+    stretch: float = 1  # how much longer a step in y is than one in x, which matters on a globe
+
+
+def dots_of(solution: Solution, sketch: Sketch) -> Dots:
+    if not len(sketch.sizes):
+        return Dots(np.empty((0, 2)), _RADIUS)
+    unit = _RADIUS / float(sketch.sizes.mean()) ** _SHRINKING
+    if solution.places is None:
+        lengths = lengths_of(sketch.weights, solution.code.maximum)
+        return Dots(lay_out(unit * np.sqrt(sketch.sizes), sketch.ends, lengths), unit)
+    places = _mean_places(sketch, solution.places)
+    latitude = float(np.median(places[:, 1])) if solution.places.is_globe else 0
+    lengths = np.hypot(*(places[sketch.ends[:, 0]] - places[sketch.ends[:, 1]]).T)
+    usual = float(np.median(lengths[lengths > 0])) if lengths.any() else 1
+    return Dots(places, unit * usual, True, 1 / max(0.2, math.cos(math.radians(latitude))))
+
+
+def _mean_places(sketch: Sketch, places: Places) -> Array:
+    sums = np.zeros((2, len(sketch.sizes) + 1))
+    for vertices, *coordinates in read_arrays(places.file):
+        for total, values in zip(sums, coordinates, strict=True):
+            total += np.bincount(sketch.parts.of_vertex[vertices], values, len(total))
+    means: Array = (sums[:, :-1] / sketch.sizes).T
+    return means
