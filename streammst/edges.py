@@ -97,6 +97,12 @@ class Texts:
     def take(self, indices: Array) -> Texts:
         return Texts.gathered(self.data, self.offsets[:-1][indices], self.offsets[1:][indices])
 
+    def replaced(self, indices: Array, others: Texts) -> Texts:
+        """These items, with `others` in place of those at `indices`."""
+        order = np.arange(len(self))
+        order[indices] = np.arange(len(others)) + len(self)
+        return Texts.joined([self, others]).take(order)
+
     def hashes(self, seed: int = 0) -> Array:
         hashes = np.empty(len(self), np.uint64)
         _edges.hash_texts(self.data, self.offsets, seed, hashes)

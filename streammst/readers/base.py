@@ -111,6 +111,9 @@ class Reader(ABC):
             raise has_no_columns(self.name)
         if not self.reads_objects:
             self.constants = table.add_constants(partitions_of(self.name))
+        if self.settings.reads_cells:
+            self.table = table
+            return self.reading
         if self.settings.is_part:
             table.length = None
         self.table, self.reading = table, decide(table, self.settings, self.name)

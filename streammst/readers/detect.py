@@ -159,12 +159,11 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
     stream = Stream(job, source)
     if settings.format == "xlsx" or (settings.format is None and is_workbook(stream)):
         return open_sheet(job, stream, settings)
-    for name, (magics, binary_reader) in _BINARY.items():
-        if settings.format == name or (settings.format is None and stream.peek(8).startswith(magics)):
-            file = stream.as_file()
-            if name == "hdf5":  # A store is read at random, by workers too.
-                file.share()
-            return binary_reader(job, file, settings)
+    if (name := settings.format or binary_format(stream)) in _BINARY:
+        file = stream.as_file()
+        if name == "hdf5":  # A store is read at random, by workers too.
+            file.share()
+        return _BINARY[name][1](job, file, settings)
     for suffix, dtype in vectors.TYPES.items():  # they have no mark of their own
         if settings.format == suffix[1:] or (settings.format is None and suffix in stream.suffixes):
             return vectors.VectorsReader(job, stream.as_file(), settings, dtype)
@@ -177,6 +176,11 @@ def open_reader(job: Job, source: object, settings: Settings) -> Reader:
     if settings.lists_vertices:
         return VertexTextReader(job, stream, settings)
     return _TEXT.get(settings.format or _text_format(stream, settings), DelimitedReader)(job, stream, settings)
+
+
+def binary_format(stream: Stream) -> str:
+    """The binary format whose signature opens the stream, or an empty string."""
+    return next((name for name, (magics, _) in _BINARY.items() if stream.peek(8).startswith(magics)), "")
 
 
 def _has_user_block(stream: Stream) -> bool:
@@ -196,7 +200,8 @@ def is_fetched_in_pieces(job: Job, url: Url) -> bool:
     return stream.is_plain_file and not (head.startswith(tuple(others)) or HDF5_SIGNATURE in head)
 
 
-def _text_format(stream: Stream, settings: Settings) -> str:
+def signed_text_format(stream: Stream) -> str | None:
+    """The format that a text's signature or name gives away."""
     head = stream.peek(8192)
     if fasta.is_fasta(head, stream.suffixes):
         return "fasta"
@@ -211,6 +216,12 @@ def _text_format(stream: Stream, settings: Settings) -> str:
             return name
     if not head and stream.suffixes & _NEVER_EMPTY:
         raise InputError(f"{stream.name} is empty, so it is truncated; get the whole file")
+    return None
+
+
+def _text_format(stream: Stream, settings: Settings) -> str:
+    if name := signed_text_format(stream):
+        return name
     lines, is_whole = stream.peek_lines(_SAMPLE_LINES)
     if is_dimacs(lines):
         return "dimacs"

@@ -73,6 +73,10 @@ def refuse_foreign_text(stream: Stream) -> None:
     _refuse(stream, _TEXT)
 
 
+def no_table(name: str, what: str) -> InputError:
+    return InputError(f"{name} is {what}, and no table with a row for each vertex; {_TO_TABLE}")
+
+
 def _refuse(stream: Stream, signatures: dict[bytes, str]) -> None:
     head = stream.peek(1024)
     for signature, what in signatures.items():

@@ -77,6 +77,7 @@ class Settings:
     min_locus_rate: float | None = None
     kept: tuple[ColumnName, ...] = ()  # the columns that are carried into the tree
     lists_vertices: bool = False
+    reads_cells: bool = False  # whether it is a table of any cells, whose columns need no meaning
     is_part: bool = False  # whether there are other inputs, so that this one's shape says nothing
     reference: Reading | None = None  # of another part of the same graph
     known_columns: SampleColumns | None = None  # of the state that samples are added to

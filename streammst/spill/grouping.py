@@ -7,17 +7,31 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammst.edges import Array
+from streammst.edges import Array, Labels, Texts
 from streammst.runtime.job import Job
 from streammst.spill.runs import Run, spool
 from streammst.spill.sort import Sorter
 
 NONE = np.uint32(2**32 - 1)
+SEEDS = (1 << 20, 1 << 21)  # MurmurHash3 is weaker for a text whose length is the seed
 
 
 def records_of(*columns: ArrayLike) -> Array:
     """Put columns side by side as records. A single value stands for a whole column, and -1 becomes `NONE`."""
     return np.stack(np.broadcast_arrays(*columns), 1, dtype=np.uint32, casting="unsafe")
+
+
+def keyed_labels(blocks: Iterable[Labels], side: int, are_integers: bool = False) -> Iterator[Array]:
+    """Yield (key, side, number). The key is the integer itself, or else a hash of 128 bits of the label as text."""
+    start = 0
+    for block in blocks:
+        if are_integers:
+            keys = Texts.packed(block).bytes.view(">u4").reshape(-1, 2)
+        else:
+            texts = Texts.decimal(block)
+            keys = np.stack([texts.hashes(seed) for seed in SEEDS], 1).view(np.uint32)
+        yield records_of(*keys.T, side, np.arange(start, start + len(block)))
+        start += len(block)
 
 
 def blocks_of(job: Job, table: Run) -> Iterator[Array]:
@@ -40,15 +54,19 @@ def first_of_each(blocks: Iterable[Array]) -> Iterator[Array]:
         last = int(records[-1, 0])
 
 
-def summed(blocks: Iterable[Array], key_words: int = 1) -> Iterator[Array]:
-    """Of sorted records, yield one for each key, with the sums of the words that follow the key."""
+def summed(blocks: Iterable[Array], key_words: int = 1, kept_words: int = 0) -> Iterator[Array]:
+    """Of sorted records, yield one for each key, with the sums of the words that follow the key.
+
+    The first `kept_words` after the key are not added up, and stay as the key's first record has them.
+    """
+    added = key_words + kept_words
     unfinished: list[Array] = []
     for block in filter(len, blocks):
         records = np.concatenate([*unfinished, block])
         keys = records[:, :key_words]
         starts = np.flatnonzero(np.append(True, (keys[1:] != keys[:-1]).any(1)))
         sums = records[starts]
-        sums[:, key_words:] = np.add.reduceat(records[:, key_words:], starts)
+        sums[:, added:] = np.add.reduceat(records[:, added:], starts)
         yield sums[:-1]
         unfinished = [sums[-1:]]
     yield from unfinished

@@ -7,15 +7,13 @@ from itertools import chain
 
 import numpy as np
 
-from streammst.edges import VERTEX, Array, Texts, slices
+from streammst.edges import VERTEX, Array, slices
 from streammst.labels import LabelColumn
 from streammst.runtime.job import Job
-from streammst.spill.grouping import NONE, Lookup, blocks_of, records_of, sorted_table
+from streammst.spill.grouping import NONE, Lookup, blocks_of, keyed_labels, records_of, sorted_table
 from streammst.spill.runs import Run
 from streammst.state.names_kept import Numbers
 from streammst.store.state import State
-
-_SEEDS = (1 << 20, 1 << 21)  # MurmurHash3 is weaker for a text whose length is the seed
 
 
 class Matches:
@@ -52,22 +50,9 @@ def vertex_blocks(job: Job, count: int) -> Iterator[tuple[slice, Array]]:
 def _matched(job: Job, old: LabelColumn, new: LabelColumn) -> Run:
     """Return (old vertex, new vertex) in order, for each label that is in both."""
     are_integers = old.dtype is not None and new.dtype is not None
-    keyed = chain(_keyed(old, 0, are_integers), _keyed(new, 1, are_integers))
+    keyed = chain(keyed_labels(old.blocks(), 0, are_integers), keyed_labels(new.blocks(), 1, are_integers))
     by_key = sorted_table(job, 4 if are_integers else 6, old.count + new.count, keyed)
     return sorted_table(job, 2, old.count, _neighbours_with_one_key(blocks_of(job, by_key)))
-
-
-def _keyed(labels: LabelColumn, side: int, are_integers: bool) -> Iterator[Array]:
-    """Yield (key, side, vertex). The key is the integer itself, or else a hash of 128 bits of the label as text."""
-    start = 0
-    for block in labels.blocks():
-        if are_integers:
-            keys = Texts.packed(block).bytes.view(">u4").reshape(-1, 2)
-        else:
-            texts = Texts.decimal(block)
-            keys = np.stack([texts.hashes(seed) for seed in _SEEDS], 1).view(np.uint32)
-        yield records_of(*keys.T, side, np.arange(start, start + len(block)))
-        start += len(block)
 
 
 def _neighbours_with_one_key(blocks: Iterable[Array]) -> Iterator[Array]:

@@ -13,8 +13,11 @@ from streammst.edges import Array
 from streammst.forest.solution import Places, Solution
 from streammst.spill.blocks import read_arrays
 
-_RADIUS = 0.16  # of a single vertex, over the length of a usual edge
+_RADIUS = 0.12  # of a single vertex, over the length of a usual edge
 _SHRINKING = 0.3  # Where dots hold many vertices, each vertex takes less room.
+_SPECK = 0.001
+_MOST_COVERED = 0.2  # the dots' area, over that of a disc whose radius is their usual distance from the middle
+_LEAST_EXTENT = 9  # that radius, squared
 
 
 class Dots(NamedTuple):
@@ -29,13 +32,28 @@ def dots_of(solution: Solution, sketch: Sketch) -> Dots:
         return Dots(np.empty((0, 2)), _RADIUS)
     unit = _RADIUS / float(sketch.sizes.mean()) ** _SHRINKING
     if solution.places is None:
-        lengths = lengths_of(sketch.weights, solution.code.maximum)
-        return Dots(lay_out(unit * np.sqrt(sketch.sizes), sketch.ends, lengths), unit)
+        return _laid_out(sketch, lengths_of(sketch.weights, solution.code.maximum), unit)
     places = _mean_places(sketch, solution.places)
     latitude = float(np.median(places[:, 1])) if solution.places.is_globe else 0
     lengths = np.hypot(*(places[sketch.ends[:, 0]] - places[sketch.ends[:, 1]]).T)
     usual = float(np.median(lengths[lengths > 0])) if lengths.any() else 1
     return Dots(places, unit * usual, True, 1 / max(0.2, math.cos(math.radians(latitude))))
+
+
+def _laid_out(sketch: Sketch, lengths: Array, unit: float) -> Dots:
+    """A first layout, of specks, shows how much room there is. Dots are made smaller where there is little."""
+    widths = np.sqrt(sketch.sizes)
+    places = lay_out(_SPECK * unit * widths, sketch.ends, lengths)
+    roomy = next((unit / factor for factor in (1, 1.5, 2, 3) if _mostly_apart(places, unit / factor)), unit / 4)
+    extent = max(float(places.var(0).sum()), _LEAST_EXTENT)
+    unit = min(roomy, math.sqrt(_MOST_COVERED * extent / sketch.sizes.sum()))
+    return Dots(lay_out(unit * widths, sketch.ends, lengths), unit)
+
+
+def _mostly_apart(places: Array, radius: float) -> bool:
+    """Whether few dots of this radius would overlap, going by a grid of their size."""
+    cells = np.floor(places / (3 * radius)).view(np.complex128)
+    return len(np.unique(cells)) >= 0.8 * len(places)
 
 
 def _mean_places(sketch: Sketch, places: Places) -> Array:

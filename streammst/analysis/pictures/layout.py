@@ -12,8 +12,8 @@ from streammst.edges import Array
 
 BYTES_A_DOT = 280
 
-_CLAIM_POWER = 0.85  # A branch of twice the bulk gets a little under twice the angle.
-_GAP = 0.9  # between two trees; a usual edge is about 1 long
+_BULK_POWER = 1.6  # A large dot needs more room than its width says, since no wedge can pass over it.
+_GAP = 0.8  # between two trees, where a usual edge is about 1 long; tiny dots need less
 _ASPECT = 1.4  # of the whole: its width over its height
 
 
@@ -80,7 +80,7 @@ def _hung_from_centres(count: int, ends: Array) -> _Hung:
 
 def _around_roots(hung: _Hung, radii: Array, to_parent: Array) -> Array:
     count = len(radii)
-    bulk = radii / radii.min()
+    bulk = (radii / radii.min()) ** _BULK_POWER
     reach = radii.copy()
     _layout.measure(hung.order, hung.parent, to_parent, bulk, reach)
     children = np.flatnonzero(hung.parent != np.arange(count)).astype(np.int32)
@@ -88,7 +88,7 @@ def _around_roots(hung: _Hung, radii: Array, to_parent: Array) -> Array:
     offsets = _offsets(hung.parent[children], count)
     walls = np.zeros(2 * count * _layout.WALL_BYTES, np.uint8)
     places = np.zeros((count, 2))
-    claims = bulk**_CLAIM_POWER
+    claims = bulk / np.sqrt(reach)  # on the angle; a longer branch finds more room in the same one
     placer = _layout.Placer(
         offsets, children, hung.parent, to_parent, radii, reach, claims, np.zeros(count), walls, places
     )
@@ -109,20 +109,24 @@ def _turned_flat(places: Array, trees: Array) -> Array:
 
 
 def _packed(places: Array, radii: Array, trees: Array) -> Array:
-    """Stack the trees in columns, the widest first."""
+    """Stack the trees in columns, the widest first. A column takes no tree that would look lost in it."""
     lows = np.full((trees.max() + 1, 2), np.inf)
     highs = -lows
     np.minimum.at(lows, trees, places - radii[:, None])
     np.maximum.at(highs, trees, places + radii[:, None])
     order = np.argsort(lows[:, 0] - highs[:, 0], kind="stable")
-    widths, heights = (highs - lows + _GAP)[order].T
+    gap = np.clip(8 * radii.min(), _GAP / 8, _GAP)
+    widths, heights = (highs - lows + gap)[order].T
+    narrowness = -widths  # which ascends
     bottoms = np.append(0, heights.cumsum())
     most_height = max(heights.max(), math.sqrt((widths * heights).sum() / _ASPECT))
     centres = np.empty_like(lows)
     left = 0.0
     start = 0
     while start < len(order):
-        stop = max(start + 1, int(bottoms.searchsorted(bottoms[start] + most_height, "right")) - 1)
+        fitting = int(bottoms.searchsorted(bottoms[start] + most_height, "right")) - 1
+        wide_enough = int(narrowness.searchsorted(narrowness[start] / 4, "right"))
+        stop = max(start + 1, min(fitting, wide_enough))
         column = order[start:stop]
         centres[column, 0] = left + widths[start] / 2
         centres[column, 1] = (bottoms[start] + bottoms[stop] - heights[start:stop]) / 2 - bottoms[start:stop]

@@ -4,10 +4,10 @@ import numpy as np
 
 INK = "#20262c"
 MUTED = "#66707a"
-EDGE = "#8b949d"
-CUT_EDGE = "#c9ced4"
+EDGE = "#7d868f"
+CUT_EDGE = "#b9c0c7"
 OUTLINE = INK + "59"  # of a dot; it is partly transparent
-PLAIN = "#2a72b5"  # of a dot, when nothing colours it
+PLAIN = "#0072b2"  # of a dot, when nothing colours it
 OTHER = "#c4c9ce"  # of the values that are too rare for a colour of their own
 NO_VALUE = "#f1f3f4"
 ALONE = OTHER  # of a vertex that is in no cluster with others

@@ -33,7 +33,7 @@ class ArrayFrame(Frame):
         if any(length != length for length in shape):  # Dask's, after a filter
             shape = array.compute_chunk_sizes().shape
         self._condensed = Layout.condensed(shape[0]) if len(shape) == 1 and not self._names else None
-        is_column = reader.settings.kind == "points" or reader.settings.lists_vertices
+        is_column = reader.settings.kind == "points" or reader.settings.lists_vertices or reader.settings.reads_cells
         if (
             self._condensed
             and not is_column

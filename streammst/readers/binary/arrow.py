@@ -80,8 +80,27 @@ def first_values_of(reader: Reader, column: Any) -> Iterator[list[Any]]:
 
 def decoded_parts(reader: Reader, columns: Sequence[Any]) -> Iterator[list[Cells]]:
     """Yield Arrow columns of one length, in parts that each decode to about a block's worth of text."""
+    decode = _shown_cells if reader.settings.reads_cells else arrow_cells
     for part in parts_by_text(reader, len(columns[0]), map(text_lengths, columns)):
-        yield [arrow_cells(column[part]) for column in columns]
+        yield [decode(column[part]) for column in columns]
+
+
+def _shown_cells(column: Any) -> Cells:
+    """As `arrow_cells`, with no Python object for each date or decimal. A time with a zone is as its clock shows it."""
+    import pyarrow as pa
+
+    kind = column.type
+    if pa.types.is_decimal(kind):
+        return arrow_cells(column.cast(pa.string()))
+    if not (pa.types.is_date(kind) or pa.types.is_timestamp(kind)):
+        return arrow_cells(column)
+    if getattr(kind, "tz", None):
+        from pyarrow import compute
+
+        column = compute.local_timestamp(column)
+    unit = "D" if pa.types.is_date32(kind) else getattr(kind, "unit", "ms")
+    ticks, missing = arrow_cells(column.view(pa.int32() if unit == "D" else pa.int64()))
+    return Cells(np.asarray(ticks).astype(f"M8[{unit}]"), missing)
 
 
 def joined_batches(batches: Iterable[Any], size: int) -> Iterator[Any]:

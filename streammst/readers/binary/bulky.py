@@ -24,6 +24,8 @@ def is_bulky(size: int, rows: int) -> bool:
 
 def spare_columns(headers: Sequence[str], settings: Settings) -> set[int]:
     """Return the columns that no name or option gives a role. There are none unless both ends are named."""
+    if settings.reads_cells:
+        return set()
     are_ends_given = settings.source is not None and settings.target is not None
     if settings.kind not in (None, "edges") or settings.metric or not (are_ends_given or names.name_the_ends(headers)):
         return set()

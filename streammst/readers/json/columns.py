@@ -66,11 +66,13 @@ class JsonColumnsReader(FrameReader):
                 return headers, [*map(list, zip(*rows, strict=True))], document.get("index", [])
         # Keys may as well be vertices, each with its neighbours, so something must say that they are not.
         is_table = name_the_ends(keys) or "weight" in keys or bool(self.settings.named_columns or self.settings.metric)
+        is_table |= self.settings.reads_cells
         if is_table and _are_all(list, parts) and len(set(map(len, parts))) == 1 and not self.settings.metric:
             return keys, parts, []
         if _are_all(dict, parts) and all(part.keys() == parts[0].keys() for part in parts):
             inner = list(parts[0])
-            if _count_rows(keys) and not _count_rows(inner):
+            are_keys_labels = self.settings.reads_cells and len(keys) > len(inner)
+            if (are_keys_labels or _count_rows(keys)) and not _count_rows(inner):
                 return inner, [[part[key] for part in parts] for key in inner], keys
             if (is_table and not self.settings.metric) or (_count_rows(inner) and not _count_rows(keys)):
                 return keys, [[part[key] for key in inner] for part in parts], inner

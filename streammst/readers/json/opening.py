@@ -6,6 +6,7 @@ import numpy as np
 
 from streammst.errors import InputError
 from streammst.readers.base import Reader
+from streammst.readers.foreign import no_table
 from streammst.readers.json.columns import JsonColumnsReader
 from streammst.readers.json.graphs import JsonGraphReader, is_element
 from streammst.readers.json.tables import JsonTableReader
@@ -44,7 +45,7 @@ def open_json(job: Job, stream: Stream, settings: Settings) -> Reader:
         is_array_of_records = len(head) > 1 and are_nested(head)[1]
         _refuse_foreign(stream, paths)
         if (None, "data", "id") in paths or {(None, "data", "source"), (None, "data", "target")} <= set(paths):
-            return JsonGraphReader(job, stream, settings)
+            return _graph_reader(job, stream, settings)
         is_empty = len(head) == len(documents)
         return JsonTableReader(job, stream, settings, (None,) if is_array_of_records or is_empty else ())
     has_elements = any(map(is_element, paths))
@@ -52,7 +53,7 @@ def open_json(job: Job, stream: Stream, settings: Settings) -> Reader:
         return JsonTableReader(job, stream, settings)
     _refuse_foreign(stream, paths)
     if has_elements or {("nodes",), ("elements",), ("multigraph",)} & set(paths):
-        return JsonGraphReader(job, stream, settings)
+        return _graph_reader(job, stream, settings)
     if settings.format == "jsonl" or stream.suffixes & LINES_SUFFIXES:
         return JsonTableReader(job, stream, settings)
     for number, path in enumerate(paths):
@@ -62,6 +63,12 @@ def open_json(job: Job, stream: Stream, settings: Settings) -> Reader:
     if not are_nested(head)[1:].any():  # one record, or a fault that this reader will report
         return JsonTableReader(job, stream, settings)
     return JsonColumnsReader(job, stream, settings)
+
+
+def _graph_reader(job: Job, stream: Stream, settings: Settings) -> Reader:
+    if settings.reads_cells:
+        raise no_table(stream.name, "a graph in JSON")
+    return JsonGraphReader(job, stream, settings)
 
 
 def _refuse_foreign(stream: Stream, paths: list[Path]) -> None:

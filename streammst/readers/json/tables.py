@@ -17,8 +17,10 @@ from streammst.readers.json.values import ARRAY, NULL, STRING, Path, are_nested
 from streammst.readers.meaning import names
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import Stream
-from streammst.readers.text.words import Words
+from streammst.readers.text.words import Words, with_whole_numbers
 from streammst.runtime.job import Job
+
+_MOST_WARNINGS = 5
 
 
 class JsonTableReader(FrameReader):
@@ -72,7 +74,16 @@ class _RecordFrame(Frame):
 
     def batches(self, numbers: Sequence[int], piece: Piece) -> Iterator[list[Cells]]:
         for block in self._checked_blocks():
-            yield [self._column(block, self._fields[number]) for number in numbers]
+            if self._reader.settings.reads_cells:
+                yield [self._spelt_column(block, self._fields[number]) for number in numbers]
+            else:
+                yield [self._column(block, self._fields[number]) for number in numbers]
+
+    def _spelt_column(self, block: Records, field: Field) -> Cells:
+        """Each value as the file spells it, but for a number such as 7.0, which pandas writes for 7 beside a null."""
+        words = block.column(field)
+        self._refuse(are_nested(words), f"{excerpt(str(name_of(field)))} holds an array or an object, unlike above")
+        return Cells(with_whole_numbers(words.texts(), words.initials != STRING))
 
     def batches_and_kept(
         self, numbers: Sequence[int], kept: Sequence[int], piece: Piece
@@ -115,6 +126,10 @@ class _RecordFrame(Frame):
         paths = list(block.collection.numbers)
         for path in paths[self._known :]:
             name = str(name_of(path))
+            if self._reader.settings.reads_cells:
+                if None not in path and len(self._reader.warnings) < _MOST_WARNINGS:
+                    self._reader.warn(f"left out the key {excerpt(name)}, which the first records lack")
+                continue
             if reading.kind == "edges":
                 is_rival = names.plain(name) == "weight" or (reading.weight is None and names.is_weight(name))
                 matters = is_rival and not reading.is_weight_given

@@ -110,6 +110,8 @@ def _has_labels_in_index(reader: Reader, frame: Any, is_numbered: bool) -> bool:
     index = frame.index
     if not is_a(index, "pandas", "RangeIndex") or index.name is not None:
         return True
+    if reader.settings.reads_cells:
+        return bool(index.start != 0 or index.step != 1)
     if reader.table is not None:  # a later block is read like the first
         return reader.reading.kind == "points" and any(
             column.origin == "index" and column.number >= frame.shape[1] for column in reader.table.columns

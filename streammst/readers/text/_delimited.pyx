@@ -98,6 +98,7 @@ cdef class Parser:
     cdef uint64_t blank_fields  # a bit for each
     cdef int64_t vertices
     cdef bint spaced, has_prefix, real_weights, strict_quotes, whole_labels, has_missing, has_tuples
+    cdef bint has_ends
     cdef int lane_tries, split_tries
     cdef bytes header_bytes, attribute_bytes, names_bytes
     cdef const char* header_names
@@ -130,6 +131,7 @@ cdef class Parser:
         self.header, self.header_size = self.header_bytes, len(self.header_bytes)
         self.whole_labels, self.has_missing = dialect.whole_labels, dialect.has_missing
         self.has_tuples = dialect.has_tuples
+        self.has_ends = dialect.has_ends
         if dialect.attribute is not None:
             self.attribute = self.attribute_bytes = dialect.attribute
         if dialect.vectors and has_fast_lane() and self.source != self.target and self.needed == 2 + (self.weight >= 0):
@@ -274,7 +276,7 @@ cdef class Parser:
                 if not 1 <= fields[i].integer <= self.vertices:
                     return OUT_OF_RANGE
                 fields[i].is_integer = True
-            elif fields[i].is_integer:
+            elif fields[i].is_integer or not self.has_ends:
                 continue
             elif fields[i].end == fields[i].start or (self.has_missing and says_missing(&fields[i])):
                 return EMPTY_LABEL
@@ -516,6 +518,21 @@ cdef class Parser:
                     first_recoded = row
                 offsets[row + 1] = ends[1]
         return with_nul, first_recoded
+
+
+def find_packed_cells(const uint8_t[::1] data, const int64_t[::1] offsets, int64_t[:, :, ::1] bounds):
+    """Note where the content of each cell from `pack_cells` starts, and where it stops, by column and then by row."""
+    cdef Py_ssize_t row, column
+    cdef int64_t place
+    cdef uint32_t size = 0
+    with nogil:
+        for row in range(bounds.shape[2]):
+            place = offsets[row]
+            for column in range(bounds.shape[1]):
+                memcpy(&size, &data[place + 1], sizeof(size))
+                place += 1 + sizeof(size) + size
+                bounds[0, column, row] = place - size
+                bounds[1, column, row] = place
 
 
 include "_rows.pxi"  # matrices, points and profiles

@@ -54,15 +54,11 @@ class _Attribute(NamedTuple):
     choices: int | None  # for a nominal attribute, a hash of its values
 
 
-def _unquoted(value: bytes) -> bytes:
+def _unquoted(value: bytes, missing: bytes = b"NA") -> bytes:
     value = value.strip()
     if len(value) > 1 and value[:1] in b"'\"" and value[-1] == value[0]:
         return re.sub(rb"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), value[1:-1])
-    return b"NA" if value == b"?" else value
-
-
-def _field(value: bytes) -> bytes:
-    return csv_field(_unquoted(value))
+    return missing if value == b"?" else value
 
 
 def _class_among(attributes: list[_Attribute]) -> int | None:
@@ -75,7 +71,8 @@ def _class_among(attributes: list[_Attribute]) -> int | None:
 class _Converter:
     """Keeps a line of CSV for each line from @data on, so that messages name the right one."""
 
-    def __init__(self, job: Job, stream: Stream) -> None:
+    def __init__(self, job: Job, stream: Stream, missing: bytes = b"NA") -> None:
+        self._missing = missing
         self._job = job
         self._stream = stream
         self.attributes: list[_Attribute] = []
@@ -83,6 +80,9 @@ class _Converter:
         self._hold = GrowingHold(job.budget, f"the attributes of {stream.name}")
         self._read_declarations()
         self._defaults = [attribute.default for attribute in self.attributes]
+
+    def _field(self, value: bytes) -> bytes:
+        return csv_field(_unquoted(value, self._missing))
 
     def _error(self, line: int, text: bytes, cause: str) -> InputError:
         return InputError(f"{self._stream.name}, line {line}: {excerpt(text)}: {cause}")
@@ -106,7 +106,7 @@ class _Converter:
         kind = found[2].lower()
         if kind not in (*_NUMERIC_TYPES, b"{", b"string", b"date"):
             raise self._error(line, text, "only numeric, nominal, string and date attributes are read")
-        default = b"0" if kind in _NUMERIC_TYPES else _field(found[3]) if kind == b"{" else b""
+        default = b"0" if kind in _NUMERIC_TYPES else self._field(found[3]) if kind == b"{" else b""
         self._hold.add(_ATTRIBUTE_BYTES + len(found[1]) + len(default))
         choices = hash(b"".join(text[found.start(2) :].split())) if kind == b"{" else None
         self.attributes.append(_Attribute(_unquoted(found[1]), kind in _NUMERIC_TYPES, default, choices))
@@ -129,7 +129,7 @@ class _Converter:
             rows = bytes(chunk[: -len(PADDING)])
             if b"," in rows and not _NOT_PLAIN.search(rows):  # it is CSV already
                 line += rows.count(b"\n") or rows.count(b"\r")
-                yield _MISSING.sub(b"NA", rows) if b"?" in rows else rows
+                yield _MISSING.sub(self._missing, rows) if b"?" in rows else rows
                 continue
             for row in rows.splitlines():
                 line += 1
@@ -147,7 +147,7 @@ class _Converter:
         values = _BETWEEN_COMMAS.findall(row + b",")
         if len(values) < len(self.attributes):  # Weka takes blanks for commas
             values = _BETWEEN_BLANKS.findall(row)
-        return b",".join(map(_field, values))
+        return b",".join(map(self._field, values))
 
     def _expanded(self, row: bytes, line: int) -> bytes:
         if not row.endswith(b"}"):
@@ -157,8 +157,13 @@ class _Converter:
             if stray.strip() or (index and int(index) >= len(fields)):
                 raise self._error(line, row, f"expected an index below {len(fields):,} before each value")
             if index:
-                fields[int(index)] = _field(value)
+                fields[int(index)] = self._field(value)
         return b",".join(fields)
+
+
+def arff_as_csv(job: Job, stream: Stream) -> ConvertedStream:
+    """The table under a header, with an empty cell for each value that is missing."""
+    return ConvertedStream(stream, _Converter(job, stream, missing=b"").convert(), stream.line - 1)
 
 
 class ArffReader(ConvertedReader):

@@ -52,7 +52,7 @@ class DelimitedReader(TextReader):
         self.dialect = Dialect(decimal=settings.decimal)
         if settings.kind not in (None, "edges"):  # until there is a table to decide on
             self.reading = Reading(str(settings.kind), metric=settings.metric, reasons={"kind": AS_ASKED})
-        hint = self._take_hint()
+        hint = take_hint(stream)
         lines, is_whole = stream.peek_lines(SAMPLE_ROWS + 1, blanks_count=False)
         if sniff.has_backslash_quotes(lines) and not attributes.are_in(lines):
             stream.has_backslash_quotes = True
@@ -75,14 +75,6 @@ class DelimitedReader(TextReader):
             self.declared_edges = int(counts[1])
         if not self._last_comment.startswith("# Fields:"):
             self._last_comment = sniff.decoded(comment)
-
-    def _take_hint(self) -> str | None:
-        """The delimiter in Excel's line `sep=;`."""
-        lines = self.stream.peek_lines(1)[0]
-        if lines and (hint := _EXCEL_DELIMITER.fullmatch(lines[0].text)):
-            self.stream.skip(lines)
-            return hint[1].decode()
-        return None
 
     def _find_delimiter(self, lines: list[Line], hint: str | None) -> None:
         between_tuples = sniff.between_tuples(lines)
@@ -284,6 +276,15 @@ class DelimitedReader(TextReader):
             self.check_count(self.declared_edges, stats.edges + stats.skipped, exact=False)
         if self.counts:
             yield from self.counts.conclude(self, stats)
+
+
+def take_hint(stream: Stream) -> str | None:
+    """The delimiter in Excel's line `sep=;`."""
+    lines = stream.peek_lines(1)[0]
+    if lines and (hint := _EXCEL_DELIMITER.fullmatch(lines[0].text)):
+        stream.skip(lines)
+        return hint[1].decode()
+    return None
 
 
 def _count_stray_columns(headers: Sequence[str], body: Sequence[Row]) -> int:

@@ -107,6 +107,7 @@ class Dialect:
     has_missing: bool = False  # whether a bare NA or null is no label
     vectors: bool = True  # whether plain lines may be read with vector instructions
     has_tuples: bool = False  # whether brackets enclose delimiters
+    has_ends: bool = True  # if not, the records are no edges, and any field may be empty
     attribute: bytes | None = None  # if given, the third field is a dict, and this is the weight's key
     scopes: tuple[int, int] | None = None  # the fields within whose values the two ids are unique
     whole_scopes: bool = False  # as `whole_labels`
@@ -226,8 +227,10 @@ class TextReader(Reader):
     def parse(
         self, parser: _delimited.Parser, chunk: bytearray, is_last: bool = False
     ) -> tuple[bytearray, Outcome, EdgeBlock]:
-        rows = min(_delimited.count_line_ends(chunk), len(chunk) // 4) + 1
-        numbers = np.empty((4 if self.cell_log else 3, rows), np.int64)
+        shortest_line = 4 if self.dialect.source != self.dialect.target else 2
+        rows = min(_delimited.count_line_ends(chunk), len(chunk) // shortest_line) + 1
+        wants_starts = self.cell_log or self.settings.reads_cells
+        numbers = np.empty((4 if wants_starts else 3, rows), np.int64)
         scopes = _text_buffers(chunk, rows, self.dialect.whole_scopes) if self.dialect.scopes else None
         outcome = parser.parse(chunk, is_last, numbers, None, scopes)
         if outcome is None:
@@ -235,7 +238,7 @@ class TextReader(Reader):
             outcome = parser.parse(chunk, is_last, numbers, labels, scopes)
             assert outcome is not None
         count = outcome["edges"]
-        if self.cell_log:
+        if wants_starts:
             outcome["starts"] = numbers[3, :count]
         block = EdgeBlock(*numbers[:2, :count])
         if outcome["text_labels"]:

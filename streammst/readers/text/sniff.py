@@ -94,11 +94,11 @@ def between_tuples(lines: Sequence[Line]) -> str | None:
     return next((match[1] for match in found if match), None)
 
 
-def rows_of(lines: Sequence[Line], delimiter: str, has_tuples: bool = False) -> list[Row]:
+def rows_of(lines: Sequence[Line], delimiter: str, has_tuples: bool = False, comments: str = "#%") -> list[Row]:
     """The first records among `lines`, without comments and blank ones."""
     rows: list[Row] = []
     fields_seen = 0
-    for record, start, stop in _records(lines, delimiter):
+    for record, start, stop in _records(lines, delimiter, comments):
         fields = split(record, delimiter, has_tuples, MOST_FIELDS)
         filled = next((i for i in range(len(fields), 0, -1) if fields[i - 1]), 0)
         if len(fields) == MOST_FIELDS:
@@ -116,14 +116,14 @@ def _closed_quotes(delimiter: str) -> re.Pattern[str]:
     return re.compile(rf"(?:^|(?<=[{re.escape(delimiter)}\t])) *+{_QUOTED}")
 
 
-def _records(lines: Sequence[Line], delimiter: str) -> Iterator[tuple[str, int, int]]:
+def _records(lines: Sequence[Line], delimiter: str, comments: str) -> Iterator[tuple[str, int, int]]:
     """Each record, its first line, and the line after it. It goes on while a quote is open."""
     closed = _closed_quotes(delimiter)
     opening = re.compile(rf'(?:^|[{re.escape(delimiter)}\t]) *+"')
     parts: list[str] = []
     for i, line in enumerate(lines):
         text = decoded(line.text)
-        if not parts and text.lstrip()[:1] in "#%":
+        if not parts and text.lstrip()[:1] in comments:
             continue
         tail = f'"{text}' if parts else text
         parts.append(text)

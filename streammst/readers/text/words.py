@@ -14,6 +14,7 @@ from streammst.readers.base import Location, Reader
 from streammst.readers.streams.stream import MAX_LINE_BYTES, PADDING
 from streammst.readers.text import _words
 from streammst.readers.text.parser import FAULTS, TextReader
+from streammst.weights import EXACT_IN_FLOAT
 
 _BLANK, _SINGLE, _COMMENT, _QUOTE, _LONG_QUOTE = range(1, 6)
 
@@ -124,6 +125,20 @@ class Words:
         """About the first bad word."""
         word = self[is_bad][:1]
         return reader.error(f"{excerpt(word.strings()[0])}: {cause}", Location(0, int(word.lines[0]), ""))
+
+
+def with_whole_numbers(texts: Texts, among: Array | bool = True) -> Texts:
+    """Spell such texts as 7.0 and 1e+05 as the integers that they are. Only those `among` are looked at."""
+    stops = texts.offsets[1:]
+    rows = np.flatnonzero(among & (texts.lengths() > 2))
+    points = np.flatnonzero(texts.bytes == ord(".")) + texts.offsets[0]
+    has_point = np.diff(points.searchsorted(texts.offsets))[rows] == 1
+    rows = rows[(has_point & (texts.data[stops[rows] - 1] == ord("0"))) | (texts.data[stops[rows] - 3] == ord("+"))]
+    if not len(rows):
+        return texts
+    values, faults = Words.of_texts(texts.take(rows)).numbers()
+    is_whole = (faults == 0) & (np.abs(values) <= EXACT_IN_FLOAT) & (values == np.floor(values))
+    return texts.replaced(rows[is_whole], Texts.decimal(values[is_whole].astype(np.int64)))
 
 
 def words_of(

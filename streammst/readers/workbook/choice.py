@@ -21,6 +21,7 @@ _SEEN_LETTERS = 80
 _MOST_COMPARED = 30  # sheets; of more, the user is asked
 _EDGES = re.compile(r"(?i)(.*[\W_])?(edge|link|arc|connection|tie)s?([\W_]?(list|table|data))?")
 _NODES = re.compile(r"(?i)(.*[\W_])?(nodes?|vertex|vertices|elements)([\W_]?(list|table|data|attributes))?")
+_METADATA = re.compile(r"(?i)meta[\W_]?data")
 
 
 class Choice(NamedTuple):
@@ -73,9 +74,10 @@ def choose_sheet(book: Workbook, settings: Settings) -> Choice:
     likely = filled if len(filled) == 1 or len(filled) > _MOST_COMPARED else _likely(filled, settings)
     if len(likely) == 1:
         return Choice(likely[0].sheet, [seen.sheet for seen in filled if seen is not likely[0]])
-    if settings.lists_vertices:
+    if settings.lists_vertices or settings.reads_cells:
+        verb = "describe" if settings.reads_cells else "list"
         raise InputError(
-            f"{book.package.name}: any of the sheets {_listed([seen.sheet for seen in filled])} could list the "
+            f"{book.package.name}: any of the sheets {_listed([seen.sheet for seen in filled])} could {verb} the "
             "vertices; name that one 'nodes', or save it on its own"
         )
     choices = [
@@ -98,6 +100,10 @@ def _likely(filled: list[_Glimpse], settings: Settings) -> list[_Glimpse]:
     """The sheets that could be meant. One with a single column holds no graph, but may list vertices."""
     edges = [seen for seen in filled if seen.holds_edges(settings)]
     others = [seen for seen in filled if seen not in edges]
+    if settings.reads_cells:
+        tables = [seen for seen in others if len(seen.header) > 1] or others
+        named = [seen for seen in filled if _NODES.fullmatch(seen.sheet.name) or _METADATA.search(seen.sheet.name)]
+        return named or tables
     if settings.lists_vertices:
         return [seen for seen in others if _NODES.fullmatch(seen.sheet.name)] or others
     if settings.kind in (None, "edges") and len(edges) == 1 and all(seen.describes(edges[0]) for seen in others):

@@ -14,7 +14,7 @@ from streammst.readers.text.converted import ConvertedReader
 from streammst.readers.text.parser import TextReader
 from streammst.readers.vertices import VertexTextReader
 from streammst.readers.workbook.book import Workbook
-from streammst.readers.workbook.choice import choose_sheet
+from streammst.readers.workbook.choice import Choice, choose_sheet
 from streammst.readers.workbook.export import Export, Exporter
 from streammst.runtime.file import FileStream
 from streammst.runtime.job import Job
@@ -36,14 +36,20 @@ def is_workbook(stream: Stream) -> bool:
     return "xl/workbook.xml" in parts
 
 
-def open_sheet(job: Job, stream: Stream, settings: Settings) -> Reader:
+def exported_sheet(job: Job, stream: Stream, settings: Settings) -> tuple[Choice, Export, str]:
+    """Choose a sheet and save it as CSV. Also returns what messages call it."""
     book = Workbook(job, stream.as_file())
-    sheet, passed_over = choose_sheet(book, settings)
+    choice = choose_sheet(book, settings)
+    sheet = choice.sheet
     name = f"{stream.name}, sheet {excerpt(sheet.name)}" if len(book.sheets) > 1 else stream.name
     export = Exporter(job, book, sheet, name, settings).export()
-    del book  # and its shared strings
     if not export.text.size:
         raise InputError(f"{name}: the sheet is empty")
+    return choice, export, name
+
+
+def open_sheet(job: Job, stream: Stream, settings: Settings) -> Reader:
+    (sheet, passed_over), export, name = exported_sheet(job, stream, settings)
     text = ConvertedStream(stream, export.text, export.rows_above)
     reader_type = _VertexSheetReader if settings.lists_vertices else SheetReader
     reader = reader_type(job, text, settings, export, name)

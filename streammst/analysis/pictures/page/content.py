@@ -54,7 +54,7 @@ def content_of(job: Job, subject: Subject, command: Command) -> Content:
         "dots": _dots(dots_of(solution, sketch), sketch),
         "ends": parts.of_vertex[vertex_ends],
         "weights": weights,
-        "axis": _axis(np.concatenate([weights, [] if floor is None else [floor], cuts.thresholds])),
+        "axis": _axis(np.append(weights, cuts.thresholds), floor, subject.forest.maximum),
         "merged": None if parts.are_vertices else _merged(sketch, floor),
         **cuts.content(),
         "palette": _palette(),
@@ -74,7 +74,10 @@ def _dots(dots: Dots, sketch: Sketch) -> Content:
     return {"x": x, "y": -y * dots.stretch, "sizes": sketch.sizes, "areInPlace": dots.is_in_place}
 
 
-def _axis(weights: Array) -> Content:
+def _axis(weights: Array, floor: float | None, maximum: bool) -> Content:
+    """It spans the thresholds at which the page can cut."""
+    if floor is not None:
+        weights = np.append(weights[weights < floor if maximum else weights > floor], floor)
     axis = Axis.of(weights)
     return axis._asdict() | {"ticks": axis.ticks(5)}
 

@@ -20,7 +20,7 @@ from streammst.forest.result import solution_of
 from streammst.runtime.job import Job
 
 _MOST_DOTS = 6000
-_MOST_LEAVES = 32  # of the dendrogram
+_MOST_LEAVES = 40  # of the dendrogram
 _LONGEST_NAME = 28
 
 

@@ -16,7 +16,7 @@ from streammst.edges import Array
 _LEAST_RADIUS = 0.6
 _LEAST_PIE = 1.5  # A smaller dot has only the colour of most of its vertices.
 _MOST_UNIT = 7  # the radius of a single vertex
-_MOST_SCALE = 27  # for that radius in the layout, so that a small tree does not sprawl
+_MOST_SCALE = 36  # for that radius in the layout, so that a small tree does not sprawl
 
 
 def draw_tree(axes: Any, panel: TreePanel) -> None:

@@ -6,6 +6,7 @@ class Camera {
   constructor(tree) {
     this.tree = tree;
     this.shownVertices = tree.vertices - (tree.merged?.leftOut ?? 0);
+    this.dotsEach = tree.dotCount / Math.max(1, this.shownVertices);
     this.x = 0; // the place that is in the middle of the screen
     this.y = 0;
     this.scale = 1; // pixels for each unit
@@ -26,7 +27,7 @@ class Camera {
   get unit() {
     const roomEach = Math.sqrt((this.width * this.height) / Math.max(1, this.shownVertices));
     const visible = Math.min(5, 0.085 * roomEach) * Math.sqrt(this.scale / this.fittedScale);
-    const most = Math.max(3.5, 10 * (this.tree.dotCount / Math.max(1, this.shownVertices)) ** 0.3);
+    const most = Math.max(3.5, 10 * this.dotsEach ** 0.3);
     return Math.min(most, Math.max(this.scale, visible));
   }
 
@@ -62,14 +63,14 @@ class Camera {
     const margin = Math.min(this.tree.dotCount < 300 ? 76 : 52, this.width / 10, this.height / 8);
     const across = (this.width - covered - 2 * margin) / (box.right - box.left);
     const down = (this.height - 2 * margin) / (box.bottom - box.top);
-    this.scale = Math.min(across, down, 36);
+    this.scale = Math.min(across, down, 48);
     this.centreOn((box.left + box.right) / 2, (box.top + box.bottom) / 2, covered);
   }
 
   /** Goes to a dot, and comes close enough to read the names around it. */
   goTo(dot, covered) {
     const { x, y, sizes } = this.tree.dots;
-    const close = Math.min(8, this.height / (4 * Math.sqrt(sizes[dot])));
+    const close = Math.min(6, this.height / (4 * Math.sqrt(sizes[dot])));
     this.scale = Math.max(this.scale, close);
     this.centreOn(x[dot], y[dot], covered);
   }

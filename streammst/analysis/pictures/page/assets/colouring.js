@@ -31,7 +31,6 @@ function colouringByCluster(tree, cut) {
 
   const shares = { keys: Uint16Array.from(cut.numbers, keyOf) };
   shares.keys.forEach((key, part) => (keys[key].vertices += tree.verticesIn(part)));
-  if (cut.count === 1 && keys[0].vertices === tree.vertices) keys[0].colour = tree.palette.plain;
   return { keys, shares, isRamp: false };
 }
 

@@ -1,6 +1,6 @@
 // Describes the vertex that was picked last, and the path to it from the one that was picked before.
 
-const FIRST_ROWS = 12; // of a list; a button brings more
+const FIRST_ROWS = 8; // of a list; a button brings more
 const MORE_ROWS = 200;
 
 class Details {

@@ -84,6 +84,7 @@ function paintNames(painter, tree, view, { picks, path }) {
     const ownCells = 2 + Math.hypot(box.width, box.height) / CELL;
     if (!isWidest && (box.length < box.width + 10 || room.costOf(box) > 1.5 * ownCells)) return;
     room.take(box);
+    painter.box(box.x - box.width / 2, box.y - box.height / 2 - 2, box.width, box.height + 3, "white");
     painter.text(text, box.x, box.y, { ...style, isBold: isWidest });
   };
 

@@ -1,8 +1,10 @@
 // Paints the tree as a camera sees it: edges, then dots, then what is picked, then names.
 
-const SPECK = 1.8; // the radius in pixels below which a dot has no outline and no slices
+const SPECK = 1.4; // the radius in pixels below which a dot has no outline and no slices
 const LEAST_RADIUS = 0.8;
 const SPECKS_AT_ONCE = 1000; // Painting all of one colour at once would hide the others wherever dots are dense.
+const MOST_DASHED = 1500; // More dashed edges than this only shimmer.
+const HUB_DEGREE = 40;
 const FADED = "#e4e7ea"; // of the dots that the legend has not picked out
 
 class Scene {
@@ -11,6 +13,13 @@ class Scene {
     this.camera = camera;
     const sizes = tree.dots.sizes;
     this.largestFirst = Int32Array.from(sizes.keys()).sort((a, b) => sizes[b] - sizes[a] || a - b);
+    const degrees = new Int32Array(tree.dotCount);
+    for (const dot of tree.dotEnds) degrees[dot]++;
+    this.isSpoke = new Uint8Array(tree.edgeCount).map((_, edge) => {
+      const first = degrees[tree.dotEnds[2 * edge]];
+      const second = degrees[tree.dotEnds[2 * edge + 1]];
+      return (first >= HUB_DEGREE) !== (second >= HUB_DEGREE);
+    });
     this.x = new Float64Array(tree.dotCount); // on the screen, as of the last painting
     this.y = new Float64Array(tree.dotCount);
     this.radius = new Float64Array(tree.dotCount);
@@ -21,6 +30,8 @@ class Scene {
     const view = this.view(state);
     painter.box(0, 0, view.width, view.height, "white");
     this.paintEdges(painter, view, state);
+    const links = state.picks.length ? this.tree.linksOf(state.picks.at(-1)).slice(0, 200) : [];
+    painter.lines(links.flatMap((link) => view.endsOf(link.edge)), { colour: this.tree.palette.ink, width: 1 });
     this.paintDots(painter, view, state);
     this.paintPath(painter, view, state);
     for (const dot of state.picks.map((part) => this.tree.dotOf[part])) {
@@ -65,20 +76,28 @@ class Scene {
     return { width, height, x, y, radius, dots, edges, endsOf, middleOf, isPickedOut };
   }
 
+  /** The spokes of hubs are a layer of their own, since they would hide the other edges if they were as thick. */
   paintEdges(painter, { x, y, radius, edges, width, height }, { cut, pickedKeys }) {
     const { dotEnds, palette } = this.tree;
-    const kept = [];
-    const severed = [];
+    const layers = [0, 1].map(() => ({ kept: [], severed: [], length: 0 }));
     for (const edge of edges) {
       const a = dotEnds[2 * edge];
       const b = dotEnds[2 * edge + 1];
-      const isHidden = Math.abs(x[a] - x[b]) + Math.abs(y[a] - y[b]) < radius[a] + radius[b];
-      if (!isHidden) (cut.isCut[edge] ? severed : kept).push(x[a], y[a], x[b], y[b]);
+      const length = Math.abs(x[a] - x[b]) + Math.abs(y[a] - y[b]);
+      if (length < radius[a] + radius[b]) continue; // Its dots hide it.
+      const layer = layers[this.isSpoke[edge] ? 0 : 1];
+      (cut.isCut[edge] ? layer.severed : layer.kept).push(x[a], y[a], x[b], y[b]);
+      layer.length += Math.min(length, width + height);
     }
-    const roomEach = Math.sqrt((width * height) / Math.max(1, edges.length));
-    const thickness = roomEach > 50 ? 1.5 : Math.max(0.4, Math.min(1, roomEach / 20));
-    painter.lines(severed, { colour: palette.cutEdge, width: Math.min(1, thickness), dash: roomEach > 14 ? [4, 3] : [] });
-    painter.lines(kept, { colour: pickedKeys ? palette.cutEdge : palette.edge, width: thickness });
+
+    // The more line there is, the thinner it is drawn.
+    for (const { kept, severed, length } of layers) {
+      const spacing = (width * height) / Math.max(1, length);
+      const thickness = spacing > 80 ? 1.5 : Math.max(0.03, Math.min(1, spacing / 20));
+      const dash = severed.length < 4 * MOST_DASHED ? [4, 3] : [];
+      painter.lines(severed, { colour: palette.cutEdge, width: Math.min(1, thickness), dash });
+      painter.lines(kept, { colour: pickedKeys ? palette.cutEdge : palette.edge, width: thickness });
+    }
   }
 
   paintDots(painter, view, { colouring, fills, pickedKeys }) {

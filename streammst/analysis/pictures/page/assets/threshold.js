@@ -39,7 +39,7 @@ class ThresholdControls {
     this.field.setCustomValidity(refusal);
     byId("count").textContent = "Out of range";
     byId("count-note").textContent = `${refusal} The command can.`;
-    byId("command").textContent = this.tree.command.before + text + this.tree.command.after;
+    this.showCommand(this.tree.command.before + text + this.tree.command.after);
   }
 
   choose(cut, origin) {
@@ -53,9 +53,14 @@ class ThresholdControls {
     for (const [given, chip] of this.chips) chip.setAttribute("aria-pressed", given === cut);
     byId("count").textContent = counted(cut.count, "cluster");
     byId("count-note").textContent = this.meaningOf(cut);
-    byId("command").textContent = cut.command;
+    this.showCommand(cut.command);
     paintCurve(byId("curve"), this.tree, this.axis, cut);
     this.onCut(cut);
+  }
+
+  /** Each word is kept whole, or a line could end with the dashes of a flag. */
+  showCommand(command) {
+    byId("command").replaceChildren(...command.split(/( )/).map((word) => (word === " " ? word : element("span", "", word))));
   }
 
   meaningOf(cut) {
@@ -69,9 +74,10 @@ class ThresholdControls {
 
   noticeOfMerging() {
     const { vertices, dotCount, maximum, merged } = this.tree;
-    const sentences = [`Close vertices are merged: ${withCommas(vertices)} are shown as ${counted(dotCount, "dot")}.`];
+    const shown = `${withCommas(vertices - merged.leftOut)} are shown as ${counted(dotCount, "dot")}`;
+    const sentences = [`Close vertices are merged: ${shown}.`];
     if (merged.floor) sentences.push(`So this page can't cut ${maximum ? "above" : "below"} ${merged.floor}.`);
-    if (merged.leftOut) sentences.push(`${withCommas(merged.leftOut)} in small components are counted, but not drawn.`);
+    if (merged.leftOut) sentences.push(`Another ${withCommas(merged.leftOut)}, in small components, are counted, but not drawn.`);
     sentences.push("The search and the CSV have the first vertex of each dot.");
     return sentences.join(" ");
   }

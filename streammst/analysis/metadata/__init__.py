@@ -1,0 +1,1 @@
+"""A table that describes the vertices: read, joined by label, and turned into colours."""
