@@ -64,6 +64,8 @@ class JsonColumnsReader(FrameReader):
             rows = document["data"]
             if _are_all(list, rows) and set(map(len, rows)) == {len(headers)}:
                 return headers, [*map(list, zip(*rows, strict=True))], document.get("index", [])
+        if self.settings.reads_cells and not any(isinstance(part, list | dict) for part in parts):
+            return ["id", "value"], [keys, parts], []
         # Keys may as well be vertices, each with its neighbours, so something must say that they are not.
         is_table = name_the_ends(keys) or "weight" in keys or bool(self.settings.named_columns or self.settings.metric)
         is_table |= self.settings.reads_cells

@@ -11,6 +11,7 @@ from streammst.readers.json.columns import JsonColumnsReader
 from streammst.readers.json.graphs import JsonGraphReader, is_element
 from streammst.readers.json.tables import JsonTableReader
 from streammst.readers.json.values import OBJECT, Path, Values, are_nested
+from streammst.readers.meaning.values import is_name
 from streammst.readers.settings import Settings
 from streammst.readers.streams.stream import PADDING, Stream
 from streammst.runtime.job import Job
@@ -60,7 +61,8 @@ def open_json(job: Job, stream: Stream, settings: Settings) -> Reader:
         is_listed = len(path) == 2 and path[1] is None and ("columns",) not in paths
         if is_listed and (head.initials[head.places == number] == OBJECT).any():
             return JsonTableReader(job, stream, settings, path)
-    if not are_nested(head)[1:].any():  # one record, or a fault that this reader will report
+    is_by_label = settings.reads_cells and len(paths) > 1 and not any(is_name(str(path[-1])) for path in paths[1:])
+    if not (is_by_label or are_nested(head)[1:].any()):  # one record, or a fault that this reader will report
         return JsonTableReader(job, stream, settings)
     return JsonColumnsReader(job, stream, settings)
 

@@ -200,6 +200,14 @@ class _PandasFrame(ColumnFrame):
                 yield Slab([Cells(values[part])], cells_in(labels[part]))
 
 
+def _shown_cells(column: Any) -> Cells:
+    """As `cells_in`, but pandas' floats and dates keep their type where some are missing."""
+    kind = getattr(column.dtype, "kind", "O") if hasattr(column, "isna") else "O"
+    if kind == "M":
+        return Cells(np.asarray(column.tz_localize(None) if hasattr(column, "tz_localize") else column))
+    return Cells(np.asarray(column)) if kind == "f" else cells_in(column)
+
+
 def column_batches(reader: Reader, columns: Sequence[Any]) -> Iterator[list[Cells]]:
     kinds = {getattr(getattr(column[0:0], "dtype", None), "kind", "i") for column in columns}
     rows = reader.job.budget.block_rows
@@ -209,10 +217,11 @@ def column_batches(reader: Reader, columns: Sequence[Any]) -> Iterator[list[Cell
     )
     if reader.reading.kind == "points" and "O" in kinds and len(columns[0]):  # a cell may be a whole point
         rows = min(rows, rows_of_width(reader, sum(np.size(column[0:1][0]) for column in columns)))
+    decode = _shown_cells if reader.settings.reads_cells else cells_in
     for piece in slices(len(columns[0]), rows):
         stretches = [column[piece] for column in columns]
         for part in parts_by_text(reader, piece.stop - piece.start, map(lengths_in, stretches)):
-            batch = [cells_in(stretch[part]) for stretch in stretches]
+            batch = [decode(stretch[part]) for stretch in stretches]
             if shapes := [c.values.shape for c in batch if isinstance(c.values, np.ndarray) and c.values.ndim != 1]:
                 raise reader.error(f"a column has one dimension, and this one has shape {shapes[0]}")
             yield batch

@@ -33,9 +33,17 @@ def find_delimiter(lines: Sequence[Line]) -> str:
     mark = even[0] if len(even) == 1 else sniff.find_delimiter(lines)
     if mark != " ":
         return mark
-    rows = sniff.rows_of(lines, mark)
-    is_one_column = len(rows) > 1 and rows[0].filled == 1 and not _is_even(rows[1:])
-    return _NO_DELIMITER if is_one_column else mark
+    return _NO_DELIMITER if _is_one_column(sniff.rows_of(lines, mark)) else mark
+
+
+def _is_one_column(rows: Sequence[Row]) -> bool:
+    """Whether one word stands above rows of words, and is neither a title nor the header of R's named rows."""
+    if len(rows) < 2 or rows[0].filled > 1 or _names_columns(rows[1], rows[2:]):
+        return False
+    if not _is_even(rows[1:]):
+        return True
+    is_prose = header.is_word(rows[1].fields[0]) and not rows[1].record.startswith('"')
+    return is_prose and _is_data(rows[1], rows[2:])
 
 
 def _is_even(rows: Sequence[Row]) -> bool:
