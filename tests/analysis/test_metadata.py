@@ -147,6 +147,12 @@ def test_the_option_settles_doubt():
         assert [key.name for key in join.colouring(0).keys] == ["1", "2", "no value"]
 
 
+def test_the_labels_may_be_far_along_a_wide_table():
+    table = {f"locus{i}": ["1", "2"] for i in range(80)} | {"who": ["b", "a"]}
+    with joined(table, "ab") as (join, _):
+        assert cells_of(join, 0) == ["2", "1"]
+
+
 def test_a_few_rows_are_found_among_labels_that_are_only_sampled(monkeypatch):
     monkeypatch.setattr("streammst.analysis.metadata.matching._SAMPLE", 4)
     with joined("x,who\np,v1\n", [f"v{i}" for i in range(50)]) as (join, _):
@@ -159,6 +165,7 @@ def test_a_few_rows_are_found_among_labels_that_are_only_sampled(monkeypatch):
         ("10|9|9.0|NA|-1e3|", "x", True, "-1e3|9|10|no value"),
         ("10,5|9,25|1.000,5", "x", True, "9,25|10,5|1.000,5"),
         ("1,200,000|1,500|20", "x", True, "20|1,500|1,200,000"),
+        ("1\xa0200,5|1E2|1'000", "x", True, "1E2|1'000|1\xa0200,5"),
         ("1.500|2", "x", True, "1.500|2"),
         ("1,500|2", "x", False, "1,500|2"),
         ("NA|NA|EU", "x", False, "NA|EU"),

@@ -27,6 +27,7 @@ from streammst.spill.sort import MIN_SORT_BYTES
 
 _MOST_NAMED = 500  # values with keys of their own, if the parts are single vertices
 _FEW_VALUES = 12
+_MOST_COUNTED = 100  # columns, in the search for one with few values
 _MOST_TRIED = 20  # columns, for a first colouring if none has few values
 _PART_BYTES = 160  # for a share of each key, or for a cell of ordinary length and its hash
 _PURPOSE = "the picture's metadata"
@@ -56,6 +57,8 @@ def _left_over(matcher: Matcher, match: Match) -> list[str]:
     if match.lone_vertices.total:
         label = excerpt(str(matcher.labels.label_of(match.lone_vertices.first)))
         found.append(f"{match.lone_vertices.total:,} of {matcher.labels.count:,} vertices have no row, such as {label}")
+    if match.column is None and match.lone_vertices.total:
+        found.append("a row of empty cells is not counted, so write NA in it")
     if match.repeats.total:
         key = excerpt(matcher.key_at(match.column, match.repeats.first))
         found.append(f"{match.repeats.total:,} row(s) repeat a label, such as {key}, and only its first row counts")
@@ -173,7 +176,7 @@ class Joined:
 
     def default_column(self) -> int | None:
         """Return the first column with a few values that repeat, or else an early one that shows some pattern."""
-        few = (column for column in self.columns if 2 <= self._count_few(column) <= _FEW_VALUES)
+        few = (column for column in self.columns[:_MOST_COUNTED] if 2 <= self._count_few(column) <= _FEW_VALUES)
         telling = (column for column in self.columns[:_MOST_TRIED] if self._shows_a_pattern(column))
         return next(chain(few, telling), None)
 

@@ -16,6 +16,7 @@ from streammst.readers.meaning.values import is_name
 
 _MOST_TRIED = 4  # columns with the most matches, and as many with a name like id
 _FEW_SAMPLED = 30  # matches, below which a sample of the labels says too little
+_FIRST_COLUMNS = 50  # Those after them are searched only if they are named like id, or if these match little.
 _EXAMPLES = 3
 _LABEL_NAME = re.compile(r"key|accession|barcode|taxon|taxa|tip|(node|vertex|tip)label")
 
@@ -66,10 +67,13 @@ def _likeliest(matcher: Matcher) -> int:
 
 def _worth_trying(matcher: Matcher) -> list[int]:
     columns = range(len(matcher.metadata.titles))
-    counts = [matcher.sampled_matches(column) for column in columns]
-    most = max(counts)
-    is_telling = matcher.is_sample_whole or most >= _FEW_SAMPLED
-    found = sorted((column for column in columns if counts[column] or not is_telling), key=lambda i: -counts[i])
+    likely = [column for column in columns if column < _FIRST_COLUMNS or _naming(matcher, column)]
+    counts = {column: matcher.sampled_matches(column) for column in likely}
+    if 2 * max(counts.values()) < min(matcher.sampled, matcher.metadata.rows):
+        counts |= {column: matcher.sampled_matches(column) for column in columns if column not in counts}
+    most = max(counts.values())
+    is_telling = matcher.sampled == matcher.labels.count or most >= _FEW_SAMPLED
+    found = sorted((column for column in counts if counts[column] or not is_telling), key=lambda i: -counts[i])
     best = [column for column in found if 4 * counts[column] >= most or column == 0 or not is_telling]
     named = [column for column in found if _naming(matcher, column)]
     return sorted({*best[:_MOST_TRIED], *named[:_MOST_TRIED], *({0} & set(best))})

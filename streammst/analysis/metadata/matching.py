@@ -68,20 +68,17 @@ class Matcher:
         self.job = job
         self.metadata = metadata
         self.labels = labels
-        self._stride = labels.count // _SAMPLE + 1
+        stride = labels.count // _SAMPLE + 1
         self._has_blanks = False  # whether a label has any around it, so that those around a cell count too
         sample = [np.empty(0, np.uint64)]
         start = 0
         for block in labels.blocks():
             self._has_blanks |= isinstance(block, Texts) and len(trimmed(block).bytes) < len(block.bytes)
-            chosen = block.take(np.arange(-start % self._stride, len(block), self._stride))
+            chosen = block.take(np.arange(-start % stride, len(block), stride))
             sample.append(Texts.decimal(chosen).hashes(SEEDS[0]))
             start += len(block)
         self._sample = np.sort(np.concatenate(sample))
-
-    @property
-    def is_sample_whole(self) -> bool:
-        return self._stride == 1
+        self.sampled = len(self._sample)
 
     def _keys(self, column: int | None) -> Iterator[Labels]:
         """Yield the labels that the rows stand for."""

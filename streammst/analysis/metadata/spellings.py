@@ -28,6 +28,7 @@ _NO_VALUE = MISSING | {
     *("unknown", "unk", "missing", "nd", "n.d.", "n.a.", "n/d", ".", "--", "–", "—", "#div/0!", "#value!"),
     *("not applicable", "not available", "not collected", "not provided", "not known", "not determined"),
 }
+_FIXED_SPACE = "\xc2\xa0|\xe2\x80\xaf"  # the bytes of the spaces that allow no line break
 _ZEROED = np.frombuffer(bytes.maketrans(b"123456789", b"0" * 9), np.uint8)
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -94,7 +95,7 @@ def values_in(cells: Texts, spelling: Spelling) -> Array | None:
 
 
 def _numbers(decimal: str, grouping: str, shape: str, letters: Array) -> Array | None:
-    whole = rf"0{{1,3}}(?:[{grouping}' ]000)+|0*"
+    whole = rf"0{{1,3}}(?:(?:[{grouping}' ]|{_FIXED_SPACE})000)+|0*"
     found = re.fullmatch(rf"[-+]?(?P<whole>{whole})(?P<rest>(?:[{decimal}]0+)?(?:e[-+]?0{{1,3}})?)", shape)
     if not found or not (found["whole"] or found["rest"].startswith(decimal)):
         return None
@@ -102,7 +103,7 @@ def _numbers(decimal: str, grouping: str, shape: str, letters: Array) -> Array |
         return None  # 007 is a code.
     if not found["rest"] and shape.count("0") > _MOST_DIGITS:
         return None
-    plain = np.ascontiguousarray(letters[:, [i for i, letter in enumerate(shape) if letter not in f"{grouping}' "]])
+    plain = np.ascontiguousarray(letters[:, [i for i, letter in enumerate(shape) if letter in f"0+-e{decimal}"]])
     plain[plain == ord(decimal)] = ord(".")
     with np.errstate(over="ignore"):
         values: Array = plain.view(f"S{plain.shape[1]}").ravel().astype(np.float64)

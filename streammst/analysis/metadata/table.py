@@ -52,8 +52,8 @@ def read_metadata(job: Job, parts: list[object], label: ColumnName | None, encod
         if metadata is None:
             hold = job.budget.hold(sum(_TITLE_BYTES + len(title) for title in titles), f"the columns of {name}")
             metadata = Metadata(name, titles, 0, StagedCells(job), hold, is_by_position=label == "none")
-            if label not in (None, "none"):
-                metadata.label = metadata.column_named(label or 0, LABEL_OPTION)
+            if label is not None and label != "none":
+                metadata.label = metadata.column_named(label, LABEL_OPTION)
         metadata.staged.extend(job, _checked_blocks(metadata, table, titles))
         for warning in table.reader.warnings:
             job.warn(warning)
