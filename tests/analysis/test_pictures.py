@@ -1,3 +1,4 @@
+import itertools
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -5,12 +6,15 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
+from matplotlib.colors import to_hex
 from PIL import Image
 
 import oracle
 import streammst
 from helpers import cramped
-from streammst.analysis.pictures.sketch import Growth, even_sketch
+from pages import dots_of, figure_of
+from streammst.analysis.pictures.sketch import even_sketch
+from streammst.analysis.pictures.still.growth import Growth
 from streammst.forest.result import solution_of
 from streammst.runtime.job import Job
 
@@ -26,9 +30,45 @@ def texts_of(function, *arguments, **settings):
 def test_labels_are_drawn_as_they_are_while_they_are_legible():
     assert {"$x_1$", "<b>&", "c", "d", "7"} <= set(texts_of(streammst.solve, EDGES))
     assert {"$x_1$", "<b>&", "4 vertices in 3 clusters"} <= set(texts_of(streammst.cluster, EDGES, threshold=2))
-    many = texts_of(streammst.solve, [(f"v{i}", f"v{i // 2}", i) for i in range(3000)])
-    assert len(many) == 2
-    assert "merged" in many[1]
+    many = texts_of(streammst.solve, [(f"v{i}", f"v{i // 2}", i) for i in range(1, 7000)])
+    assert any("Close vertices are merged" in text for text in many)
+
+
+@pytest.mark.parametrize("vertices", [32, 300])
+def test_names_and_weights_never_overlap(vertices):
+    edges = [(f"sample-{a}", f"sample-{b}", w) for a, b, w in oracle.random_edges(4, vertices, 4 * vertices) if a != b]
+    texts = figure_of(streammst.solve, edges).axes[0].texts
+    assert sum(text.get_text().startswith("sample") for text in texts) >= min(vertices, 60) - 2
+    assert sum(text.get_text().isdigit() for text in texts) >= 10
+    boxes = [text.get_window_extent().padded(-1) for text in texts]
+    assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
+
+
+def test_the_tree_the_legend_and_the_dendrogram_agree_on_each_clusters_colour():
+    edges = [("a", "b", 1), ("b", "c", 9903), ("c", "d", 2), ("d", "e", 5), ("e", "f", 34)]
+    figure = figure_of(streammst.cluster, edges, threshold=10)
+    _, legend, dendrogram, _ = figure.axes
+    assert [text.get_text() for text in legend.texts] == ["Cluster", "Cluster 1", "3", "Cluster 0", "2", "Alone", "1"]
+    large, small, alone = (to_hex(patch.get_facecolor()) for patch in legend.patches[::2])
+    expected = dict(zip("abcdef", [small, small, large, large, large, alone], strict=True))
+    assert dots_of(figure)[1] == list(expected.values())
+
+    rows = [label.get_text() for label in dendrogram.get_yticklabels()]
+    assert {rows[round(bar.get_center()[1])]: to_hex(bar.get_facecolor()) for bar in dendrogram.patches} == expected
+    threshold, *lines = dendrogram.lines
+    joins = sorted((line.get_xdata()[0], line.get_color()) for line in lines if np.ptp(line.get_ydata()))
+    assert [colour for place, colour in joins if place < threshold.get_xdata()[0]] == [small, large, large]
+    assert np.diff([place for place, _ in joins]).min() > 0.04  # The outlier does not squeeze the others.
+
+
+@pytest.mark.parametrize("function, cut", [(streammst.solve, {}), (streammst.cluster, {"threshold": 1})])
+def test_metadata_colours_a_still_picture(function, cut):
+    metadata = {"id": ["a", "b", "c"], "size": [1, 2, 2], "$host$": ["$x$", "<cow>", "<cow>"]}
+    figure = figure_of(function, [("a", "b", 0), ("b", "c", 4)], metadata=metadata, color_by="$host$", **cut)
+    legend = figure.axes[1]
+    assert [text.get_text() for text in legend.texts] == ["$host$", "<cow>", "2", "$x$", "1"]
+    cow, other = (to_hex(patch.get_facecolor()) for patch in legend.patches[::2])
+    assert dots_of(figure)[1] == [cow, other, "#000000", cow]  # two slices and their clear outline, and then a dot
 
 
 def test_a_limit_on_size_is_named_and_drawn():
@@ -53,14 +93,22 @@ def test_odd_graphs_are_drawn(edges, cut):
     assert Path("p.pdf").read_bytes().startswith(b"%PDF")
 
 
-@given(edges=oracle.graphs(), most=st.integers(1, 50))
-def test_a_sketch_is_a_forest_that_accounts_for_every_vertex(edges, most):
+@given(edges=oracle.graphs(), most=st.integers(1, 50), spared=st.sampled_from([0, 0.8]))
+def test_a_sketch_is_a_forest_that_accounts_for_every_vertex(edges, most, spared):
     forest = streammst.solve(edges)
     with cramped(), Job() as job:
-        sketch, growth = even_sketch(job, solution_of(forest), most), Growth.of(job, solution_of(forest), 5)
+        sketch, growth = even_sketch(job, solution_of(forest), most, spared), Growth.of(job, solution_of(forest), 5)
     assert len(sketch.sizes) <= most
-    assert np.bincount(sketch.groups, minlength=len(sketch.sizes) + 1).tolist() == [*sketch.sizes, sketch.left_out]
+    assert np.bincount(sketch.parts.of_vertex, minlength=len(sketch.sizes) + 1).tolist() == [
+        *sketch.sizes,
+        sketch.left_out,
+    ]
     assert len(oracle.forest([(*ends, 1) for ends in sketch.ends.tolist()])) == len(sketch.ends)
+    uncut = forest.tree_edges - sketch.merged_edges
+    assert (
+        sketch.weights[len(sketch.weights) - uncut :].tolist()
+        == forest.to_numpy().weight[sketch.merged_edges :].tolist()
+    )
     if forest.tree_edges:
         sizes = np.bincount(streammst.cluster(forest, threshold=np.inf).labels)
         assert (growth.clusters[-1], growth.largest[-1]) == (len(sizes), sizes.max())

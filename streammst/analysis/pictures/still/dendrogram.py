@@ -38,7 +38,9 @@ def draw_dendrogram(axes: Any, panels: ClusterPanels) -> None:
 
     _draw_bars(axes, panels, rows)
     names = [top.names[leaf] for leaf in order]
-    axes.set_yticks(range(len(order)), [_shortened(name) for name in names], color=palette.INK, size=7.5 if len(order) < 30 else 6.5)
+    axes.set_yticks(
+        range(len(order)), [_shortened(name) for name in names], color=palette.INK, size=7.5 if len(order) < 30 else 6.5
+    )
     axes.tick_params(axis="y", length=0, pad=_BAR * axes.bbox.width * 72 / axes.figure.dpi + 5)
     axes.set_ylim(max(len(order), _LEAST_ROWS) - 0.3, -0.7)
     axes.spines["left"].set_visible(False)
