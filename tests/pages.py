@@ -7,6 +7,7 @@ from pathlib import Path
 from unittest import mock
 from xml.etree import ElementTree
 
+import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
@@ -110,4 +111,4 @@ def figure_of(function, *arguments, **settings):
 def dots_of(figure):
     """The places and the colours of its tree's dots."""
     dots = figure.axes[0].collections[-1]
-    return dots.get_offsets().data, [to_hex(colour) for colour in dots.get_facecolors()]
+    return np.asarray(dots.get_offsets()), [to_hex(colour) for colour in dots.get_facecolors()]

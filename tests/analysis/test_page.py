@@ -40,7 +40,7 @@ MARKUP = [
     "$data ${script} `x`\\",
     "__proto__",
     "=1+1",
-    "two\nlines\u2028\x01",
+    "two\nlines\u2028\x01.",
 ]
 
 
@@ -246,7 +246,7 @@ def test_users_text_stays_text(reader):
     reader.tab.get_by_role("button", name="Fit").click()
     drawing = reader.drawing()
     assert {node.tag.removeprefix(SVG) for node in drawing.root.iter()} <= {*"svg g rect line circle path text".split()}
-    assert {"<!--<script>", "two\\u000alines\u2028\\u0001"} <= set(drawing.texts)
+    assert {"<!--<script>", "two\\u000alines\u2028\\u0001."} <= set(drawing.texts)
     assert {row[0] for row in reader.table()[1:]} == {*MARKUP, "'=1+1"} - {"=1+1"}
     reader.tab.get_by_label("spreadsheet").uncheck()
     assert {row[0] for row in reader.table()[1:]} == set(MARKUP)

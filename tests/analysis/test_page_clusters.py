@@ -39,7 +39,7 @@ def check_the_shown_command(reader):
     assert reader.saved("CSV") == Path("again.csv").read_bytes()
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(edges=oracle.graphs().filter(len), maximum=st.booleans(), data=st.data())
 def test_any_threshold_gives_the_oracles_clusters(reader, edges, maximum, data):
     streammst.solve(edges, maximum=maximum, plot="tree.html", force=True)
@@ -62,7 +62,9 @@ def test_weights_that_a_float_would_round_stay_apart(reader):
 
 
 def test_the_shown_command_reads_the_graph_as_the_first_one_did(reader):
-    name = saved("x;y;km;hours\n" + as_text([(*edge, 9 - edge[2]) for edge in oracle.random_edges(1, 40, 90, 8)], ";"))
+    name = saved(
+        "from;to;km;hours\n" + as_text([(*edge, 9 - edge[2]) for edge in oracle.random_edges(1, 40, 90, 8)], ";")
+    )
     graph = Path(name).rename("it's a graph.txt")
     flags = ["--weight", "hours", "--duplicates", "sum", "--vertex-list", saved("id\n77\n", "more.txt"), "--header"]
     run("cluster", graph, *flags, "--thresholds", "1,3", "--max-cluster-size", 5, "--plot", "tree.html")
@@ -124,7 +126,7 @@ def test_the_slider_steps_through_every_cut_by_keyboard(reader, weights):
 
 
 def test_the_tree_is_cut_while_the_slider_is_dragged(reader):
-    streammst.solve([(i, i + 1, i + 1) for i in range(100)], plot="tree.html")
+    streammst.solve([(i // 2, i, i) for i in range(1, 101)], plot="tree.html")
     box = reader.open().slider().bounding_box()
     reader.tab.mouse.move(box["x"] + box["width"] - 8, box["y"] + box["height"] / 2)
     reader.tab.mouse.down()

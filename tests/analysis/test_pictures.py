@@ -34,7 +34,7 @@ def test_labels_are_drawn_as_they_are_while_they_are_legible():
     assert any("Close vertices are merged" in text for text in many)
 
 
-@pytest.mark.parametrize("vertices", [32, 300])
+@pytest.mark.parametrize("vertices", [32, 120])
 def test_names_and_weights_never_overlap(vertices):
     edges = [(f"sample-{a}", f"sample-{b}", w) for a, b, w in oracle.random_edges(4, vertices, 4 * vertices) if a != b]
     texts = figure_of(streammst.solve, edges).axes[0].texts

@@ -8,7 +8,7 @@ from importlib.resources import files
 from string import Template
 from typing import BinaryIO
 
-from streammst.analysis.metadata.join import JOIN_BYTES
+from streammst.analysis.metadata.join import bytes_for as bytes_to_join
 from streammst.analysis.pictures import layout, sketch
 from streammst.analysis.pictures.page.content import content_of
 from streammst.analysis.pictures.page.encoding import write_json
@@ -47,7 +47,8 @@ def _working_bytes(vertices: int) -> int:
 
 
 def bytes_for(vertices: int, has_metadata: bool) -> int:
-    return sketch.BYTES_A_VERTEX * vertices + _working_bytes(vertices) + JOIN_BYTES * has_metadata
+    joining = bytes_to_join(min(vertices, MOST_DOTS_ON_A_PAGE)) if has_metadata else 0
+    return sketch.BYTES_A_VERTEX * vertices + _working_bytes(vertices) + joining
 
 
 def write_page(job: Job, subject: Subject, command: Command, stream: BinaryIO) -> None:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import warnings
 from typing import Any, BinaryIO
 
-from streammst.analysis.metadata.join import JOIN_BYTES
+from streammst.analysis.metadata.join import bytes_for as bytes_to_join
 from streammst.analysis.pictures import sketch
 from streammst.analysis.pictures.palette import INK, MUTED
 from streammst.analysis.pictures.plot import MATPLOTLIB_WORKING_BYTES
 from streammst.analysis.pictures.still.curves import draw_curves
 from streammst.analysis.pictures.still.dendrogram import draw_dendrogram
 from streammst.analysis.pictures.still.legend import draw_legend
-from streammst.analysis.pictures.still.panels import Panels, panels_of
+from streammst.analysis.pictures.still.panels import MOST_DOTS, Panels, panels_of
 from streammst.analysis.pictures.still.tree import draw_tree
 from streammst.analysis.pictures.subject import Subject
 from streammst.runtime.job import Job
@@ -28,7 +28,9 @@ _STYLE = {"axes.edgecolor": MUTED, "xtick.color": MUTED, "ytick.color": MUTED, "
 
 def bytes_for(vertices: int, has_metadata: bool) -> int:
     """The forest is sketched first, and that memory is free again before anything is drawn."""
-    sketching = sketch.BYTES_A_VERTEX * vertices + MATPLOTLIB_WORKING_BYTES // 4 + JOIN_BYTES * has_metadata
+    sketching = (
+        sketch.BYTES_A_VERTEX * vertices + MATPLOTLIB_WORKING_BYTES // 4 + bytes_to_join(MOST_DOTS) * has_metadata
+    )
     return max(sketching, MATPLOTLIB_WORKING_BYTES)
 
 

@@ -19,7 +19,7 @@ from streammst.errors import printable
 from streammst.forest.result import solution_of
 from streammst.runtime.job import Job
 
-_MOST_DOTS = 6000
+MOST_DOTS = 6000
 _MOST_LEAVES = 40  # of the dendrogram
 _LONGEST_NAME = 28
 
@@ -79,7 +79,7 @@ def panels_of(job: Job, subject: Subject) -> Panels:
 
 def _tree_panel(job: Job, subject: Subject) -> TreePanel:
     solution = solution_of(subject.forest)
-    sketch = even_sketch(job, solution, _MOST_DOTS)
+    sketch = even_sketch(job, solution, MOST_DOTS)
     dots = dots_of(solution, sketch)
     notes = []
     if not dots.is_in_place and len(sketch.ends):

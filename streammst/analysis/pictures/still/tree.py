@@ -16,6 +16,7 @@ from streammst.edges import Array
 _LEAST_RADIUS = 0.6
 _LEAST_PIE = 1.5  # A smaller dot has only the colour of most of its vertices.
 _MOST_UNIT = 7  # the radius of a single vertex
+_MOST_ENLARGED = 2.5  # times its size in the layout; a larger dot would hide its edges
 _MOST_SCALE = 36  # for that radius in the layout, so that a small tree does not sprawl
 
 
@@ -56,7 +57,8 @@ def _fitted(axes: Any, panel: TreePanel, room: Array) -> tuple[Array, float]:
     ):
         set_limits(*limits)
     visible = min(3.75, 0.085 * math.sqrt(room.prod() / sizes.sum()))
-    return (places - corner) * scale, min(_MOST_UNIT, max(scale, visible))
+    enlarged = visible if dots.is_in_place else min(visible, _MOST_ENLARGED * scale)
+    return (places - corner) * scale, min(_MOST_UNIT, max(scale, enlarged))
 
 
 def _draw_dots(axes: Any, panel: TreePanel, radii: Array) -> None:

@@ -1,6 +1,7 @@
 // Says where the tree lies on the screen, and how large its dots are there.
 
 const MOST_ZOOM = 1e6;
+const MOST_ENLARGED = 2.5; // times its size in the layout; a larger dot would hide its edges
 
 class Camera {
   constructor(tree) {
@@ -27,8 +28,9 @@ class Camera {
   get unit() {
     const roomEach = Math.sqrt((this.width * this.height) / Math.max(1, this.shownVertices));
     const visible = Math.min(5, 0.085 * roomEach) * Math.sqrt(this.scale / this.fittedScale);
+    const enlarged = this.tree.dots.areInPlace ? visible : Math.min(visible, MOST_ENLARGED * this.scale);
     const most = Math.max(3.5, 10 * this.dotsEach ** 0.3);
-    return Math.min(most, Math.max(this.scale, visible));
+    return Math.min(most, Math.max(this.scale, enlarged));
   }
 
   panBy(right, down) {
