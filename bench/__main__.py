@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bench import adding, compare, cutting, dense, large, paper, parsing, resuming, scaling, workloads
+from bench import adding, compare, cutting, dense, large, page, paper, parsing, resuming, scaling, workloads
 from bench.settings import Settings
 from tools.report import Report
 
@@ -18,6 +18,7 @@ SUITES = {
     "small": (compare.run_small, 0),
     "dense": (dense.run, 3),
     "clusters": (dense.run_clusters, 8),
+    "page": (page.run, 4),
     "cutting": (cutting.run, 14),
     "adding": (adding.run, 1),
     "resuming": (resuming.run, 16),

@@ -33,7 +33,7 @@ class Reader:
         return self.tab.locator(selector).text_content()
 
     def clusters(self):
-        (count,) = re.findall(r"([\d,]+) clusters?\b", self.tab.locator("aside").inner_text())
+        (count,) = re.findall(r"(?m)^([\d,]+) clusters?$", self.tab.locator("aside").inner_text())
         return int(count.replace(",", ""))
 
     def field(self):

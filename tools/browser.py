@@ -1,4 +1,4 @@
-"""Finds a browser for Playwright, with which the page is tested and measured. As a program, it says if there is none."""
+"""Finds a browser to test and measure the page in. Run as a program, it says so if there is none."""
 
 import os
 import shutil

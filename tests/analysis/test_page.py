@@ -33,6 +33,7 @@ dog,land,4,
 eel,water,0,2019-07-04
 yak,land,4,2022-01-01
 """
+SHAPES = {"svg", "g", "rect", "line", "circle", "path", "text"}
 MARKUP = [
     "</script><img src=x onerror=alert(1)>",
     "<!--<script>",
@@ -155,7 +156,7 @@ def test_two_picks_show_their_path_and_its_widest_link(reader, maximum):
         reader.search(end)
         path = networkx.shortest_path(tree, start, end)
         weights = [tree.edges[link]["weight"] for link in itertools.pairwise(path)]
-        assert reader.entries("#details ol") == list(zip(path, ["", *map(str, weights)], strict=True))[:8]
+        assert reader.entries("#details ol")[:8] == list(zip(path, ["", *map(str, weights)], strict=True))[:8]
         assert reader.text("#details strong") == str(min(weights) if maximum else max(weights))
     reader.tab.get_by_role("button", name="Zoom to the path").click()
     reader.search("x")
@@ -245,7 +246,7 @@ def test_users_text_stays_text(reader):
 
     reader.tab.get_by_role("button", name="Fit").click()
     drawing = reader.drawing()
-    assert {node.tag.removeprefix(SVG) for node in drawing.root.iter()} <= {*"svg g rect line circle path text".split()}
+    assert {node.tag.removeprefix(SVG) for node in drawing.root.iter()} <= SHAPES
     assert {"<!--<script>", "two\\u000alines\u2028\\u0001."} <= set(drawing.texts)
     assert {row[0] for row in reader.table()[1:]} == {*MARKUP, "'=1+1"} - {"=1+1"}
     reader.tab.get_by_label("spreadsheet").uncheck()

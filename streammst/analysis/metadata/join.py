@@ -38,9 +38,6 @@ def bytes_for(parts: int) -> int:
     return MIN_SORT_BYTES + MIB + _PART_BYTES * parts
 
 
-JOIN_BYTES = bytes_for(100_000)
-
-
 def join_metadata(job: Job, metadata: Metadata, labels: LabelColumn, parts: Parts) -> Joined:
     matcher = Matcher(job, metadata, labels)
     match = find_match(matcher)

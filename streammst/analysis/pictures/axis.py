@@ -18,8 +18,8 @@ class Axis(NamedTuple):
     bend: float | None  # beyond about this size, the axis is logarithmic
 
     @classmethod
-    def of(cls, weights: Array) -> Axis:
-        """Return an axis that holds these weights.
+    def of(cls, weights: Array, is_tight: bool = False) -> Axis:
+        """Return an axis that holds these weights. Unless it `is_tight`, it starts at zero if that is near.
 
         >>> Axis.of(np.array([2, 5, 9]))
         Axis(low=0.0, high=9.0, bend=None)
@@ -31,7 +31,7 @@ class Axis(NamedTuple):
             return cls(0.0, 1.0, None)
         low = float(weights.min())
         high = float(weights.max())
-        if 0 < low <= high / 2 or 0 < low == high:
+        if (0 < low <= high / 2 and not is_tight) or 0 < low == high:
             low = 0.0
         elif low == high:
             high = 0.0

@@ -25,7 +25,9 @@ CATEGORIES = (
     "#882255",
     "#5c4a12",
 )
-PALE = tuple("#" + bytes((channel + 255) // 2 for channel in bytes.fromhex(colour[1:])).hex() for colour in CATEGORIES)
+PALE = tuple(
+    "#" + bytes(255 - (255 - channel) * 3 // 8 for channel in bytes.fromhex(colour[1:])).hex() for colour in CATEGORIES
+)
 
 # Even steps along viridis, by Stéfan van der Walt and Nathaniel Smith. It also works in grey.
 _RAMP = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725")

@@ -77,7 +77,7 @@ class Cuts:
             ]
         if isinstance(rule, ClusterCount):
             threshold = self._threshold_for(clustering.clusters)
-            return [_Level(f"K = {rule.count}", threshold, clustering.clusters, {"clusters": rule.count})]
+            return [_Level(f"--clusters {rule.count}", threshold, clustering.clusters, {"clusters": rule.count})]
         if isinstance(rule, Density):
             return [_Level("HDBSCAN", None, clustering.clusters, _options_of(rule))]
         return [_Level("saved", None, clustering.clusters, {"clusters": clustering.clusters})]

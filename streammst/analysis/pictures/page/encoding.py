@@ -39,9 +39,12 @@ def write_json(stream: BinaryIO, value: object) -> None:
         stream.write(b"}")
     elif isinstance(value, Iterator):
         stream.write(b"[")
-        for i, item in enumerate(value):
-            stream.write(b"," if i else b"")
+        separator = b""
+        for item in value:
+            stream.write(separator)
+            separator = b","
             write_json(stream, item)
+            del item  # before the next is made
         stream.write(b"]")
     else:
         stream.write(_inert(json.dumps(value, allow_nan=False, separators=(",", ":")).encode()))

@@ -14,11 +14,11 @@ from streammst.edges import Array
 MARGIN = 0.04  # beyond each end of an axis, as a share of its length
 
 
-def threshold_axis(axes: Any, panels: ClusterPanels, weights: Array, heading: str) -> Axis:
+def threshold_axis(axes: Any, panels: ClusterPanels, weights: Array, heading: str, is_tight: bool = False) -> Axis:
     """Make the x axis one that holds these weights, mark the thresholds on it, and return it."""
     thresholds = np.array(panels.thresholds, np.float64)
     thresholds = thresholds[np.isfinite(thresholds)]
-    axis = Axis.of(np.append(weights, thresholds))
+    axis = Axis.of(np.append(weights, thresholds), is_tight)
     ticks = axis.ticks(5)
     digits = [short(tick) for tick in ticks]
     axes.set_xticks(axis.places(np.array(ticks)), digits if len(set(digits)) == len(ticks) else map(str, ticks))

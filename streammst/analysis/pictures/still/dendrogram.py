@@ -23,7 +23,7 @@ class _Branch(NamedTuple):
 
 def draw_dendrogram(axes: Any, panels: ClusterPanels) -> None:
     top = panels.top
-    axis = threshold_axis(axes, panels, top.weights, panels.heading)
+    axis = threshold_axis(axes, panels, top.weights, panels.heading, is_tight=len(top.sizes) < panels.vertices)
     branches, order = _branches(panels, axis.places(top.weights).tolist())
     rows = [float(order.index(leaf)) for leaf in range(len(order))]
     for branch in branches[len(order) :]:

@@ -17,6 +17,7 @@ _MOST_NAMED = 400  # Among more dots than this, only large ones are named.
 _MOST_WEIGHED = 200
 _LARGE_DOT = 11  # its radius
 _TURNS = np.array([0, 1, -1, 2, -2, 3, -3, 4]) * math.pi / 4
+_MARGIN = np.array([4.5, 2])  # It keeps a name nearer to its own dot than to any other.
 _TAKEN = 255
 
 
@@ -72,7 +73,7 @@ def write_names(axes: Any, groups: Groups, points: Array, radii: Array, panel_si
     for dot in np.argsort(-radii, kind="stable")[: None if names_all else (radii > _LARGE_DOT).sum()]:
         extent = _extent_of(groups.names[dot], size)
         boxes = list(_boxes_around(points[dot], radii[dot] + 2.5, away[dot], extent))
-        costs = [room.cost_of(box) for box in boxes]
+        costs = [room.cost_of(box) for box in _boxes_around(points[dot], radii[dot] + 2.5, away[dot], extent + _MARGIN)]
         if min(costs) <= (extent.prod() if radii[dot] > _LARGE_DOT else extent[0] / 3):
             write(groups.names[dot], boxes[int(np.argmin(costs))], size, INK)
         elif radii[dot] > extent[0] / 2 + 2:

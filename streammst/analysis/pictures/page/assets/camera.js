@@ -45,13 +45,13 @@ class Camera {
     this.panBy(screenX - this.width / 2, screenY - this.height / 2);
   }
 
-  fitAll() {
-    this.fit(this.tree.dots.sizes.keys());
+  fitAll(covered) {
+    this.fit(this.tree.dots.sizes.keys(), covered);
     this.fittedScale = this.scale;
   }
 
   /** Shows these dots as large as they fit. `covered` pixels on the left are hidden by something else. */
-  fit(dots, covered = 0) {
+  fit(dots, covered) {
     const { x, y, sizes } = this.tree.dots;
     const box = { left: Infinity, right: -Infinity, top: Infinity, bottom: -Infinity };
     for (const dot of dots) {

@@ -11,9 +11,10 @@ class Details {
     this.card = byId("details");
   }
 
-  /** How many pixels of the tree's left side the card hides, when it is shown. */
+  /** How many pixels of the tree's left side the card hides. */
   get covered() {
-    return getComputedStyle(this.card).position === "absolute" ? this.card.offsetLeft + this.card.offsetWidth : 0;
+    const floats = !this.card.hidden && getComputedStyle(this.card).position === "absolute";
+    return floats ? this.card.offsetLeft + this.card.offsetWidth : 0;
   }
 
   show({ picks, path, cut }) {
@@ -88,7 +89,7 @@ class Details {
       more.textContent = more.hidden ? "" : `${withCommas(items.length - shown)} more`;
     };
     const more = button("more", () => add(MORE_ROWS));
-    add(first);
+    add(items.length <= first + 2 ? items.length : first);
     return [list, more];
   }
 }

@@ -22,7 +22,7 @@ class Page {
     new Search(this.tree, (part) => this.goTo(part));
 
     const scene = new Scene(this.tree, new Camera(this.tree));
-    this.viewer = new Viewer(byId("tree"), scene, this.state);
+    this.viewer = new Viewer(byId("tree"), scene, this.state, () => this.details.covered);
     listenForGestures(this.viewer, (dot) => this.pick(dot === null ? null : this.tree.partsIn.of(dot)[0]));
     listenForSaving(scene, this.state, this.legend);
     document.addEventListener("keydown", (event) => this.onKey(event));

@@ -6,6 +6,7 @@ const IS_TAKEN = 2;
 const PIXELS_A_NAME = 1100; // With more dots than the screen has room for at this rate, only large dots are named.
 const PIXELS_A_WEIGHT = 2200;
 const LARGE_DOT = 15; // its radius in pixels
+const NAME_MARGIN = 3; // It keeps a name nearer to its own dot than to any other.
 const TURNS = [0, 1, -1, 2, -2, 3, -3, 4].map((eighths) => (eighths * Math.PI) / 4);
 
 /** A coarse grid of what lies on the screen. */
@@ -115,11 +116,14 @@ function placeName(room, tree, view, dot, { width, height }, isPicked) {
   const boxes = TURNS.map((turn) => {
     const angle = Math.atan2(awayY, awayX) + turn;
     const outwards = (share) => Math.max(-1, Math.min(1, 1.6 * share));
-    const x = view.x[dot] + radius * Math.cos(angle) + (width / 2) * outwards(Math.cos(angle));
-    const y = view.y[dot] + radius * Math.sin(angle) + (height / 2) * outwards(Math.sin(angle));
-    return { x, y, width, height };
+    const boxOf = (width, height) => {
+      const x = view.x[dot] + radius * Math.cos(angle) + (width / 2) * outwards(Math.cos(angle));
+      const y = view.y[dot] + radius * Math.sin(angle) + (height / 2) * outwards(Math.sin(angle));
+      return { x, y, width, height };
+    };
+    return { ...boxOf(width, height), withMargin: boxOf(width + 2 * NAME_MARGIN, height + NAME_MARGIN) };
   });
-  const costs = boxes.map((box) => room.costOf(box));
+  const costs = boxes.map((box) => room.costOf(box.withMargin));
   const least = Math.min(...costs);
   const mayHide = isPicked || view.radius[dot] > LARGE_DOT ? Number.MAX_VALUE : width / CELL / 3;
   if (least <= mayHide) return boxes[costs.indexOf(least)];

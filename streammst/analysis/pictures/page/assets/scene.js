@@ -28,7 +28,7 @@ class Scene {
   /** `state` says how the tree is cut and coloured, and what is picked. */
   paint(painter, state) {
     const view = this.view(state);
-    painter.box(0, 0, view.width, view.height, "white");
+    painter.box(0, 0, view.width + 1, view.height + 1, "white"); // A canvas may end in part of a pixel.
     this.paintEdges(painter, view, state);
     const links = state.picks.length ? this.tree.linksOf(state.picks.at(-1)).slice(0, 200) : [];
     painter.lines(links.flatMap((link) => view.endsOf(link.edge)), { colour: this.tree.palette.ink, width: 1 });

@@ -4,7 +4,9 @@ const QUICK_MILLISECONDS = 25; // A painting that takes longer would make moveme
 const REST_MILLISECONDS = 160;
 
 class Viewer {
-  constructor(canvas, scene, state) {
+  /** `covered` says how many pixels of the left side are hidden by something else. */
+  constructor(canvas, scene, state, covered) {
+    this.covered = covered;
     this.canvas = canvas;
     this.scene = scene;
     this.camera = scene.camera;
@@ -23,12 +25,12 @@ class Viewer {
     const height = this.canvas.clientHeight;
     if (!width || !height || (width === this.camera.width && height === this.camera.height)) return;
     Object.assign(this.camera, { width, height });
-    if (this.isFitted) this.camera.fitAll();
+    if (this.isFitted) this.camera.fitAll(this.covered());
     this.paint();
   }
 
   fitAll() {
-    this.camera.fitAll();
+    this.camera.fitAll(this.covered());
     this.isFitted = true;
     this.changed();
   }
@@ -74,7 +76,7 @@ class Viewer {
     const width = (painting.width * camera.scale) / painting.scale;
     const height = (painting.height * camera.scale) / painting.scale;
     context.fillStyle = "white";
-    context.fillRect(0, 0, camera.width, camera.height);
+    context.fillRect(0, 0, camera.width + 1, camera.height + 1);
     const left = Math.round(camera.screenX(painting.x) - width / 2);
     const top = Math.round(camera.screenY(painting.y) - height / 2);
     context.drawImage(this.copy, left, top, width, height);
