@@ -25,6 +25,8 @@ nav:
       - dense.md
       - samples.md
       - states.md
+      - pictures.md
+      - metadata.md
       - library.md
       - batch-jobs.md
       - object-stores.md

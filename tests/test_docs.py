@@ -33,6 +33,7 @@ def test_examples(page):
     shutil.copytree(ROOT / "examples", "examples")
     shutil.copytree(ROOT / "docs" / "images", "docs/images")
     shutil.copy("examples/towns.csv", ".")
+    shutil.copy("examples/counties.csv", ".")
     names = {}
     for not_run, language, code in EXAMPLE.findall(page.read_text()):
         assert not_run or language in ("console", "python", "pycon")
