@@ -35,7 +35,8 @@ class MetadataInput(NamedTuple):
         return None if table is None else cls(parts_of(table, options=options), label)
 
     def read(self, job: Job, encoding: str | None = None) -> Metadata:
-        from streammst.analysis.metadata.table import read_metadata
+        with job.absorbing():
+            from streammst.analysis.metadata.table import read_metadata
 
         return read_metadata(job, self.parts, self.label, encoding)
 

@@ -51,7 +51,7 @@ def plan_route(job: Job, source: Source, request: Request) -> Route:
         stages = _to_verdict(job, source, request, request.goal)
     else:
         stages = _with_stored_samples(job, source, request, _to_forest(job, source, request))
-        stages += _carrying(source, request) + _from_forest(job, request, source.state) + _drawing(source, request)
+        stages += _carrying(source, request) + _from_forest(job, request, source.state) + _drawing(job, source, request)
         if source.state:
             kind = adding.kind_in_state(source)
             stages.append(keeping.SaveState(source.state, kind, adding.weight_in_state(source), request.min_samples))
@@ -196,10 +196,11 @@ def _from_forest(job: Job, request: Request, state: StateUpdate | None) -> Stage
     return stages + changes
 
 
-def _drawing(source: Source, request: Request) -> Stages:
+def _drawing(job: Job, source: Source, request: Request) -> Stages:
     if request.plot is None:
         return []
-    from streammst.route.stages.drawing import Draw
+    with job.absorbing():
+        from streammst.route.stages.drawing import Draw
 
     return [Draw.of(request, source.metadata)]
 

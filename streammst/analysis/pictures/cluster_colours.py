@@ -26,8 +26,6 @@ _REST = [
 _ALONE = 2 * _COLOURS
 _NOISE = _ALONE + 1
 
-BYTES_A_PART = 4 * (_NOISE + 1)
-
 
 def colour_by_cluster(job: Job, subject: Subject, parts: Parts, level: int) -> Colouring:
     by_cluster = sorted_table(job, 2, subject.forest.vertices, _memberships(job, subject, parts, level))

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammst.analysis.pictures.layout import lay_out, lengths_of
+from streammst.analysis.pictures.layout import BYTES_A_DOT, lay_out, lengths_of
 from streammst.analysis.pictures.sketch import Sketch
 from streammst.edges import Array
 from streammst.forest.solution import Places, Solution
+from streammst.runtime.job import Job
 from streammst.spill.blocks import read_arrays
 
 _RADIUS = 0.12  # of a single vertex, over the length of a usual edge
@@ -27,11 +28,12 @@ class Dots(NamedTuple):
     stretch: float = 1  # how much longer a step in y is than one in x, which matters on a globe
 
 
-def dots_of(solution: Solution, sketch: Sketch) -> Dots:
+def dots_of(job: Job, solution: Solution, sketch: Sketch) -> Dots:
     if not len(sketch.sizes):
         return Dots(np.empty((0, 2)), _RADIUS)
     unit = _RADIUS / float(sketch.sizes.mean()) ** _SHRINKING
     if solution.places is None:
+        _hold = job.budget.hold(BYTES_A_DOT * len(sketch.sizes), "--plot")
         return _laid_out(sketch, lengths_of(sketch.weights, solution.code.maximum), unit)
     places = _mean_places(sketch, solution.places)
     latitude = float(np.median(places[:, 1])) if solution.places.is_globe else 0

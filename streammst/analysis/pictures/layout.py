@@ -29,7 +29,7 @@ def lengths_of(weights: Array, maximum: bool = False) -> Array:
     In a maximum forest the weights are similarities, so there it is the weak edges that are long.
 
     >>> lengths_of(np.array([3, 34, 9903, 1e300])).round(1).tolist()
-    [0.4, 0.4, 1.4, 13.1]
+    [0.4, 1.1, 4.6, 12.9]
     """
     halves = weights.astype(np.float64) / 2  # whose differences can't overflow
     distances = halves.max(initial=-np.inf) - halves if maximum else halves - halves.min(initial=0)

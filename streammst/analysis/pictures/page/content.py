@@ -31,6 +31,7 @@ def content_of(job: Job, subject: Subject, command: Command) -> Content:
     """Its longer lists are made only as they are written."""
     solution = solution_of(subject.forest)
     sketch = even_sketch(job, solution, MOST_DOTS_ON_A_PAGE, _SPARED_SHARE)
+    dots = _dots(dots_of(job, solution, sketch), sketch)
     if solution.labels.count > MOST_DOTS_ON_A_PAGE:
         parts = sketch.parts
         vertex_ends = sketch.vertex_ends
@@ -51,7 +52,7 @@ def content_of(job: Job, subject: Subject, command: Command) -> Content:
         "labels": Strings(labels_at(solution.labels, parts.firsts)),
         "labelsAreText": solution.labels.dtype is None,
         "dotOf": sketch.parts.of_vertex[parts.firsts],
-        "dots": _dots(dots_of(solution, sketch), sketch),
+        "dots": dots,
         "ends": parts.of_vertex[vertex_ends],
         "weights": weights,
         "axis": _axis(np.append(weights, cuts.thresholds), floor, subject.forest.maximum),

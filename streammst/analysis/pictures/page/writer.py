@@ -39,16 +39,18 @@ SCRIPTS = (
     "saving.js",
     "main.js",
 )
-_BYTES_A_DOT = layout.BYTES_A_DOT + 100  # with the sketch's own arrays
+_HELD_BYTES_A_DOT = 110  # for the sketch, the places and the edges, until the page is written
 
 
-def _working_bytes(vertices: int) -> int:
-    return 2 * MIB + _BYTES_A_DOT * min(vertices, MOST_DOTS_ON_A_PAGE)
+def _held_bytes(vertices: int) -> int:
+    return 2 * MIB + _HELD_BYTES_A_DOT * min(vertices, MOST_DOTS_ON_A_PAGE)
 
 
 def bytes_for(vertices: int, has_metadata: bool) -> int:
-    joining = bytes_to_join(min(vertices, MOST_DOTS_ON_A_PAGE)) if has_metadata else 0
-    return sketch.BYTES_A_VERTEX * vertices + _working_bytes(vertices) + joining
+    """The layout, and then each colouring in turn, need memory for a while."""
+    dots = min(vertices, MOST_DOTS_ON_A_PAGE)
+    in_turn = max(layout.BYTES_A_DOT * dots, bytes_to_join(dots) * has_metadata)
+    return sketch.BYTES_A_VERTEX * vertices + _held_bytes(vertices) + in_turn
 
 
 def write_page(job: Job, subject: Subject, command: Command, stream: BinaryIO) -> None:
@@ -57,7 +59,7 @@ def write_page(job: Job, subject: Subject, command: Command, stream: BinaryIO) -
     pieces = {"script": script, "style": style, "script_hash": _hash_of(script), "style_hash": _hash_of(style)}
     before, after = (Template(half).substitute(pieces) for half in _asset("page.html").split("$data"))
     with job.phase("plot"):
-        hold = job.budget.hold(_working_bytes(subject.forest.vertices), "--plot")
+        hold = job.budget.hold(_held_bytes(subject.forest.vertices), "--plot")
         content = content_of(job, subject, command)
         stream.write(before.encode())
         write_json(stream, content)

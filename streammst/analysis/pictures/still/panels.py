@@ -80,7 +80,7 @@ def panels_of(job: Job, subject: Subject) -> Panels:
 def _tree_panel(job: Job, subject: Subject) -> TreePanel:
     solution = solution_of(subject.forest)
     sketch = even_sketch(job, solution, MOST_DOTS)
-    dots = dots_of(solution, sketch)
+    dots = dots_of(job, solution, sketch)
     notes = []
     if not dots.is_in_place and len(sketch.ends):
         notes.append(f"Longer edges are {'weaker' if subject.forest.maximum else 'heavier'}, on a logarithmic scale.")
