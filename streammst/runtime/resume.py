@@ -19,7 +19,7 @@ from streammst.runtime.publish import PathLike, is_stream, place_of
 from streammst.runtime.remote.url import url_of
 from streammst.runtime.scratch import Workspace, reclaim
 
-_WORK_FORMAT = 4  # Raise it whenever the tasks or their files change.
+_WORK_FORMAT = 5  # Raise it whenever the tasks or their files change.
 
 
 class Question(NamedTuple):

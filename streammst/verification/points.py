@@ -22,8 +22,8 @@ from streammst.runtime.runner import Call, Runner, Task
 from streammst.runtime.sizes import MIB
 from streammst.solvers.dense import distances
 from streammst.solvers.dense.points import PointGraph
+from streammst.solvers.dense.rows import Rows
 from streammst.solvers.dense.samples import SampleGraph
-from streammst.solvers.dense.tiles import Rows
 from streammst.spill.runs import Run
 from streammst.verification import _pairs, walk
 from streammst.verification.pairs import PURPOSE, Offender, Paths, inverse

@@ -11,7 +11,8 @@ from streammst.runtime.file import File
 from streammst.runtime.runner import Call, Runner, Task
 from streammst.solvers.dense.builder import CODE, ForestBuilder
 from streammst.solvers.dense.items import load_ranks_and_cores, rounds_on_workers, save_ranks_and_cores
-from streammst.solvers.dense.tiles import Progress, Space, Tiling
+from streammst.solvers.dense.spaces import Space
+from streammst.solvers.dense.tiles import Progress, Tiling
 from streammst.solvers.reachability import cores_of_pairs
 from streammst.spill.runs import Run
 

@@ -9,7 +9,7 @@ import numpy as np
 from streammst.edges import Array, Texts
 from streammst.runtime.job import Job
 from streammst.solvers.dense.builder import CODE
-from streammst.solvers.dense.tiles import Rows
+from streammst.solvers.dense.rows import Rows
 from streammst.spill.sort import Sorter, sort_block
 from streammst.weights import split
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from streammst.edges import Array
 from streammst.runtime.runner import Runner
-from streammst.solvers.dense.tiles import Rows
+from streammst.solvers.dense.rows import Rows
 
 
 class Settled(NamedTuple):

@@ -27,7 +27,7 @@ from streammst.solvers.dense._group_tree import (
     most_nodes,
 )
 from streammst.solvers.dense.boruvka import PURPOSE, build_once, fill, forest_by_rounds, run_all, search_in_pieces
-from streammst.solvers.dense.tiles import Rows
+from streammst.solvers.dense.rows import Rows
 
 _LEAST_WIDTH = 5  # in fewer dimensions, points are faster if they search one by one
 _EVEN_WIDTH = 10  # at which a tree that rules out nothing is still as fast as tiles

@@ -20,8 +20,9 @@ from streammst.solvers.dense.builder import CODE
 from streammst.solvers.dense.equals import Equals
 from streammst.solvers.dense.graph import DenseGraph
 from streammst.solvers.dense.items import Items
+from streammst.solvers.dense.rows import Rows
+from streammst.solvers.dense.spaces import PointSpace, Space
 from streammst.solvers.dense.staged_points import PointLog
-from streammst.solvers.dense.tiles import PointSpace, Rows, Space
 from streammst.spill.blocks import append_arrays
 from streammst.spill.sort import sort_block
 

@@ -17,8 +17,8 @@ from streammst.runtime.runner import Runner
 from streammst.solvers.dense import _variants
 from streammst.solvers.dense.call_rates import PoorlyCalled, are_poorly_called
 from streammst.solvers.dense.points import PointGraph
+from streammst.solvers.dense.rows import Rows
 from streammst.solvers.dense.staged_points import PointLog
-from streammst.solvers.dense.tiles import Rows
 from streammst.solvers.dense.variants import VariantSpace, consensus_of
 
 _MOST_SIDE = 256  # of the tiles in which all pairs are listed

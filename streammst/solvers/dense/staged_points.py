@@ -21,7 +21,7 @@ from streammst.readers.meaning.reading import Doubt, first_rows
 from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.runtime.journal import Journal
-from streammst.solvers.dense.tiles import Rows
+from streammst.solvers.dense.rows import Rows
 from streammst.spill.blocks import LabelLog
 
 if TYPE_CHECKING:

@@ -1,268 +1,26 @@
-"""All pairs of points, a tile at a time, from a file.
-
-For the norm of squares, BLAS computes a tile as one product in single precision. That cancels badly, so it only
-bounds the distances, with a proven margin, and what passes the sifter is computed again directly, in doubles.
-A *stretch* is a slice of consecutive points, and a *tile* holds the pairs between two stretches.
-"""
+"""All pairs of a space, a tile at a time. `spaces.py` says what stretches and tiles are, and weighs them."""
 
 from __future__ import annotations
 
-import math
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
-from itertools import chain, islice, pairwise
-from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from itertools import chain, islice
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from streammst.edges import Array, slices
-from streammst.metrics import Metric, Norm
 from streammst.runtime.checkpoint import Checkpoint
-from streammst.runtime.file import File
 from streammst.runtime.job import Job
-from streammst.runtime.sizes import MIB
-from streammst.solvers.dense import _metrics, distances
-from streammst.solvers.dense.builder import ForestBuilder, Neighbours, Scale, edge_records, segments_of, sifted
+from streammst.solvers.dense.blas import BLAS
+from streammst.solvers.dense.builder import ForestBuilder, Neighbours, edge_records, segments_of, sifted
+from streammst.solvers.dense.spaces import Space
 
-R = TypeVar("R")
 Tile: TypeAlias = tuple[slice, slice]  # its rows and its columns
 
 # The largest tile stays under the size from which malloc maps fresh pages.
 _MOST_SIDE = 704
-_LEAST_SIDE = 8
 _SEED_SIDE = 256  # of the tiles from which the first bounds come
-_BLAS_BYTES = 3 * MIB  # that a thread touches of BLAS's buffer
-
-
-class Rows(NamedTuple):
-    """A two-dimensional array in a file."""
-
-    file: File
-    length: int
-    width: int
-    dtype: np.dtype[Any]
-    whole: Array | None = None  # all of it, once it is loaded
-    chosen: Array | None = None  # where each row is in the file, if that has others too
-
-    def loaded(self, job: Job) -> Rows:
-        """Return these rows held in memory if there is room to spare, and else as they are."""
-        if self.file.size > job.budget.share(0.25):
-            return self
-        whole = job.budget.array((self.length, self.width), self.dtype, "the points")
-        return self._replace(whole=self._read_into(whole, slice(0, self.length)))
-
-    def read(self, rows: slice) -> Array:
-        if self.whole is not None:
-            return self.whole[rows]
-        return self._read_into(np.empty((rows.stop - rows.start, self.width), self.dtype), rows)
-
-    def blocks(self, job: Job) -> Iterator[Array]:
-        return map(self.read, self._pieces(job))
-
-    def map(self, job: Job, function: Callable[[Array], R]) -> Iterator[R]:
-        """Yield `function` of each block, in order. The job's threads share the reading too."""
-        return job.map(lambda piece: function(self.read(piece)), self._pieces(job))
-
-    def choose(self, is_kept: Array) -> Rows:
-        """Return some of the rows, with no copy. Each break between them costs a read, so this suits wide rows."""
-        chosen = np.flatnonzero(is_kept).astype(np.uint32) if self.chosen is None else self.chosen[is_kept]
-        return Rows(self.file, len(chosen), self.width, self.dtype, chosen=chosen)
-
-    def only(self, job: Job, is_kept: Array, file: File) -> Rows:
-        """Copy some of the rows to `file`, and return those."""
-        self.append_to(job, file, is_kept)
-        return Rows(file.finish(), int(is_kept.sum()), self.width, self.dtype)
-
-    def append_to(self, job: Job, file: File, is_kept: Array) -> None:
-        for piece in self._pieces(job):
-            file.append(self.read(piece)[is_kept[piece]])
-
-    def _read_into(self, array: Array, rows: slice) -> Array:
-        row_bytes = self.width * self.dtype.itemsize
-        if self.chosen is None:
-            return self.file.read_into(array, rows.start * row_bytes)
-        places = self.chosen[rows].astype(np.int64)
-        run_starts = np.flatnonzero(np.diff(places, prepend=-2) > 1).tolist()
-        for start, stop in pairwise([*run_starts, len(places)]):
-            self.file.read_into(array[start:stop], int(places[start]) * row_bytes)
-        return array
-
-    def _pieces(self, job: Job) -> Iterator[slice]:
-        cells = job.budget.block_rows * max(1, 2 // self.dtype.itemsize)
-        return slices(self.length, max(1, cells // self.width))
-
-
-class Space(Protocol):
-    """Items whose pairs can be weighed a tile at a time. For a maximum forest the weights are negated."""
-
-    @property
-    def length(self) -> int: ...
-
-    @property
-    def least_side(self) -> int: ...
-
-    @property
-    def has_exact_tiles(self) -> bool:
-        """False if a tile holds only bounds, which BLAS computes."""
-
-    @property
-    def sifting_scale(self) -> Scale: ...
-
-    def tile_bytes(self, job: Job, side: int) -> int: ...
-
-    def loaded(self, job: Job) -> Space: ...
-
-    def tile(self, rows: slice, columns: slice) -> Array: ...
-
-    def weights(self, rows: slice, columns: slice, left: Array, right: Array) -> Array: ...
-
-
-class PointSpace(NamedTuple):
-    """Points, and the metric by which their pairs are weighed.
-
-    For the norm of squares it also has `factors`, whose matrix product bounds the squared distances. A row of those
-    is a point, centred and multiplied by `scale`, followed by its squared length and a 1.
-    """
-
-    points: Rows
-    metric: Metric
-    maximum: bool
-    factors: Rows | None = None
-    scale: float = 1
-
-    @property
-    def length(self) -> int:
-        return self.points.length
-
-    @property
-    def least_side(self) -> int:
-        return _LEAST_SIDE
-
-    @property
-    def has_exact_tiles(self) -> bool:
-        return self.factors is None
-
-    def tile_bytes(self, job: Job, side: int) -> int:
-        return tile_bytes(job, self.points, side)
-
-    def loaded(self, job: Job) -> PointSpace:
-        """Return this space with its points and its factors in memory, as far as there is room to spare."""
-        points = self.points.loaded(job)
-        factors = None if self.factors is None else self.factors.loaded(job)
-        return self._replace(points=points, factors=factors)
-
-    def with_factors(self, job: Job, file: File) -> PointSpace:
-        """Return this space with its factors written to `file`, if its metric can use them."""
-        if self.metric.norm is not Norm.SQUARES:
-            return self
-        total: Any = 0.0
-        low: Any = np.inf
-        high: Any = -np.inf
-        for block in self._placed_blocks(job):
-            total = total + block.sum(0)
-            low = np.minimum(low, block.min(0))
-            high = np.maximum(high, block.max(0))
-        centre = total / self.points.length
-        width = np.size(total)
-        radius = float(np.max(np.maximum(high - centre, centre - low)))
-        _, exponent = math.frexp(radius)
-        scale = 2.0 ** min(-exponent, 498)  # a power of two, so that scaling rounds nothing
-        # Rounding the factors, and summing their products in any order, errs by less than this share of both squares.
-        margin = 2.2 * (width + 8) * 2.0**-24 * (1 if self.maximum else -1)
-        for block in self._placed_blocks(job):
-            factors = np.ones((len(block), width + 2), np.float32)
-            block = (block - centre) * scale
-            factors[:, :-2] = block
-            factors[:, -2] = np.einsum("ij,ij->i", block, block) * (1 + margin) + math.copysign(1e-30, margin)
-            file.append(factors)
-            job.check()
-        written = Rows(file.finish(), self.points.length, width + 2, np.dtype(np.float32))
-        return self._replace(factors=written, scale=scale)
-
-    def _placed_blocks(self, job: Job) -> Iterator[Array]:
-        return (distances.placed(self.metric, block) for block in self.points.blocks(job))
-
-    @property
-    def sifting_scale(self) -> Scale:
-        """How the values of a tile relate to the weights."""
-        if self.factors is None:
-            return Scale()
-        sign = -1 if self.maximum else 1
-
-        def limit(weights: Array) -> Array:
-            limits: Array = sign * distances.norms_beyond(self.metric, sign * weights, sign) * self.scale**2
-            return limits
-
-        return Scale(np.float32, limit)
-
-    def tile(self, rows: slice, columns: slice) -> Array:
-        """Return the weights between two stretches of points. With factors, return bounds on them instead."""
-        if self.factors is not None:
-            # The product of (x, |x|², 1) and (-2y, 1, |y|²) is |x - y|².
-            given = self.factors.read(columns)
-            right = given * np.float32(-2)
-            right[:, -2:] = given[:, :-3:-1]
-            tile: Array = self.factors.read(rows) @ right.T
-        else:
-            left = distances.placed(self.metric, self.points.read(rows))
-            right = distances.placed(self.metric, self.points.read(columns))
-            tile = np.empty((len(left), len(right)))
-            _metrics.tile_of_differences(left, np.ascontiguousarray(right.T), distances.compiled(self.metric), tile)
-        if self.maximum:
-            np.negative(tile, out=tile)
-        return tile
-
-    def weights(self, rows: slice, columns: slice, left: Array, right: Array) -> Array:
-        """Return the exact weight of each pair (`left[i]`, `right[i]`), whose points lie in `rows` and `columns`."""
-        weights = np.empty(len(left))
-        if not len(left):
-            return weights
-        row_points = self.points.read(rows)
-        column_points = self.points.read(columns)
-        for piece in slices(len(left), max(1, (1 << 15) // self.points.width)):
-            weights[piece] = distances.between(
-                self.metric, row_points[left[piece] - rows.start], column_points[right[piece] - columns.start]
-            )
-        return -weights + 0.0 if self.maximum else weights
-
-
-def tile_bytes(job: Job, points: Rows, side: int = _LEAST_SIDE) -> int:
-    """Return the memory for the tiles in flight: their points, their values, and a record for each of their pairs."""
-    converted = 12  # for each coordinate, as a double and as a factor
-    per_thread = 2 * side * points.width * (points.dtype.itemsize + converted) + 48 * side**2
-    return job.threads * (per_thread + _BLAS_BYTES) + 32 * side**2
-
-
-class _BlasLimit:
-    """Keeps BLAS to one thread, since each of a job's threads does its own products.
-
-    The setting belongs to the process, so only the last job to finish restores it.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._restore = ExitStack()
-
-    @contextmanager
-    def one_thread(self) -> Iterator[None]:
-        from threadpoolctl import threadpool_limits
-
-        with self._lock:
-            if not self._users:
-                self._restore.enter_context(threadpool_limits(1, "blas"))
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._restore.close()
-
-
-_BLAS = _BlasLimit()
 
 
 class Progress(NamedTuple):
@@ -325,7 +83,7 @@ class Tiling:
             return *self._sift(space, into, *tile), is_last
 
         uses_blas = not space.has_exact_tiles and count > _SEED_SIDE
-        with _BLAS.one_thread() if uses_blas else nullcontext():
+        with BLAS.one_thread() if uses_blas else nullcontext():
             if not has_bounds and isinstance(into, ForestBuilder) and self._settled:
                 self._seed_from_settled(space, into, min(fitting, _SEED_SIDE))
             elif not has_bounds:

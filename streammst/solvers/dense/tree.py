@@ -11,7 +11,7 @@ from streammst.runtime.job import Job
 from streammst.runtime.journal import Journal
 from streammst.solvers.dense import _tree, distances
 from streammst.solvers.dense.boruvka import PURPOSE, build_once, fill, forest_by_rounds, run_all, search_in_pieces
-from streammst.solvers.dense.tiles import Rows
+from streammst.solvers.dense.rows import Rows
 
 _LEAF_POINTS = 12  # and up to twice that
 _LEAVES_A_TASK = 1024

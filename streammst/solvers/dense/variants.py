@@ -24,7 +24,7 @@ from streammst.runtime.file import File
 from streammst.runtime.job import Job
 from streammst.solvers.dense import _variants
 from streammst.solvers.dense.builder import Scale
-from streammst.solvers.dense.tiles import Rows
+from streammst.solvers.dense.rows import Rows
 
 PORTABLE = False  # whether to take the kernel's plain twin, with which the tests compare it
 _CACHE_LINE = 64
