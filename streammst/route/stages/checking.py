@@ -16,7 +16,7 @@ from streammst.runtime.runner import Runner
 from streammst.solvers.dense import symmetry
 from streammst.solvers.dense.matrices import MatrixGraph
 from streammst.solvers.dense.points import PointGraph
-from streammst.solvers.dense.tiles import Rows
+from streammst.solvers.dense.rows import Rows
 from streammst.spill.sort import MIN_SORT_BYTES
 from streammst.store.reader import Store
 

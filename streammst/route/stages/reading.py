@@ -24,8 +24,8 @@ from streammst.solvers.dense import variants
 from streammst.solvers.dense.graph import DenseGraph
 from streammst.solvers.dense.matrices import MatrixGraph
 from streammst.solvers.dense.points import PointGraph
+from streammst.solvers.dense.rows import Rows
 from streammst.solvers.dense.samples import SampleGraph
-from streammst.solvers.dense.tiles import Rows
 from streammst.solvers.reachability import under_mutual_reachability
 from streammst.state import forest as state_forest
 from streammst.store.reader import Store

@@ -23,10 +23,10 @@ from streammst.route.stages.reading import numbering_scratch
 from streammst.runtime.job import Job
 from streammst.runtime.journal import Journal
 from streammst.runtime.runner import Runner
-from streammst.solvers.dense import builder, group_tree, symmetry, tiles, tree, variants
+from streammst.solvers.dense import builder, group_tree, spaces, symmetry, tree, variants
 from streammst.solvers.dense.matrices import MatrixGraph
 from streammst.solvers.dense.points import PointGraph
-from streammst.solvers.dense.tiles import Rows
+from streammst.solvers.dense.rows import Rows
 from streammst.solvers.kruskal.external import vertices_that_fit
 from streammst.solvers.kruskal.scanner import EdgeScanner, RunScanner
 from streammst.solvers.kruskal.solve import forest_in_order
@@ -262,7 +262,7 @@ class SiftTiles(_PointSolve):
     def of(cls, job: Job, maximum: bool, min_samples: int, shape: Rows, metric: Metric) -> SiftTiles:
         if metric.norm is Norm.COUNT:
             return cls(maximum, min_samples, shape, variants.listing_bytes(shape, threads=1))
-        return cls(maximum, min_samples, shape, tiles.tile_bytes(job, shape) // job.threads + 1)
+        return cls(maximum, min_samples, shape, spaces.tile_bytes(job, shape) // job.threads + 1)
 
     @property
     def description(self) -> str:
