@@ -1,6 +1,7 @@
 """Names and facts that the writer and the reader share."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 FORMAT_VERSION = 1
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -16,10 +17,19 @@ INDICES = "csr/indices"
 DATA = "csr/data"
 EDGE_OFFSETS = "edge_offsets"
 LABELS = "labels"
-LABEL_VALUES = "labels/values"
-LABEL_OFFSETS = "labels/offsets"
-LABEL_BYTES = "labels/bytes"
 CHECKSUMS = "checksums"
+
+
+class LabelPaths(NamedTuple):
+    """Integer labels lie in `values`, and text labels in `offsets` and `bytes`."""
+
+    values: str
+    offsets: str
+    bytes: str
+
+
+def label_paths(group: str = LABELS) -> LabelPaths:
+    return LabelPaths(f"{group}/values", f"{group}/offsets", f"{group}/bytes")
 
 
 @dataclass(frozen=True)

@@ -174,12 +174,13 @@ class Store(ColumnFile):
             self.edge_offsets = self.open_column(job, root, layout.EDGE_OFFSETS, self.vertices + 1, "int64")
             self.indices = self.open_column(job, root, layout.INDICES, 2 * self.edges, "int32", "uint32")
             self.data = self.open_column(job, root, layout.DATA, 2 * self.edges, manifest.weight_type)
+            paths = layout.label_paths()
             if manifest.label_kind == "text":
-                self._labels = self.open_column(job, root, layout.LABEL_OFFSETS, self.vertices + 1, "int64")
-                self._text = self.open_column(job, root, layout.LABEL_BYTES, None, "uint8")
+                self._labels = self.open_column(job, root, paths.offsets, self.vertices + 1, "int64")
+                self._text = self.open_column(job, root, paths.bytes, None, "uint8")
             else:
                 integers = [name for name in WEIGHT_DTYPES if "int" in name]
-                self._labels = self.open_column(job, root, layout.LABEL_VALUES, self.vertices, *integers)
+                self._labels = self.open_column(job, root, paths.values, self.vertices, *integers)
         if self.indptr.item(0) != 0 or self.indptr.item(self.vertices) != 2 * self.edges:
             raise self.damage(f"{layout.INDPTR} does not cover the entries")
 

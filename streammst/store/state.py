@@ -73,9 +73,10 @@ class State(ColumnFile):
 
     def labels(self, job: Job, group: str = layout.LABELS) -> LabelColumn:
         """Those of the forest's vertices, or others that `StateWriter.write_labels` put in this group."""
-        if f"{group}/values" in self._arrays:
-            return self.integer_labels(job, self.array(f"{group}/values"))
-        return self.text_labels(job, self.array(f"{group}/offsets"), self.array(f"{group}/bytes"))
+        paths = layout.label_paths(group)
+        if paths.values in self._arrays:
+            return self.integer_labels(job, self.array(paths.values))
+        return self.text_labels(job, self.array(paths.offsets), self.array(paths.bytes))
 
     @property
     def checksums(self) -> dict[str, bytes]:

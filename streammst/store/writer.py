@@ -148,15 +148,16 @@ class ColumnWriter:
         return _Column(self, name, dtype, most)
 
     def write_labels(self, labels: LabelColumn, group: str = layout.LABELS) -> None:
+        paths = layout.label_paths(group)
         if labels.dtype:
-            values = _Column(self, f"{group}/values", labels.dtype, labels.count)
+            values = _Column(self, paths.values, labels.dtype, labels.count)
             for block in labels.blocks():
                 assert not isinstance(block, Texts)
                 values.append(block)
             values.finish()
             return
-        offsets = _Column(self, f"{group}/offsets", np.int64, labels.count + 1)
-        data = _Column(self, f"{group}/bytes", np.uint8, labels.text_bytes)
+        offsets = _Column(self, paths.offsets, np.int64, labels.count + 1)
+        data = _Column(self, paths.bytes, np.uint8, labels.text_bytes)
         offsets.append(np.zeros(1))
         for block in labels.blocks():
             assert isinstance(block, Texts)
