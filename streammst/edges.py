@@ -58,6 +58,11 @@ class Texts:
         return cls(data, np.arange(0, len(data) + 1, length))
 
     @classmethod
+    def of_rows(cls, block: Array) -> Texts:
+        """Each row of a two-dimensional array as its bytes."""
+        return cls.of_one_length(block.reshape(-1).view(np.uint8), block[0].nbytes)
+
+    @classmethod
     def joined(cls, blocks: Sequence[Texts]) -> Texts:
         lengths = np.concatenate([[0], *(block.lengths() for block in blocks)]).astype(np.int64)
         return cls(np.concatenate([np.empty(0, np.uint8), *(block.bytes for block in blocks)]), lengths.cumsum())
@@ -107,6 +112,10 @@ class Texts:
         hashes = np.empty(len(self), np.uint64)
         _edges.hash_texts(self.data, self.offsets, seed, hashes)
         return hashes
+
+    def wide_hashes(self) -> Array:
+        """Two rows of hashes. Items are taken to be equal if these 128 bits are. States keep digests made of them."""
+        return np.stack([self.hashes(), self.hashes(1)])
 
     def strings(self) -> Array:
         """The items as an array of `str` objects."""

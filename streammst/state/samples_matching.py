@@ -24,7 +24,7 @@ class NameIndex:
         count = labels.count if labels else 0
         self._job = job
         self._hold = job.budget.hold(40 * count, _PURPOSE)
-        hashes = _gathered(map(_hashes_of, map(Texts.decimal, labels.blocks() if labels else ())), count)
+        hashes = _gathered((Texts.decimal(block).wide_hashes() for block in (labels.blocks() if labels else ())), count)
         self._order = np.argsort(hashes[0], kind="stable")
         self._hashes = hashes[:, self._order]
 
@@ -33,7 +33,7 @@ class NameIndex:
         places = self._job.budget.array(labels.count, np.int64, _PURPOSE)
         places[:] = -1
         for rows, block in in_rows(labels.blocks() if len(self._order) else ()):
-            hashes = _hashes_of(Texts.decimal(block))
+            hashes = Texts.decimal(block).wide_hashes()
             found = np.minimum(self._hashes[0].searchsorted(hashes[0]), len(self._order) - 1)
             places[rows] = np.where((self._hashes[:, found] == hashes).all(0), self._order[found], -1)
         return places
@@ -161,7 +161,7 @@ def _known_beginning(job: Job, stored: StoredSamples, name: str, hashes: Array, 
 
 def digest_of(values: Array) -> str:
     data = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
-    return "".join(f"{word:016x}" for word in _hashes_of(Texts(data, np.array([0, len(data)]))).ravel().tolist())
+    return "".join(f"{word:016x}" for word in Texts(data, np.array([0, len(data)])).wide_hashes().ravel().tolist())
 
 
 def in_rows(blocks: Iterable[Any]) -> Iterator[tuple[slice, Any]]:
@@ -183,13 +183,8 @@ def _hashes_in_any_type(job: Job, batch: PointLog) -> Array:
 def _row_hashes(job: Job, blocks: Iterable[Array], dtype: np.dtype[Any]) -> Iterator[Array]:
     for block in blocks:
         rows = np.add(block, 0, dtype=dtype)  # adding zero turns -0.0 into 0.0
-        yield _hashes_of(Texts.of_one_length(rows.reshape(-1).view(np.uint8), rows[0].nbytes))
+        yield Texts.of_rows(rows).wide_hashes()
         job.check()
-
-
-def _hashes_of(texts: Texts) -> Array:
-    """Return two rows of words."""
-    return np.stack([texts.hashes(), texts.hashes(1)])
 
 
 def _gathered(blocks: Iterable[Array], count: int) -> Array:

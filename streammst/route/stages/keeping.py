@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from streammst.edges import Array, Texts
 from streammst.errors import UsageError, excerpt
 from streammst.forest.result import Forest, solution_of
-from streammst.labels import LabelColumn
 from streammst.route.size import Size
 from streammst.route.stages.base import Loaded, Stage
 from streammst.runtime.runner import Runner
 from streammst.runtime.sizes import MIB
 from streammst.solvers.dense.matrices import MatrixGraph
 from streammst.state.forest import write_forest
+from streammst.state.samples_matching import NameIndex
 from streammst.state.update import StateUpdate
 from streammst.store.state import StateManifest
 
@@ -33,30 +32,28 @@ class CheckWholeMatrix(Stage[Loaded[MatrixGraph], Loaded[MatrixGraph]]):
     holds_input = True
 
     def memory(self, size: Size) -> dict[str, int]:
-        return {"the items' names": 48 * size.vertices}
+        return {"the items' names": 52 * size.vertices}
 
     def run(self, runner: Runner, given: Loaded[MatrixGraph]) -> Loaded[MatrixGraph]:
+        job = runner.job
         labels = given.graph.labels
-        present = _hashes_of(labels)
-        removed = _hashes_of(self.state.removed)
-        for vertex in np.flatnonzero(np.isin(present, removed))[:1].tolist():
-            label = excerpt(str(labels.label_of(vertex)))
+        removed = NameIndex(job, self.state.removed)
+        is_removed = removed.has(labels)
+        if is_removed.any():
+            label = excerpt(str(labels.label_of(int(is_removed.argmax()))))
             raise UsageError(f"--remove names {label}, which {given.graph.name} still has; leave it out of the matrix")
         if self.state.old:
-            old = self.state.old.labels(runner.job)
-            missing = np.flatnonzero(~np.isin(_hashes_of(old), np.concatenate([present, removed])))
-            if len(missing):
+            old = self.state.old.labels(job)
+            is_covered = removed.has(old)
+            del removed
+            is_covered |= NameIndex(job, labels).has(old)
+            if missing := old.count - np.count_nonzero(is_covered):
                 raise UsageError(
-                    f"{given.graph.name} lacks {len(missing):,} of the {old.count:,} items of {self.state.name}, "
-                    f"such as {excerpt(str(old.label_of(int(missing[0]))))}. Pass the whole matrix, with the "
+                    f"{given.graph.name} lacks {missing:,} of the {old.count:,} items of {self.state.name}, "
+                    f"such as {excerpt(str(old.label_of(int(is_covered.argmin()))))}. Pass the whole matrix, with the "
                     "distances between old and new items, and name any that are to go with --remove"
                 )
         return given
-
-
-def _hashes_of(labels: LabelColumn | None) -> Array:
-    blocks = labels.blocks() if labels else ()
-    return np.concatenate([np.empty(0, np.uint64), *(Texts.decimal(block).hashes() for block in blocks)])
 
 
 @dataclass(frozen=True)

@@ -30,9 +30,9 @@ class Equals(NamedTuple):
         """Return the equal rows, or None if all differ. Rows are taken to be equal if 128 bits of hash are."""
         sorter = Sorter(job, _WIDTH, min(job.budget.share(0.5), 8 * _WIDTH * points.length))
         start = 0
-        for words in points.map(job, _hashes_of):
-            items = np.arange(start, start + len(words[0]), dtype=np.uint32)
-            sorter.add(np.stack([*words, ranks[items], items], 1))
+        for high, low in points.map(job, lambda block: Texts.of_rows(block).wide_hashes()):
+            items = np.arange(start, start + len(high), dtype=np.uint32)
+            sorter.add(np.stack([*split(high), *split(low), ranks[items], items], 1))
             start += len(items)
 
         found = [np.empty((0, 3), np.uint32)]
@@ -65,9 +65,3 @@ class Equals(NamedTuple):
         np.minimum.at(lowest, higher, lower)
         leaves = CODE.records(lowest[self.firsts], self.others, np.zeros(len(self.others)))
         return sort_block(np.concatenate([forest, leaves]))
-
-
-def _hashes_of(block: Array) -> list[Array]:
-    """Four columns of words, which hold 128 bits for each row."""
-    rows = Texts(block.reshape(-1).view(np.uint8), np.arange(len(block) + 1) * block[0].nbytes)
-    return [*split(rows.hashes()), *split(rows.hashes(1))]
