@@ -30,6 +30,9 @@ from streammst.state.samples_matching import (
     match_by_position,
 )
 
+_PURPOSE = "choosing the samples that stay"
+_MASKS = 4  # the most that are alive at once for one row, beside those that `NameIndex` charges itself
+
 
 @dataclass(frozen=True)
 class Addition:
@@ -73,6 +76,7 @@ def add_samples(
     samples.width = rows.width or (stored.facts.width if stored else 0)
     samples.descriptions = rows.descriptions
 
+    hold = job.budget.hold(_MASKS * (rows.count + (stored.facts.count if stored else 0)), _PURPOSE)
     to_remove = NameIndex(job, removed)
     is_removed = to_remove.has(stored.names) if stored else np.zeros(0, bool)
     match = _match(job, stored, rows, is_removed)
@@ -99,7 +103,9 @@ def add_samples(
     counts = SampleCounts(int(is_taken.sum()) - replaced, int(match.is_known.sum()), replaced, int(is_removed.sum()))
     if removed:
         _warn_of_unknown(job, removed, [match.names, listed, stored.state.labels(job) if stored else None])
-    return Addition(samples, facts, counts, stored, int(is_kept.sum()), _still_listed(job, stored, listed, to_remove))
+    still_listed = _still_listed(job, stored, listed, to_remove)
+    del hold
+    return Addition(samples, facts, counts, stored, int(is_kept.sum()), still_listed)
 
 
 def _check_width(stored: StoredSamples, batch: StagedPoints) -> None:
@@ -178,26 +184,35 @@ def _dropped_loci(job: Job, samples: PointLog, rules: CallRules) -> str | None:
 
 def _warn_of_unknown(job: Job, removed: LabelColumn, known: list[LabelColumn | None]) -> None:
     index = NameIndex(job, removed)
-    is_found = np.zeros(removed.count + 1, bool)  # the last is for the labels that are not to be removed
+    # The last place is for the labels that are not to be removed. A name that is repeated counts once.
+    is_unknown = job.budget.array(removed.count + 1, bool, _PURPOSE)
+    is_unknown[index.places_of(removed)] = True
     for labels in filter(None, known):
-        is_found[index.places_of(labels)] = True
-    unknown = np.unique(index.places_of(removed))
-    unknown = unknown[~is_found[unknown]]
-    if len(unknown):
-        example = excerpt(str(removed.label_of(int(unknown[0]))))
-        job.warn(f"--remove has {len(unknown):,} name(s) that neither the state nor the input has, such as {example}")
+        is_unknown[index.places_of(labels)] = False
+    if unknown := np.count_nonzero(is_unknown):
+        example = excerpt(str(removed.label_of(int(is_unknown.argmax()))))
+        job.warn(f"--remove has {unknown:,} name(s) that neither the state nor the input has, such as {example}")
 
 
 def _still_listed(
     job: Job, stored: StoredSamples | None, listed: LabelColumn | None, to_remove: NameIndex
 ) -> LabelColumn | None:
     """A vertex that has no sample stays in the state's forest, until it is removed."""
-    columns = [(listed, ~to_remove.has(listed))] if listed else []
+    columns = [(listed, _in_none(listed, to_remove))] if listed else []
     if stored and stored.state.manifest.vertices > stored.facts.count:
         vertices = stored.state.labels(job)
-        columns.append((vertices, ~(NameIndex(job, stored.names).has(vertices) | to_remove.has(vertices))))
+        columns.append((vertices, _in_none(vertices, to_remove, NameIndex(job, stored.names))))
     log = LabelLog(job.temporary_file())
     for column in columns:
         for block in _chosen(*column):
             log.append(block)
     return log.column() if log.column().count else None
+
+
+def _in_none(labels: LabelColumn, first: NameIndex, *others: NameIndex) -> Array:
+    """Return a mask of the labels that no index has. It is made in place, so it stays charged to the budget."""
+    mask = first.has(labels)
+    for index in others:
+        mask |= index.has(labels)
+    np.logical_not(mask, out=mask)
+    return mask

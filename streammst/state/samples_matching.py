@@ -39,7 +39,8 @@ class NameIndex:
         return places
 
     def has(self, labels: LabelColumn) -> Array:
-        is_found: Array = self.places_of(labels) >= 0
+        is_found = self._job.budget.array(labels.count, bool, _PURPOSE)
+        np.greater_equal(self.places_of(labels), 0, out=is_found)
         return is_found
 
     def first_repeat(self) -> list[int]:
