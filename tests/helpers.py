@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import time
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ import pytest
 import streammst
 from oracle import edges_of
 from streammst.runtime.budget import Budget
+from streammst.runtime.system import is_linux
+from tools import forking
 from tools.measure import STREAMMST
 
 ROOT = Path(__file__).parent.parent
@@ -38,11 +41,22 @@ def cramped(share=512, block_rows=16, chunk=8):
         yield
 
 
+def _needs_a_new_interpreter(arguments, settings):
+    """A cap counts what the imports take, resuming must hold under another seed for `hash`, and help imports little."""
+    flags = {argument.partition("=")[0] for argument in arguments}
+    has_cap = "--memory" in flags or "STREAMMST_MEMORY" in os.environ
+    return bool(has_cap or flags & {"--resume", "--help", "--version"} or settings.keys() - {"input"}) or not is_linux
+
+
 def run(*arguments, status=0, **settings):
-    """Run the command in a process of its own, and check its exit status."""
-    done = subprocess.run(
-        [*STREAMMST, *map(str, arguments)], capture_output=True, text=True, timeout=PATIENCE_SECONDS, **settings
-    )
+    """Run the command in a process of its own, and check its exit status. `settings` are `subprocess.run`'s."""
+    arguments = list(map(str, arguments))
+    if _needs_a_new_interpreter(arguments, settings):
+        done = subprocess.run(
+            [*STREAMMST, *arguments], capture_output=True, text=True, timeout=PATIENCE_SECONDS, **settings
+        )
+    else:
+        done = forking.run(arguments, PATIENCE_SECONDS, **settings)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done

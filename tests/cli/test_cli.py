@@ -79,7 +79,7 @@ def test_a_closed_pipe_ends_quietly():
 def test_exit_statuses(arguments, status, message):
     saved("Alder Birch\n", "wrong.txt")
     saved("0 1 3\n1 2 nan\n0 2 1\n", "bad.txt")
-    done = run(*arguments, status=status, stdin=subprocess.DEVNULL)
+    done = run(*arguments, status=status, input="")
     assert message in done.stdout + done.stderr
     assert Path("wrong.txt").read_text() == "Alder Birch\n"
     assert sorted(os.listdir()) == ["bad.txt", "wrong.txt"]
