@@ -90,7 +90,7 @@ def test_every_form_gives_the_oracles_forest(form, is_ambiguous, recwarn):
         rows = random_rows(seed, 120, 40, is_ambiguous)
         warnings.simplefilter("always")
         recwarn.clear()
-        with cramped():
+        with cramped(share=512 if seed == 0 else 1 << 15):  # All come in small blocks, and the first merges in passes.
             forest = streammst.solve(form(rows), **ENDS)
         assert edges_of(forest) == oracle.forest(labelled(rows))
         assert any("joined by ':'" in str(warning.message) for warning in recwarn) == is_ambiguous

@@ -9,7 +9,7 @@ from route.record_release import EDGES
 
 import oracle
 import streammst
-from helpers import ROOT
+from helpers import ROOT, run_json
 from oracle import edges_of
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -54,7 +54,7 @@ def test_a_command_keeps_its_flags(command):
 @pytest.mark.parametrize("run", RELEASED["json"])
 def test_a_run_keeps_its_json_keys(run):
     record_release.write_inputs()
-    lost = missing("json", run, record_release.keys_of(run))
+    lost = missing("json", run, record_release.keys_in(run_json(*run.split())))
     if run.startswith("plan"):  # A plan need not read its input, and then its list of phases is empty.
         lost = {key for key in lost if not key.startswith("phases.")}
     assert not lost

@@ -14,6 +14,7 @@ from helpers import cramped, saved
 from oracle import edges_of
 from streammst import InputError
 from streammst.solvers.dense import group_tree, tiles, tree
+from streammst.solvers.dense.variants import VariantSpace
 
 
 def cloud(seed, shape, count, width):
@@ -87,7 +88,8 @@ def test_profiles_with_missing_calls_and_equal_rows(metric, seed, count, loci, s
     table, names = named(calls, seed)
     expected = oracle.forest(oracle.all_pairs(metric, calls.tolist(), names))
     lines = ["\t".join(map(str, row)) for row in [table, *zip(*table.values(), strict=True)]]
-    with cramped(4096, 64):
+    with cramped(4096, 64), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(VariantSpace, "least_side", 1 + count // 10)  # or each of thousands of pairs would be a tile
         for graph in (table, saved("\n".join(lines))):
             assert edges_of(streammst.solve(graph, metric=metric)) == expected
 

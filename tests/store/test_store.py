@@ -85,11 +85,18 @@ def test_stores_of_each_released_format_open_whole(name, edges):
         assert edges_of(streammst.solve(path, method=method)) == edges
 
 
-@pytest.fixture
-def store():
+@pytest.fixture(scope="module")
+def whole_store(tmp_path_factory):
+    path = tmp_path_factory.mktemp("store") / "whole.h5"
     with cramped(chunk=64):
-        streammst.ingest([(f"v{u}", f"v{v}", w) for u, v, w in random_edges(0, 100, 400)], "g.h5")
-    return "g.h5"
+        streammst.ingest([(f"v{u}", f"v{v}", w) for u, v, w in random_edges(0, 100, 400)], path)
+    return path
+
+
+@pytest.fixture
+def store(whole_store):
+    """A copy that the test may damage."""
+    return shutil.copy(whole_store, "g.h5")
 
 
 def forge(path, name, index, value):
