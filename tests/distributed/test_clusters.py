@@ -7,7 +7,6 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,7 +16,8 @@ import dask.dataframe
 import numpy as np
 import pandas
 import pytest
-from distributed import Client, LocalCluster
+from dask_clusters import local_client
+from distributed import Client
 from hypothesis import given, strategies as st
 from scipy.spatial.distance import pdist, squareform
 
@@ -43,21 +43,9 @@ from streammst.weights import WeightCode
 from tools.faults import content_of
 
 
-@contextmanager
-def two_workers(folder):
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
-    settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=2, **settings) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        client.wait_for_workers(2, timeout=PATIENCE_SECONDS)
-        yield client
-
-
 @pytest.fixture(scope="module")
 def shared_client(tmp_path_factory):
-    with two_workers(tmp_path_factory.mktemp("dask")) as client:
+    with local_client(tmp_path_factory.mktemp("dask"), workers=2, threads=2) as client:
         yield client
 
 
@@ -71,7 +59,7 @@ def client(shared_client):
 
 @pytest.fixture
 def own_client(tmp_path_factory):
-    with two_workers(tmp_path_factory.mktemp("dask")) as client:
+    with local_client(tmp_path_factory.mktemp("dask"), workers=2, threads=2) as client:
         yield client
 
 

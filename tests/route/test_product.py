@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import pandas
 import pytest
-from distributed import Client, LocalCluster
+from dask_clusters import local_client
 from route.input_kinds import INPUTS, PAIRS
 
 import oracle
@@ -252,12 +252,7 @@ COMMANDS = {
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path_factory.mktemp("dask")}
-    settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    with (
-        LocalCluster(n_workers=1, threads_per_worker=2, **settings) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with local_client(tmp_path_factory.mktemp("dask"), workers=1, threads=2) as client:
         yield client
 
 

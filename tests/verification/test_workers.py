@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from dask_clusters import local_client
 from scipy.spatial.distance import pdist, squareform
 
 import streammst
-from helpers import PATIENCE_SECONDS, as_text, run_json, saved
+from helpers import as_text, run_json, saved
 from oracle import edges_of, random_edges
 
 POINTS = np.random.default_rng(0).integers(1, 9, (700, 12))
@@ -14,13 +14,7 @@ POINTS = np.random.default_rng(0).integers(1, 9, (700, 12))
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path_factory.mktemp("dask")}
-    settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        client.wait_for_workers(2, timeout=PATIENCE_SECONDS)
+    with local_client(tmp_path_factory.mktemp("dask"), workers=2, threads=1) as client:
         yield client
 
 
