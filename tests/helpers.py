@@ -42,10 +42,13 @@ def cramped(share=512, block_rows=16, chunk=8):
 
 
 def _needs_a_new_interpreter(arguments, settings):
-    """A cap counts what the imports take, resuming must hold under another seed for `hash`, and help imports little."""
-    flags = {argument.partition("=")[0] for argument in arguments}
-    has_cap = "--memory" in flags or "STREAMMST_MEMORY" in os.environ
-    return bool(has_cap or flags & {"--resume", "--help", "--version"} or settings.keys() - {"input"}) or not is_linux
+    """Return whether a run depends on something in which a fork differs from the command."""
+    words = {argument.partition("=")[0] for argument in arguments}
+    counts_the_imports = words & {"--memory", "plan"} or "STREAMMST_MEMORY" in os.environ
+    needs_another_hash_seed = "--resume" in words
+    imports_less = words & {"--help", "--version"}
+    has_other_settings = settings.keys() - {"input"}
+    return any([counts_the_imports, needs_another_hash_seed, imports_less, has_other_settings, not is_linux])
 
 
 def run(*arguments, status=0, **settings):
