@@ -5,13 +5,23 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 # So it compiles none, and Python must be free to cache those that it does import.
 unset PYTHONDONTWRITEBYTECODE
 
+# s3fs holds botocore back, and moto needs a boto3 that is no newer. Left to find one, pip tries dozens in turn.
+install_libraries() {
+    local install=(.venv/bin/pip install --quiet --no-compile) botocore
+    grep -v '^moto' .venv/requirements.txt > .venv/requirements-first.txt
+    "${install[@]}" --requirement .venv/requirements-first.txt || return
+    grep '^moto' .venv/requirements.txt > .venv/requirements-last.txt || return 0
+    botocore=$(.venv/bin/python -c "import botocore; print(botocore.__version__)") || return
+    "${install[@]}" --requirement .venv/requirements-last.txt "botocore==$botocore" "boto3<=$botocore"
+}
+
 install_checkout() {
     local status=0
     .venv/bin/python tools/requirements.py "$1" > .venv/requirements.txt
     # The kernels compile while the libraries download.
     .venv/bin/pip install --quiet --no-deps --editable . &
     local build=$!
-    .venv/bin/pip install --quiet --no-compile --requirement .venv/requirements.txt || status=$?
+    install_libraries || status=$?
     wait "$build" || status=$?
     return "$status"
 }
