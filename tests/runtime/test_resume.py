@@ -266,7 +266,7 @@ def test_a_numbering_that_the_new_cap_has_no_room_for_starts_again(small_steps, 
 def test_an_output_that_the_interrupted_run_published_needs_no_force(monkeypatch):
     graph = edge_file()
     with monkeypatch.context() as patch:
-        patch.setattr("streammst.route.stages.results.draw_tree", interrupt)
+        patch.setattr("streammst.route.stages.drawing.Draw.run", interrupt)
         stopped(streammst.solve, graph, "tree.csv", after=1000, plot="tree.svg")
     published = Path("tree.csv").read_bytes()
     streammst.solve(graph, "tree.csv", plot="tree.svg", resume=True)
@@ -277,7 +277,7 @@ def test_a_summary_that_the_interrupted_run_published_needs_no_force(monkeypatch
     graph = edge_file()
     options = {"threshold": 100, "summary": "summary.csv", "plot": "clusters.svg"}
     with monkeypatch.context() as patch:
-        patch.setattr("streammst.route.stages.results.draw_clusters", interrupt)
+        patch.setattr("streammst.route.stages.drawing.Draw.run", interrupt)
         stopped(streammst.cluster, graph, "clusters.csv", after=1000, **options)
     published = Path("summary.csv").read_bytes()
     streammst.cluster(graph, "clusters.csv", resume=True, **options)
