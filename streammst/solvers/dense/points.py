@@ -15,7 +15,6 @@ from streammst.runtime.checkpoint import Checkpoint
 from streammst.runtime.job import Job
 from streammst.runtime.runner import Runner
 from streammst.solvers.dense import distances, group_tree, tree
-from streammst.solvers.dense.all_pairs import forest_by_tiles
 from streammst.solvers.dense.builder import CODE
 from streammst.solvers.dense.equals import Equals
 from streammst.solvers.dense.graph import DenseGraph
@@ -79,6 +78,7 @@ class PointGraph(DenseGraph):
 
     def forest_by_tiles(self, runner: Runner, maximum: bool, min_samples: int) -> Array:
         """The same by all pairs, which can also give the maximum forest."""
+        from streammst.solvers.dense.all_pairs import forest_by_tiles  # so that no other job pays for it
 
         def solve(points: Rows, ranks: Array) -> Array:
             with runner.job.phase("prepare"):
@@ -91,6 +91,7 @@ class PointGraph(DenseGraph):
 
     def forest_extending(self, runner: Runner, maximum: bool, settled: Settled) -> Array:
         """The same from the forest of some of the points, and the pairs that have any other."""
+        from streammst.solvers.dense.all_pairs import forest_by_tiles  # so that no other job pays for it
 
         def solve(points: Rows, ranks: Array) -> Array:
             self.gaps += settled.gaps
