@@ -16,7 +16,6 @@ from streammst.runtime.runner import Runner
 from streammst.runtime.sizes import MIB
 from streammst.solvers.dense.matrices import MatrixGraph
 from streammst.state.forest import write_forest
-from streammst.state.samples_matching import NameIndex
 from streammst.state.update import StateUpdate
 from streammst.store.state import StateManifest
 
@@ -35,6 +34,8 @@ class CheckWholeMatrix(Stage[Loaded[MatrixGraph], Loaded[MatrixGraph]]):
         return {"the items' names": 52 * size.vertices}
 
     def run(self, runner: Runner, given: Loaded[MatrixGraph]) -> Loaded[MatrixGraph]:
+        from streammst.state.samples_matching import NameIndex  # so that a job with no state does not pay for it
+
         job = runner.job
         labels = given.graph.labels
         removed = NameIndex(job, self.state.removed)
