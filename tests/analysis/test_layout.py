@@ -57,13 +57,15 @@ def test_every_edge_has_its_length_and_none_cross(shape, seed, count, broken):
 def test_lengths_follow_the_weights_within_bounds(weights, maximum):
     lengths = lengths_of(np.array(sorted(weights, reverse=maximum)), maximum)
     assert (np.diff(lengths) >= -1e-12).all()
-    assert 0.3 <= lengths.min() <= lengths.max() < 14
+    assert 0.29 < lengths.min() <= lengths.max() < 14
 
 
 def test_an_outlier_is_longer_but_leaves_room_for_the_rest():
     *usual, outlier = lengths_of(np.array([3, 9, 20, 34, 9903]))
     assert 2 * usual[-1] < outlier < 8 * usual[1]
     assert usual[0] * 1.3 < usual[1] < usual[2] / 1.2
+    similarities = lengths_of(np.array([3, 9, 20, 34, 9903]), maximum=True)
+    assert np.diff(similarities).max() < -0.03
 
 
 @given(st.lists(FLOATS | st.integers(-5, 1000).map(float), max_size=20))

@@ -137,10 +137,10 @@ def test_the_tree_is_cut_while_the_slider_is_dragged(reader):
 
 
 @pytest.mark.parametrize("maximum", [False, True])
-@pytest.mark.parametrize("edges_read", [1500, 6000])
-def test_a_merged_page_is_right_wherever_it_cuts(reader, monkeypatch, maximum, edges_read):
+@pytest.mark.parametrize("edges_read, fraction", [(1500, 0), (6000, 0.37)])
+def test_a_merged_page_is_right_wherever_it_cuts(reader, monkeypatch, maximum, edges_read, fraction):
     monkeypatch.setattr("streammst.analysis.pictures.page.content.MOST_DOTS_ON_A_PAGE", 300)
-    edges = oracle.random_edges(edges_read, 3000, edges_read, 10**6)
+    edges = [(*ends, weight + fraction) for *ends, weight in oracle.random_edges(edges_read, 3000, edges_read, 10**6)]
     beyond = 990_000 if maximum else 10_000
     found = streammst.cluster(edges, threshold=beyond, maximum=maximum, plot="tree.html")
     reader.open()
@@ -148,7 +148,7 @@ def test_a_merged_page_is_right_wherever_it_cuts(reader, monkeypatch, maximum, e
     assert sum(count for _, count in reader.legend()) == found.forest.vertices
     assert saved_clusters(reader).items() <= clusters_of(edges, beyond, maximum).items()
 
-    side, floor = re.search(r"are merged.* can't cut (\w+) (\d+)", reader.text("#merged")).groups()
+    side, floor = re.search(r"are merged.* can't cut (\w+) (\d+)(?:\.0)?\. ", reader.text("#merged")).groups()
     assert side == ("above" if maximum else "below")
     step = -1 if maximum else 1
     for threshold in (int(floor), int(floor) + 20_000 * step):
@@ -181,7 +181,7 @@ def test_a_hundred_thousand_vertices_are_all_there_and_made_inside_a_cap(reader,
     "edges, count", [([], 0), ([(0, 0, 1)], 1), ([(0, 1, 0), (1, 2, 0)], 1), ([(0, 1, -1e308)], 1)]
 )
 def test_odd_graphs_have_pages(reader, edges, count):
-    streammst.cluster(edges, threshold=np.inf, plot="tree.html")
+    streammst.cluster(edges, thresholds=[10**30, np.inf], plot="tree.html")
     assert reader.open().clusters() == count
     reader.slider().press("ArrowLeft")
     reader.search("0")

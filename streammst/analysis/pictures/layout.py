@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streammst.analysis.pictures import _layout
+from streammst.analysis.pictures.axis import Axis
 from streammst.edges import Array
 
 BYTES_A_DOT = 280
@@ -31,8 +32,11 @@ def lengths_of(weights: Array, maximum: bool = False) -> Array:
     >>> lengths_of(np.array([3, 34, 9903, 1e300])).round(1).tolist()
     [0.4, 1.1, 4.6, 12.9]
     """
-    halves = weights.astype(np.float64) / 2  # whose differences can't overflow
-    distances = halves.max(initial=-np.inf) - halves if maximum else halves - halves.min(initial=0)
+    if maximum:
+        distances = 1 - Axis.of(weights).places(weights)
+    else:
+        halves = weights.astype(np.float64) / 2  # whose differences can't overflow
+        distances = halves - halves.min(initial=0)
     positive = distances[distances > 0]
     if not len(positive):
         return np.ones(len(weights))

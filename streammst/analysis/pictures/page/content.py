@@ -5,6 +5,9 @@ The page's *parts* are the vertices, if there are few enough, and otherwise the 
 
 from __future__ import annotations
 
+import decimal
+import math
+
 import numpy as np
 
 from streammst.analysis.metadata.join import join_metadata
@@ -39,7 +42,7 @@ def content_of(job: Job, subject: Subject, command: Command) -> Content:
     else:
         parts = Parts(np.arange(solution.labels.count), np.arange(solution.labels.count))
         vertex_ends, weights = _all_edges(job, solution)
-    floor = solution.weight_at(sketch.merged_edges - 1) if sketch.merged_edges and not parts.are_vertices else None
+    floor = None if parts.are_vertices else _floor_of(solution, sketch)
     joined = join_metadata(job, subject.metadata, solution.labels, parts) if subject.metadata else None
     first_column = subject.first_column(joined)
     cuts = Cuts(job, subject, command, parts, vertex_ends, 0 if parts.are_vertices else sketch.merged_edges)
@@ -69,6 +72,20 @@ def _all_edges(job: Job, solution: Solution) -> tuple[Array, Array]:
     return np.stack(solution.code.ends(records), 1), widened(solution.code.weights(records))
 
 
+def _floor_of(solution: Solution, sketch: Sketch) -> float | None:
+    """Return the threshold up to which edges may be merged. It is rounded, as far as that costs few of the others."""
+    if not sketch.merged_edges:
+        return None
+    floor = solution.weight_at(sketch.merged_edges - 1)
+    most_edges = sketch.merged_edges + (solution.tree_edges - sketch.merged_edges) // 100
+    rounding = decimal.ROUND_FLOOR if solution.code.maximum else decimal.ROUND_CEILING
+    for digits in range(2, 16) if isinstance(floor, float) else ():
+        rounded = float(decimal.Context(digits, rounding).create_decimal(repr(floor)))
+        if math.isfinite(rounded) and solution.edges_within(rounded) <= most_edges:
+            return rounded
+    return floor
+
+
 def _dots(dots: Dots, sketch: Sketch) -> Content:
     """Places are given in units of a single vertex's radius, with y downwards."""
     x, y = (dots.places - dots.places[:1]).T / dots.unit
@@ -79,7 +96,7 @@ def _axis(weights: Array, floor: float | None, maximum: bool) -> Content:
     """It spans the thresholds at which the page can cut."""
     if floor is not None:
         weights = np.append(weights[weights < floor if maximum else weights > floor], floor)
-    axis = Axis.of(weights)
+    axis = Axis.of(weights, is_tight=floor is not None)
     return axis._asdict() | {"ticks": axis.ticks(5)}
 
 

@@ -41,7 +41,7 @@ class Cuts:
 
     @property
     def thresholds(self) -> list[float]:
-        return [level.threshold for level in self._levels() if level.threshold is not None]
+        return [float(level.threshold) for level in self._levels() if level.threshold is not None]
 
     def content(self) -> Content:
         rule = self.subject.clustering and rule_of(self.subject.clustering)

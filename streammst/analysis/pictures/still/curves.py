@@ -19,6 +19,8 @@ def threshold_axis(axes: Any, panels: ClusterPanels, weights: Array, heading: st
     thresholds = np.array(panels.thresholds, np.float64)
     thresholds = thresholds[np.isfinite(thresholds)]
     axis = Axis.of(np.append(weights, thresholds), is_tight)
+    if is_tight and len(weights) and np.ptp(axis.places(weights)) < 0.5:
+        axis = Axis.of(weights, is_tight)  # The thresholds lie so far off that they would squeeze the weights.
     ticks = axis.ticks(5)
     digits = [short(tick) for tick in ticks]
     axes.set_xticks(axis.places(np.array(ticks)), digits if len(set(digits)) == len(ticks) else map(str, ticks))

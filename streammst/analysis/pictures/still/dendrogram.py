@@ -11,7 +11,7 @@ from streammst.analysis.pictures.still.curves import MARGIN, threshold_axis
 from streammst.analysis.pictures.still.panels import ClusterPanels
 
 _BAR = 0.13  # its length, as a share of the panel's width
-_LEAST_ROWS = 12  # so that a few leaves do not lie far apart
+_LEAST_ROWS = 8  # so that a few leaves do not lie far apart
 
 
 class _Branch(NamedTuple):
