@@ -13,7 +13,7 @@ from streammst._types cimport *
 cdef enum:
     MOST_WALLS = 32  # on one side of a vertex; this keeps the time linear
 
-cdef double SLACK_KEPT = 0.8  # the longest child's claim on the directions that it can't take, against one other child's
+cdef double SLACK_KEPT = 0.8  # the longest child's claim on the slack, against one other child's
 
 
 cdef struct Wall:
@@ -25,7 +25,7 @@ cdef struct Wall:
     int32_t count  # of the walls from here on
 
 
-cdef struct Range:
+cdef struct Range:  # of directions; unless said otherwise, they count from a vertex's heading
     double low
     double high
 
@@ -76,13 +76,29 @@ cdef inline double distance_to(const Wall* wall, const double* place) noexcept n
 
 
 cdef inline void avoid(Range* free, double normal, double distance, double reach) noexcept nogil:
-    """Leave out the directions in which `reach` would pass a wall. They count from the heading, which is always free."""
+    """Leave out the directions in which `reach` would pass a wall. Straight ahead is always free."""
     cdef double blocked
     if distance < reach:
         blocked = acos(max(distance, 0) / reach)
         normal = remainder(normal - M_PI, 2 * M_PI) + M_PI
         free.high = min(free.high, max(0, normal - blocked))
         free.low = max(free.low, min(0, normal - 2 * M_PI + blocked))
+
+
+cdef inline Range overlap(Range first, Range second) noexcept nogil:
+    return Range(max(first.low, second.low), min(first.high, second.high))
+
+
+cdef double width_of(double claim, double claims, double longest, Range rest, Range core) noexcept nogil:
+    """The angle of a child's wedge. `claims` are its own and those of the siblings to come, but for the `longest`.
+
+    The *core* is the directions that the longest child can take, and the others of the `rest` are *slack*.
+    """
+    cdef double slack = max(core.low - rest.low, rest.high - core.high)
+    cdef double all_slack = (rest.high - rest.low) - (core.high - core.low)
+    cdef double share = claim / (claims + longest)
+    cdef double of_slack = min(slack / (1 + SLACK_KEPT), all_slack * claim / (claims + SLACK_KEPT * claim))
+    return min(max(of_slack, share * (slack + core.high - core.low)), slack + share * (core.high - core.low))
 
 
 cdef class Placer:
@@ -142,48 +158,42 @@ cdef class Placer:
         return free
 
     cdef void divide(self, int32_t vertex) noexcept nogil:
-        """Give out wedges from the outside in. The *core* is what the longest child can use, and the rest is slack."""
+        """Give out wedges from the outside in, each on the side with more slack. The longest child gets the rest."""
         cdef Py_ssize_t i, first = self.offsets[vertex], last = self.offsets[vertex + 1] - 1
         cdef int32_t child, longest = self.children[last]
-        cdef Range free, left = Range(-M_PI, M_PI), core = self.free_for(vertex, self.reach[longest])
-        cdef double claim, width, slack, slack_low, slack_high, claims = 0, lean = 0
+        cdef Range free, rest = Range(-M_PI, M_PI), core = self.free_for(vertex, self.reach[longest])
+        cdef double width, claims = 0
+        cdef double lean = 0  # how much more has been given out on the high side, which settles a tie
         for i in range(first, last):
             claims += self.claims[self.children[i]]
         for i in range(first, last):
             child = self.children[i]
-            claim = self.claims[child]
             free = self.free_for(vertex, self.reach[child])
-            left = Range(max(left.low, free.low), min(left.high, free.high))
-            core = Range(max(left.low, core.low), min(left.high, core.high))
-            slack_low = core.low - left.low
-            slack_high = left.high - core.high
-            slack = max(slack_low, slack_high)
-            width = max(
-                (left.high - left.low - min(slack_low, slack_high)) * claim / (claims + self.claims[longest]),
-                min(slack / (1 + SLACK_KEPT), (slack_low + slack_high) * claim / (claims + SLACK_KEPT * claim)),
-            )
-            width = min(width, slack + (core.high - core.low) * claim / (claims + self.claims[longest]))
-            claims -= claim
-            if slack_low > slack_high + 1e-9 or (slack_low > slack_high - 1e-9 and lean >= 0):
-                self.put(child, Range(left.low, left.low + width), free)
-                left.low += width
+            rest = overlap(rest, free)
+            core = overlap(rest, core)
+            width = width_of(self.claims[child], claims, self.claims[longest], rest, core)
+            claims -= self.claims[child]
+            if (core.low - rest.low) - (rest.high - core.high) > (-1e-9 if lean >= 0 else 1e-9):
+                self.put(child, Range(rest.low, rest.low + width), free)
+                rest.low += width
                 lean -= width
             else:
-                self.put(child, Range(left.high - width, left.high), free)
-                left.high -= width
+                self.put(child, Range(rest.high - width, rest.high), free)
+                rest.high -= width
                 lean += width
-        self.put(longest, left, core)
+        self.put(longest, rest, core)
 
     cdef void put(self, int32_t child, Range wedge, Range free) noexcept nogil:
         """Place a child in the middle of the part of its wedge that is `free`."""
         cdef int32_t vertex = self.parent[child]
         cdef double heading = self.headings[vertex]
-        cdef double middle = (max(wedge.low, free.low) + min(wedge.high, free.high)) / 2
+        cdef Range usable = overlap(wedge, free)
+        cdef double middle = (usable.low + usable.high) / 2
         cdef bint starts_afresh = self.parent[vertex] != vertex and (
             max(self.walls[2 * vertex].count, self.walls[2 * vertex + 1].count) >= MOST_WALLS
         )
         if starts_afresh:  # A wedge that is wholly free keeps the subtree from all older walls.
-            wedge = Range(max(wedge.low, free.low), min(wedge.high, free.high))
+            wedge = usable
         wedge = Range(heading + max(wedge.low, middle - M_PI / 2), heading + min(wedge.high, middle + M_PI / 2))
         self.headings[child] = heading + middle
         self.places[child, 0] = self.places[vertex, 0] + self.lengths[child] * cos(heading + middle)
@@ -192,7 +202,10 @@ cdef class Placer:
         self.add_wall(child, 1, wedge, starts_afresh)
 
     cdef void add_wall(self, int32_t child, int side, Range wedge, bint is_only) noexcept nogil:
-        """Put a side of the child's wedge before its parent's walls, less those that the subtree can't come to."""
+        """Put a side of the child's wedge before its parent's walls, less those that the subtree can't come to.
+
+        This wedge counts from the x axis.
+        """
         cdef int32_t vertex = self.parent[child]
         cdef const double* place = &self.places[vertex, 0]
         cdef int32_t older = -1 if is_only else self.first_wall(vertex, side)

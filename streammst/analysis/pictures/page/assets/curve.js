@@ -52,7 +52,8 @@ function paintCurve(canvas, tree, axis, cut) {
   }
   let free = 0;
   for (const tick of axis.ticks) {
-    const text = Math.abs(tick) >= 1e4 && tick % 1000 === 0 && Math.abs(tick) < 1e15 ? compact.format(tick) : shortWeight(tick);
+    const isCompact = Math.abs(tick) >= 1e4 && Math.abs(tick) < 1e15 && Number(tick.toPrecision(2)) === tick;
+    const text = isCompact ? compact.format(tick) : fullWeight(tick);
     const half = widthOf(text, { size: 11 }) / 2;
     const x = Math.min(xOf(tick), canvas.clientWidth - half);
     if (x - half < free) continue;

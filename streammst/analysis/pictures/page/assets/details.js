@@ -75,7 +75,8 @@ class Details {
 
   step({ part, edge }, isWidest = false) {
     const weight = edge === undefined ? "" : fullWeight(this.tree.weights[edge]);
-    return element("li", isWidest ? "widest" : "", entry(this.tree.labels[part], weight, () => this.actions.goTo(part)));
+    const row = entry(this.tree.labels[part], weight, () => this.actions.goTo(part));
+    return element("li", isWidest ? "widest" : "", row);
   }
 
   /** A list of the first items, and a button that adds more. `rowOf` gives an element or several. */

@@ -47,7 +47,7 @@ class Room {
     }
   }
 
-  /** How many cells with an edge a box would hide. It is Infinity if the box is off the screen or its place is taken. */
+  /** How many cells with an edge a box would hide. It is Infinity if the box is off the screen or on another. */
   costOf(box) {
     const fitsAcross = box.x > box.width / 2 && box.x + box.width / 2 < this.columns * CELL;
     const fitsDown = box.y > box.height / 2 && box.y + box.height / 2 < this.rows * CELL;

@@ -40,7 +40,8 @@ function paintFigure(painter, scene, state, legend) {
   painter.box(0, camera.height, camera.width + LEGEND_WIDTH, CAPTION_HEIGHT, "white");
 
   const { count, threshold } = state.cut;
-  const caption = `${tree.title}. ${counted(count, "cluster")}${threshold === null ? "" : ` at threshold ${threshold}`}.`;
+  const where = threshold === null ? "" : ` at threshold ${threshold}`;
+  const caption = `${tree.title}. ${counted(count, "cluster")}${where}.`;
   const merging = tree.merged ? " Close vertices are merged." : "";
   painter.text(caption + merging, 12, camera.height + CAPTION_HEIGHT / 2, { colour: muted, size: 12, align: "left" });
 

@@ -60,7 +60,8 @@ class ThresholdControls {
 
   /** Each word is kept whole, or a line could end with the dashes of a flag. */
   showCommand(command) {
-    byId("command").replaceChildren(...command.split(/( )/).map((word) => (word === " " ? word : element("span", "", word))));
+    const pieces = command.split(/( )/).map((piece) => (piece === " " ? piece : element("span", "", piece)));
+    byId("command").replaceChildren(...pieces);
   }
 
   meaningOf(cut) {
@@ -77,7 +78,7 @@ class ThresholdControls {
     const shown = `${withCommas(vertices - merged.leftOut)} are shown as ${counted(dotCount, "dot")}`;
     const sentences = [`Close vertices are merged: ${shown}.`];
     if (merged.floor) sentences.push(`So this page can't cut ${maximum ? "above" : "below"} ${merged.floor}.`);
-    if (merged.leftOut) sentences.push(`Another ${withCommas(merged.leftOut)}, in small components, are counted, but not drawn.`);
+    if (merged.leftOut) sentences.push(`Small components, of ${withCommas(merged.leftOut)} vertices, are not drawn.`);
     sentences.push("The search and the CSV have the first vertex of each dot.");
     return sentences.join(" ");
   }
@@ -103,7 +104,8 @@ class ThresholdControls {
     const kept = this.tree.edgesWithin(thresholdOf(this.cut.threshold ?? this.thresholdAt(Number(this.slider.value))));
     const clamped = (step) => Math.max(0, Math.min(SLIDER_STEPS, step));
     let step = clamped(Number(this.slider.value) + KEY_STEPS[event.key]);
-    while (step % SLIDER_STEPS && this.tree.edgesWithin(thresholdOf(this.thresholdAt(step))) === kept) step += direction;
+    const keptAt = (step) => this.tree.edgesWithin(thresholdOf(this.thresholdAt(step)));
+    while (step % SLIDER_STEPS && keptAt(step) === kept) step += direction;
     this.cutAt(this.thresholdAt(step));
   }
 
