@@ -94,6 +94,7 @@ OPTIONS = {
     "Parquet output": Option({"output": "out.parquet"}),
     "store output": Option({"output": "out.h5"}),
     "plot": Option({"plot": "out.svg"}),
+    "page": Option({"plot": "out.html"}),
     # Dask
     "client": Option({"client": CLIENT}),
     "client, prim": Option({"client": CLIENT, "method": "prim"}, refused=ALL),
@@ -270,7 +271,8 @@ def check_answer(name, folder, command, keywords):
     with INPUTS[name].opened(folder) as source:
         forest = command.check(source, Graph(name, keywords), keywords)
     if "plot" in keywords:
-        assert "<svg" in Path(keywords["plot"]).read_text()
+        opening = "<svg" if keywords["plot"].endswith(".svg") else f'"vertices":{forest.vertices},'
+        assert opening in Path(keywords["plot"]).read_text()
     if forest is not None:
         remove_outputs()
         with INPUTS[name].opened(folder) as source:
