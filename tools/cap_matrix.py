@@ -95,7 +95,7 @@ def dense_rows(folder: Path, size: float, caps: list[str]) -> list[list[str]]:
             ["verify", *graph, tree],
             ["cluster", *graph, "--min-cluster-size", 10],
         ]
-        commands.append(["solve", *graph, "--plot", tree.with_suffix(".png")])
+        commands += [["solve", *graph, "--plot", tree.with_suffix(suffix)] for suffix in (".png", ".html")]
         cells = [under_cap(cap, *command, may_refuse=True)[0] for command in commands]
         print(name, cap, cells, flush=True)
         return [f"`{name}`", cap, *cells]
@@ -106,7 +106,7 @@ def dense_rows(folder: Path, size: float, caps: list[str]) -> list[list[str]]:
 
 def run_matrix(report: Report, size: float, caps: list[str]) -> None:
     folder = report.folder
-    header = ["input", "cap", "`solve`", "`verify`", "HDBSCAN", "`solve --plot`"]
+    header = ["input", "cap", "`solve`", "`verify`", "HDBSCAN", "a still picture", "a page"]
     report.table("cap-matrix-dense", header, dense_rows(folder, size, caps[:2]))
     graphs = {
         "R-MAT": ["rmat", "--vertices", int(1e6 * size), "--edges", int(10e6 * size)],

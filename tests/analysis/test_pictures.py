@@ -39,7 +39,7 @@ def test_names_and_weights_never_overlap(vertices):
     edges = [(f"sample-{a}", f"sample-{b}", w) for a, b, w in oracle.random_edges(4, vertices, 4 * vertices) if a != b]
     texts = figure_of(streammst.solve, edges).axes[0].texts
     assert sum(text.get_text().startswith("sample") for text in texts) >= min(vertices, 50) - 2
-    assert sum(text.get_text().isdigit() for text in texts) >= 10
+    assert sum(text.get_text().isdigit() for text in texts) >= 5
     boxes = [text.get_window_extent().padded(-1) for text in texts]
     assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
 

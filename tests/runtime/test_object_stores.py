@@ -156,7 +156,7 @@ def test_destinations_are_refused_before_any_work(bucket):
         with pytest.raises(streammst.UsageError, match=words):
             streammst.solve(unread(), url)
     with pytest.raises(streammst.UsageError, match="two outputs"):
-        streammst.solve(unread(), "s3://graphs/a.csv", plot="s3a://graphs/a.csv")
+        streammst.cluster(unread(), "s3://graphs/a.csv", threshold=1, summary="s3a://graphs/a.csv")
     bucket.meddle = lambda request: request.method == "POST" and (403, "AccessDenied")
     with pytest.raises(OSError, match="access is denied") as caught:
         streammst.solve(unread(), present, force=True)
