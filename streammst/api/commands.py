@@ -33,7 +33,8 @@ def command_for(given: Mapping[str, Any]) -> Command:
         words = [_path(path) for path in paths]
         words += [word for keyword, value in options.items() for word in _flag(keyword, value)]
         name = os.path.basename(_path(paths[0] if paths else options["state"]).rstrip("/"))
-        return Command(f"streammst cluster {shlex.join(words)}", True, name if len(paths) <= 1 and name != "-" else "")
+        name = name if len(paths) <= 1 and name != "-" else ""
+        return Command(f"streammst cluster {shlex.join(words)}", True, name, has_state="state" in options)
     arguments = [f"{keyword}={_argument(keyword, value)}" for keyword, value in options.items()]
     return Command(f"streammst.cluster({', '.join(['graph', *arguments])}", False)
 

@@ -91,8 +91,15 @@ def show(
             metadata=staged,
             colour_by=column_to_colour_by(color_by, staged, clustering is not None),
         )
-        write_page(job, subject, Command("streammst.cluster(forest", False), stream)
+        write_page(job, subject, _call_for(forest, clustering), stream)
         return Page(stream.getvalue().decode())
+
+
+def _call_for(forest: Forest, clustering: Clustering | None) -> Command:
+    """HDBSCAN needs the graph. Any other clusters are found from the forest."""
+    if clustering is None or clustering.noise is None:
+        return Command("streammst.cluster(forest", False)
+    return Command("streammst.cluster(graph" + (f", metric={forest.metric!r}" if forest.metric else ""), False)
 
 
 def page_if_quick(result: Forest | Clustering) -> str | None:

@@ -28,9 +28,9 @@ METADATA = """\
 sample,habitat,legs,seen
 ant,land,6,2021-03-01
 bee,air,6,2020-12-24
-cat,land,4,2021-03-01
+cat,land,4.0,2021-03-01
 dog,land,4,
-eel,water,0,2019-07-04
+eel,water,0.0,2019-07-04
 yak,land,4,2022-01-01
 """
 SHAPES = {"svg", "g", "rect", "line", "circle", "path", "text"}
@@ -130,7 +130,7 @@ def test_a_search_goes_to_a_vertex_and_describes_it(zoo):
     zoo.search("emeu")
     assert zoo.text("#details h2") == "Émeu"
     zoo.search("yak")
-    assert zoo.text("#match-count") == "No label matches."
+    assert zoo.text("#match-count") == "0 matches."
 
 
 def test_clicks_pick_vertices_and_the_background_drops_them(zoo):
@@ -138,8 +138,9 @@ def test_clicks_pick_vertices_and_the_background_drops_them(zoo):
     x, y, _ = zoo.drawing().dots()[0]
     canvas.click(position={"x": x, "y": y})
     assert zoo.text("#details h2") == "ant"
-    assert zoo.facts()["At distance 0"] == "2 others"
-    zoo.tab.locator("#details").get_by_role("button", name="bee").click()
+    assert "2 others at distance zero" in zoo.text("#details")
+    assert zoo.entries("#details ul") == [("bee", "0"), ("bee", ""), ("cat", "")]
+    zoo.tab.locator("#details").get_by_role("button", name="bee").first.click()
     assert zoo.facts()["habitat"] == "air"
     canvas.click(position={"x": 600, "y": 5})
     assert zoo.tab.locator("#details").is_hidden()
@@ -202,6 +203,9 @@ def test_a_narrow_window_holds_everything(zoo):
     boxes = [zoo.tab.locator(name).bounding_box() for name in ("#search", "#tree", "#details", "#slider", "#legend")]
     assert all(above["y"] + above["height"] <= below["y"] for above, below in itertools.pairwise(boxes))
     assert min(box["width"] for box in boxes) > 240
+    zoo.slider().click()
+    tree, slider = (zoo.tab.locator(name).bounding_box() for name in ("#tree", "#slider"))
+    assert 0 <= tree["y"] < tree["y"] + tree["height"] <= slider["y"] < 640
 
 
 def test_names_come_as_there_is_room_and_never_overlap(reader):

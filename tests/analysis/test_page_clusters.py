@@ -84,7 +84,9 @@ def test_clusters_keep_the_numbers_of_a_state(reader):
     assert found.labels.tolist() != streammst.cluster(found.forest, threshold=1).labels.tolist()
     reader.open()
     check_the_shown_command(reader)
+    assert "state" not in reader.text("#count-note")
     reader.cut_at(50)
+    assert "The state may number these clusters otherwise" in reader.text("#count-note")
     check_the_shown_command(reader)
     reader.cut_at(1.5)
     assert reader.saved("CSV") == Path("ours.csv").read_bytes()
@@ -98,6 +100,7 @@ def test_hdbscans_clusters_are_shown_until_the_slider_moves(reader):
     assert list(saved_clusters(reader).values()) == found.labels.tolist()
     assert reader.legend() == [("Cluster 0", 40), ("Cluster 1", 30), ("Noise", 1)]
     assert reader.text("#command") == "streammst.cluster(graph, metric='euclidean', min_cluster_size=10)"
+    assert reader.text("#command") in streammst.show(found).html
     reader.cut_at(1.5)
     again = eval(reader.text("#command"), {"streammst": streammst, "result": found})
     assert reader.clusters() == again.clusters > 3
@@ -113,7 +116,7 @@ def test_a_count_of_clusters_has_a_threshold_unless_it_parts_equal_edges(reader,
     assert list(saved_clusters(reader).values()) == found.labels.tolist()
 
 
-@pytest.mark.parametrize("weights", [[0, 2, 5, 11, 34, 9903], [0.001, 0.0015, 0.25, 0.5], [-7, -2, 3]])
+@pytest.mark.parametrize("weights", [[0, 2, 5, 34, 9903, 9904, 9950], [0.001, 0.0015, 0.25, 0.5], [-7, -2, 3]])
 def test_the_slider_steps_through_every_cut_by_keyboard(reader, weights):
     streammst.solve([(i, i + 1, weight) for i, weight in enumerate(weights)], plot="tree.html")
     reader.open().slider().press("Home")
@@ -123,6 +126,18 @@ def test_the_slider_steps_through_every_cut_by_keyboard(reader, weights):
         counts.append(reader.clusters())
         assert counts[-1] == 1 + sum(weight > float(reader.field().input_value()) for weight in weights)
     assert counts == list(range(1 + len(weights) - (weights[0] <= 0), 0, -1))
+    for count in counts[-2::-1]:
+        reader.slider().press("ArrowLeft")
+        assert reader.clusters() == count
+
+
+@pytest.mark.parametrize("weight", [np.float64(0.123456749), np.float32(0.1)])
+def test_the_widest_link_typed_as_the_threshold_joins_the_two(reader, weight):
+    streammst.solve((np.array([1, 2]), np.array([2, 3]), np.array([weight, 2 * weight])), plot="tree.html")
+    reader.open().search("1")
+    reader.search("2")
+    reader.cut_at(reader.text("#details strong"))
+    assert "They are in the same cluster" in reader.text("#details")
 
 
 def test_the_tree_is_cut_while_the_slider_is_dragged(reader):

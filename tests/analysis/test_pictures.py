@@ -85,6 +85,30 @@ def test_points_with_two_coordinates_are_drawn_in_place():
     assert quarters == [True, True, True, False]
 
 
+@pytest.mark.parametrize(
+    "longitudes, drawn",
+    [([178, -175, -172], [178, 185, 188]), ([-74, 2, 140], [-74, 2, 140]), ([358, 1, 5], [358, 361, 365])],
+)
+def test_a_map_does_not_part_close_points_at_the_date_line(longitudes, drawn):
+    figure = figure_of(streammst.solve, np.array([[-18.0, longitude] for longitude in longitudes]), metric="haversine")
+    assert dots_of(figure)[0][:, 0] == pytest.approx(drawn)
+
+
+def test_the_dendrogram_of_many_trees_has_the_largest_clusters():
+    pairs = [(f"a{i}", f"b{i}", 100 + i) for i in range(60)]
+    large = [(f"c{i // 2}", f"c{i}", 1 + i % 7) for i in range(1, 50)]
+    dendrogram = figure_of(streammst.cluster, pairs + large, threshold=50).axes[2]
+    assert sum(label.get_text().startswith("c") for label in dendrogram.get_yticklabels()) > 5
+
+
+def test_a_column_that_only_styles_another_is_not_coloured_by():
+    metadata = {"id": ["a", "b", "c"], "host__colour": ["#00f", "#00f", "#f00"], "host": ["cow", "cow", "pig"]}
+    assert (
+        figure_of(streammst.solve, [("a", "b", 1), ("b", "c", 2)], metadata=metadata).axes[1].texts[0].get_text()
+        == "host"
+    )
+
+
 @pytest.mark.parametrize("edges", [[], [(0, 0, 1)], [(0, 1, 0), (1, 2, -3)]])
 @pytest.mark.parametrize("cut", [None, {"thresholds": [0, 1], "maximum": True}, {"clusters": 1}])
 @pytest.mark.filterwarnings("ignore::streammst.StreamMSTWarning")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
@@ -31,6 +32,7 @@ _MOST_COUNTED = 100  # columns, in the search for one with few values
 _MOST_TRIED = 20  # columns, for a first colouring if none has few values
 _PART_BYTES = 160  # for a share of each key, or for a cell of ordinary length and its hash
 _PURPOSE = "the picture's metadata"
+_STYLE = re.compile(r"(?i)__(colou?r|shape)$")  # In Microreact's tables, such a column only styles another.
 
 
 def bytes_for(parts: int) -> int:
@@ -64,7 +66,8 @@ def _left_over(matcher: Matcher, match: Match) -> list[str]:
 
 class Joined:
     def __init__(self, job: Job, metadata: Metadata, match: Match, parts: Parts) -> None:
-        self.columns = [column for column in range(len(metadata.titles)) if column != match.column]
+        titles = enumerate(metadata.titles)
+        self.columns = [column for column, title in titles if column != match.column and not _STYLE.search(title)]
         self._job = job
         self._metadata = metadata
         self._parts = parts

@@ -120,7 +120,11 @@ def ramp_of(counted: Counted, title: str, warn: Callable[[str], None]) -> Legend
 def _legend(survey: _Survey, counted: Counted, are_dates: bool) -> Legend:
     if len(survey.few) <= _FEW:
         values = sorted(survey.few)
-        ranges = Ranges(values[1:], [survey.few[value] for value in values])
+        spelt = [survey.few[value] for value in values]
+        # pandas writes the year 2001 as 2001.0 if its column has gaps.
+        ranges = Ranges(
+            values[1:], [re.sub(r"^(-?\d+)\.0$", r"\1", cell) for cell in spelt] if survey.are_whole else spelt
+        )
     else:
         spread = survey.spread(counted)
         ranges = date_ranges(spread) if are_dates else number_ranges(spread, survey.are_whole)

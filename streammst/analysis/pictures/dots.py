@@ -17,6 +17,7 @@ from streammst.spill.blocks import read_arrays
 _RADIUS = 0.12  # of a single vertex, over the length of a usual edge
 _SHRINKING = 0.3  # Where dots hold many vertices, each vertex takes less room.
 _SPECK = 0.001
+_MUCH_WIDER = 60  # degrees, by which another gap must beat the date line to become the map's border
 _MOST_COVERED = 0.2  # the dots' area, over that of a disc whose radius is their usual distance from the middle
 _LEAST_EXTENT = 9  # that radius, squared
 
@@ -60,8 +61,20 @@ def _mostly_apart(places: Array, radius: float) -> bool:
 
 def _mean_places(sketch: Sketch, places: Places) -> Array:
     sums = np.zeros((2, len(sketch.sizes) + 1))
-    for vertices, *coordinates in read_arrays(places.file):
-        for total, values in zip(sums, coordinates, strict=True):
+    west = _western_border(places) if places.is_globe else None
+    for vertices, x, y in read_arrays(places.file):
+        x = x if west is None else (x - west) % 360 + west
+        for total, values in zip(sums, (x, y), strict=True):
             total += np.bincount(sketch.parts.of_vertex[vertices], values, len(total))
     means: Array = (sums[:, :-1] / sketch.sizes).T
     return means
+
+
+def _western_border(places: Places) -> float | None:
+    """Return where the map should begin, if the points lie on both sides of the place where their longitudes wrap."""
+    degrees = np.empty(0)
+    for _, longitudes, _ in read_arrays(places.file):
+        degrees = np.union1d(degrees, np.floor(longitudes))
+    gaps = np.diff(degrees)
+    wrapping_gap = degrees[0] + 360 - degrees[-1]
+    return float(degrees[gaps.argmax() + 1]) if gaps.max(initial=0) > wrapping_gap + _MUCH_WIDER else None

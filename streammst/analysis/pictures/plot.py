@@ -26,6 +26,7 @@ class Command(NamedTuple):
     start: str
     is_shell: bool
     graph_name: str = ""
+    has_state: bool = False
 
     def completed(self, options: Mapping[str, object]) -> str:
         """Return the whole command. Options that are None or False are left out.

@@ -21,7 +21,7 @@ ColourBy: TypeAlias = int | Literal["cluster"] | None  # a column of the metadat
 def column_to_colour_by(wanted: ColumnName | None, metadata: Metadata | None, has_clusters: bool) -> ColourBy:
     if wanted is None:
         return None
-    if wanted == "cluster" and not (metadata and wanted in metadata.titles):
+    if str(wanted).lower() == "cluster" and not (metadata and "cluster" in map(str.lower, metadata.titles)):
         if not has_clusters:
             raise UsageError("--color-by cluster needs clusters; use `streammst cluster`")
         return "cluster"

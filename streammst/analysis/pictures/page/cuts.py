@@ -55,6 +55,7 @@ class Cuts:
         )
         return {
             "sizeLimit": size_limit,
+            "hasState": self.command.has_state,
             "isReachability": is_reachability,
             "command": {"before": before, "after": after},
             "cuts": self._cuts(),

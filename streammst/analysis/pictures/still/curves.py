@@ -12,6 +12,7 @@ from streammst.analysis.pictures.still.panels import ClusterPanels
 from streammst.edges import Array
 
 MARGIN = 0.04  # beyond each end of an axis, as a share of its length
+_AXIS_CHARACTERS = 37  # that fit along it
 
 
 def threshold_axis(axes: Any, panels: ClusterPanels, weights: Array, heading: str, is_tight: bool = False) -> Axis:
@@ -22,8 +23,11 @@ def threshold_axis(axes: Any, panels: ClusterPanels, weights: Array, heading: st
     if is_tight and len(weights) and np.ptp(axis.places(weights)) < 0.5:
         axis = Axis.of(weights, is_tight)  # The thresholds lie so far off that they would squeeze the weights.
     ticks = axis.ticks(5)
-    digits = [short(tick) for tick in ticks]
-    axes.set_xticks(axis.places(np.array(ticks)), digits if len(set(digits)) == len(ticks) else map(str, ticks))
+    labels = [short(tick) for tick in ticks]
+    if len(set(labels)) < len(ticks):
+        labels = [f"{tick:.15g}" for tick in ticks]
+    step = 1 + len(ticks) * max(map(len, labels), default=0) // _AXIS_CHARACTERS
+    axes.set_xticks(axis.places(np.array(ticks[::step])), labels[::step])
     axes.set_xlim(-MARGIN, 1 + MARGIN)
     axes.xaxis.set_inverted(panels.maximum)
     axes.set_title(heading, loc="left", color=INK, size=9, weight="bold")

@@ -48,7 +48,7 @@ def draw_dendrogram(axes: Any, panels: ClusterPanels) -> None:
 
 def _shortened(name: str) -> str:
     """The end is kept, since it has the count."""
-    return name if len(name) <= 20 else f"{name[:9]}…{name[-10:]}"
+    return name if len(name) <= 18 else f"{name[:8]}…{name[-9:]}"
 
 
 def _branches(panels: ClusterPanels, places: list[float]) -> tuple[list[_Branch], list[int]]:

@@ -21,7 +21,7 @@ from streammst.runtime.job import Job
 _HEIGHT = 7.5
 _TREE_WIDTH = 8.4
 _LEGEND_WIDTH = 2.3
-_CHARTS_WIDTH = 4.9
+_CHARTS_WIDTH = 5.1
 _TOP = 6.65  # of the panels, below the titles
 _STYLE = {"axes.edgecolor": MUTED, "xtick.color": MUTED, "ytick.color": MUTED, "font.size": 8.5, "text.usetex": False}
 
@@ -67,7 +67,7 @@ def _figure_of(panels: Panels) -> Any:
     if tree.colouring:
         draw_legend(panel(_TREE_WIDTH, 0.2, charts_left - 0.25, _TOP), tree.colouring)
     if panels.clusters:
-        left = charts_left + 1.45
+        left = charts_left + 1.6
         draw_dendrogram(panel(left, 2.5, width - 0.25, _TOP), panels.clusters)
         draw_curves(panel(left, 0.5, width - 0.25, 1.8), panels.clusters)
     return figure

@@ -96,10 +96,13 @@ def _cluster_panels(job: Job, subject: Subject) -> ClusterPanels:
     assert subject.clustering
     forest = subject.forest
     solution = solution_of(forest)
-    growth = Growth.of(job, solution, _MOST_LEAVES - 1)
-    # In a large graph the last edges mostly add stragglers to a giant. Then the forks tell more.
-    is_pruned = growth.largest_at_top > 0.7 * forest.vertices > _MOST_LEAVES
-    last_edges = np.arange(max(0, forest.tree_edges - _MOST_LEAVES + 1), forest.tree_edges)
+    joins = _MOST_LEAVES - min(max(1, forest.components), _MOST_LEAVES // 2)  # Each tree has one more leaf than joins.
+    growth = Growth.of(job, solution, joins)
+    # In a large graph the last edges mostly add stragglers to a giant, or lie in small trees. Then the forks tell more.
+    is_pruned = growth.largest_at_top > 0.7 * forest.vertices > _MOST_LEAVES or forest.components > _MOST_LEAVES
+    last_edges = np.arange(max(0, forest.tree_edges - joins), forest.tree_edges)
+    if forest.vertices <= _MOST_LEAVES:
+        last_edges = np.arange(forest.tree_edges)
     sketch = sketch_between(job, solution, growth.forks if is_pruned else last_edges, _MOST_LEAVES)
     colouring, is_by_cluster = _colouring(job, subject, sketch)
     assert colouring

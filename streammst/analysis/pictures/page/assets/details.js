@@ -22,7 +22,7 @@ class Details {
     this.card.hidden = !picks.length;
     const part = picks.at(-1);
     const sections = picks.length
-      ? [this.heading(part), this.facts(part, cut), this.pathSection(picks, path, cut), this.neighbours(part)]
+      ? [this.heading(part), this.facts(part, cut), this.pathSection(picks, path, cut), ...this.nearby(part)]
       : [];
     this.card.replaceChildren(...sections.flat());
     if (picks.length === 1) this.card.append(element("p", "note", "Pick another vertex to see the path between them."));
@@ -39,16 +39,24 @@ class Details {
     const { tree } = this;
     const others = tree.dots.sizes[tree.dotOf[part]] - 1;
     const facts = [["Cluster", cut.numbers[part] < 0 ? "none (noise)" : String(cut.numbers[part])]];
-    if (others) facts.push([tree.merged ? "Merged with" : "At distance 0", counted(others, "other")]);
+    if (tree.merged && others) facts.push(["Merged with", counted(others, "other")]);
     for (const { title, values, cells } of tree.columns) facts.push([title, values[cells[part]] || "–"]);
     const rowOf = ([name, value]) => [element("dt", "text", name), element("dd", "text", value)];
     return this.list("dl", facts, rowOf, 30);
   }
 
-  neighbours(part) {
-    const links = this.tree.linksOf(part);
+  /** The part's neighbours, and then all others that share its dot. */
+  nearby(part) {
+    const { tree } = this;
+    const links = tree.linksOf(part);
     const heading = element("h3", "", links.length ? "Neighbours in the tree" : "No neighbours in the tree");
-    return [heading, ...this.list("ul", links, (link) => this.step(link))];
+    const sections = [[heading, ...this.list("ul", links, (link) => this.step(link))]];
+    const others = [...tree.partsIn.of(tree.dotOf[part])].filter((other) => other !== part);
+    if (others.length) {
+      const heading = element("h3", "", `${counted(others.length, "other")} at distance zero`);
+      sections.push([heading, ...this.list("ul", others, (other) => this.step({ part: other }))]);
+    }
+    return sections;
   }
 
   pathSection(picks, path, cut) {
@@ -60,7 +68,7 @@ class Details {
     const widest = widestOf(path);
     const place = path.findIndex((link) => link.edge === widest);
     const ends = [path[place - 1]?.part ?? picks[0], path[place].part].map((part) => tree.labels[part]);
-    const weight = element("strong", "", fullWeight(tree.weights[widest]));
+    const weight = element("strong", "", exactWeight(tree.weights[widest]));
     const kind = tree.maximum ? "weakest" : "widest";
     const [from, to] = picks.map((part) => cut.numbers[part]);
     const verdict = from === to && from >= 0 ? "They are in the same cluster." : "They are not in the same cluster.";

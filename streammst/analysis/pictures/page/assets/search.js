@@ -38,13 +38,10 @@ class Search {
     const found = this.find(this.field.value);
     this.matches = found.slice(0, MOST_SUGGESTIONS);
     byId("matches").replaceChildren(...this.matches.map((part, place) => this.optionFor(part, place)));
-    byId("match-count").textContent = found.length ? counted(found.length, "match", "matches") : this.noMatch();
+    const scope = this.tree.merged ? " Only the first vertex of each dot is on this page." : "";
+    byId("match-count").textContent = `${counted(found.length, "match", "matches")}.${scope}`;
     byId("suggestions").hidden = false;
     this.activate(0);
-  }
-
-  noMatch() {
-    return this.tree.merged ? "No match among the first vertices of the dots." : "No label matches.";
   }
 
   optionFor(part, place) {

@@ -21,8 +21,12 @@ function shortWeight(weight) {
 
 /** A weight with enough digits to tell it from its neighbours. */
 function fullWeight(weight) {
-  const isWhole = typeof weight === "bigint" || Number.isSafeInteger(weight);
-  return isWhole ? withCommas(weight) : String(Number(weight.toPrecision(7)));
+  return exactWeight(typeof weight === "bigint" || Number.isInteger(weight) ? weight : Number(weight.toPrecision(7)));
+}
+
+/** A weight that, typed as a threshold, keeps its edge. */
+function exactWeight(weight) {
+  return typeof weight === "bigint" || Number.isSafeInteger(weight) ? withCommas(weight) : String(weight);
 }
 
 /** Spells out the characters that a picture can't show, or that XML forbids. */

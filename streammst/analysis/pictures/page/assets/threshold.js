@@ -52,7 +52,9 @@ class ThresholdControls {
     this.slider.setAttribute("aria-valuetext", cut.threshold ?? "none");
     for (const [given, chip] of this.chips) chip.setAttribute("aria-pressed", given === cut);
     byId("count").textContent = counted(cut.count, "cluster");
-    byId("count-note").textContent = this.meaningOf(cut);
+    const mayDiffer = this.tree.hasState && !this.tree.cuts.includes(cut);
+    const caveat = mayDiffer ? " The state may number these clusters otherwise." : "";
+    byId("count-note").textContent = this.meaningOf(cut) + caveat;
     this.showCommand(cut.command);
     paintCurve(byId("curve"), this.tree, this.axis, cut);
     this.onCut(cut);
@@ -70,7 +72,7 @@ class ThresholdControls {
     const what = isReachability ? "Mutual reachabilities" : "Edges";
     const limit = sizeLimit ? `, and clusters kept to ${counted(sizeLimit, "vertex", "vertices")}` : "";
     if (!cut.isCut.includes(1) && cut.count === this.tree.components) return "No edge is cut.";
-    return `${what} ${maximum ? "below" : "above"} ${fullWeight(thresholdOf(cut.threshold))} are cut${limit}.`;
+    return `${what} ${maximum ? "below" : "above"} ${exactWeight(thresholdOf(cut.threshold))} are cut${limit}.`;
   }
 
   noticeOfMerging() {
@@ -106,7 +108,18 @@ class ThresholdControls {
     let step = clamped(Number(this.slider.value) + KEY_STEPS[event.key]);
     const keptAt = (step) => this.tree.edgesWithin(thresholdOf(this.thresholdAt(step)));
     while (step % SLIDER_STEPS && keptAt(step) === kept) step += direction;
-    this.cutAt(this.thresholdAt(step));
+    const next = Math.abs(KEY_STEPS[event.key]) === 1 ? this.nextWeight(kept, direction) : undefined;
+    const wouldSkip = next !== undefined && this.tree.edgesWithin(next) !== keptAt(step);
+    this.cutAt(wouldSkip ? String(next) : this.thresholdAt(step));
+  }
+
+  /** The nearest weight that keeps other edges, unless the weights are too many to step through one by one. */
+  nextWeight(kept, direction) {
+    const { weights, maximum } = this.tree;
+    this.distinctWeights ??= new Set(weights).size;
+    if (this.distinctWeights > SLIDER_STEPS) return undefined;
+    const keepsMore = maximum ? direction < 0 : direction > 0;
+    return keepsMore ? weights[kept] : weights[weights.indexOf(weights[kept - 1]) - 1];
   }
 
   /** The field's own arrows add 1, which suits only whole weights. */
