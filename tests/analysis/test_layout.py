@@ -57,7 +57,7 @@ def test_every_edge_has_its_length_and_none_cross(shape, seed, count, broken):
 def test_lengths_follow_the_weights_within_bounds(weights, maximum):
     lengths = lengths_of(np.array(sorted(weights, reverse=maximum)), maximum)
     assert (np.diff(lengths) >= -1e-12).all()
-    assert 0.29 < lengths.min() <= lengths.max() < 14
+    assert 0.29 < lengths.min() <= lengths.max() < 7.5
 
 
 def test_an_outlier_is_longer_but_leaves_room_for_the_rest():

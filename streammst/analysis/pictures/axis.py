@@ -43,7 +43,7 @@ class Axis(NamedTuple):
         """Return where the weights lie, from 0 to 1."""
         ends = np.array([self.low, self.high])
         low, high = self._straightened(ends)
-        places: Array = (self._straightened(np.asarray(weights, np.float64)) - low) / (high - low)
+        places: Array = (self._straightened(np.asarray(weights, np.float64)) - low) / (high - low or 1)
         return places
 
     def _straightened(self, weights: Array) -> Array:
@@ -67,12 +67,13 @@ class Axis(NamedTuple):
     def _round_ticks(self, most: int, bend: float) -> list[float]:
         powers = range(math.floor(math.log10(bend)), math.floor(math.log10(max(self.high, -self.low))) + 1)
         rounded = [float(f"{sign}{factor}e{power}") for factor in (1, 3) for power in powers for sign in "+-"]
-        candidates = [weight for weight in [0.0, *rounded] if self.low <= weight <= self.high]
+        candidates = [0.0, *(weight for weight in rounded if self.low <= weight <= self.high)]
+        # Zero keeps others away even if it is not shown, since all the weights below the bend crowd around it.
         chosen: dict[float, float] = {}
         for weight, place in zip(candidates, self.places(np.array(candidates)), strict=True):
             if all(abs(place - other) >= 0.8 / most for other in chosen.values()):
                 chosen[weight] = place
-        return sorted(chosen)
+        return sorted(weight for weight in chosen if self.low <= weight <= self.high)
 
 
 def short(weight: float) -> str:

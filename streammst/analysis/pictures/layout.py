@@ -30,7 +30,7 @@ def lengths_of(weights: Array, maximum: bool = False) -> Array:
     In a maximum forest the weights are similarities, so there it is the weak edges that are long.
 
     >>> lengths_of(np.array([3, 34, 9903, 1e300])).round(1).tolist()
-    [0.4, 1.1, 4.6, 12.9]
+    [0.4, 1.1, 3.9, 7.4]
     """
     if maximum:
         distances = 1 - Axis.of(weights).places(weights)
@@ -43,7 +43,7 @@ def lengths_of(weights: Array, maximum: bool = False) -> Array:
     usual = np.quantile(positive, 0.5, method="lower")
     with np.errstate(divide="ignore"):
         doublings = np.logaddexp2(0, np.log2(distances) - np.log2(usual))
-    lengths: Array = 0.3 + 0.8 * doublings / (1 + doublings / 16)
+    lengths: Array = 0.3 + 0.9 * doublings / (1 + doublings / 8)
     return lengths
 
 
