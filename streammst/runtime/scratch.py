@@ -115,9 +115,12 @@ class Workspace:
 
 
 def _remove(folder: Path) -> None:
-    """Remove a workspace. The lock goes last, so that another job can finish a removal that is itself killed."""
+    """Remove a workspace, in an order that is safe if the removal is itself killed.
+
+    The journal goes before the work that it refers to. The lock goes last, so that another job can finish the removal.
+    """
     with suppress(OSError):
-        for path in folder.iterdir():
+        for path in sorted(folder.iterdir(), key=lambda path: path.name != "journal"):
             if path.is_file() and path.name != "lock" and not path.name.startswith("host-"):
                 path.unlink()
     shutil.rmtree(folder, ignore_errors=True)

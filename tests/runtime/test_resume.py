@@ -24,6 +24,7 @@ from streammst.ingestion import pipeline, staging
 from streammst.route import steps
 from streammst.runtime import checkpoint, journal
 from streammst.runtime.job import Job
+from streammst.runtime.scratch import Workspace
 from streammst.solvers.dense import group_tree, tiles, tree
 
 MOST_ENTRIES_A_RUN = 5
@@ -363,3 +364,24 @@ def test_too_many_vertices_are_refused_before_the_sort_and_the_work_is_kept(labe
 def test_a_declared_count_is_refused_before_the_edges_are_read():
     saved("%%MatrixMarket matrix coordinate real general\n50000000 50000000 2\n1 2 3\nnot an edge\n", "g.mtx")
     assert "--memory" in run("solve", "g.mtx", "-o", "tree.nwk", "--memory", "96M", status=4).stderr
+
+
+def test_a_kill_during_the_last_cleaning_leaves_no_journal_whose_work_is_gone(scratch, monkeypatch):
+    workspace = Workspace(scratch, "job")
+    workspace.keep()
+    work = {f"work-{i}" for i in range(20)}
+    for name in ["journal", *work]:
+        (workspace.path / name).touch()
+    left_by_a_kill = []
+    unlink = Path.unlink
+
+    def watched(path):
+        unlink(path)
+        left_by_a_kill.append(set(os.listdir(workspace.path)))
+
+    monkeypatch.setattr(Path, "iterdir", lambda folder: (folder / name for name in sorted(os.listdir(folder))[::-1]))
+    monkeypatch.setattr(Path, "unlink", watched)
+    workspace.close()
+    monkeypatch.undo()
+    assert len(left_by_a_kill) > len(work)
+    assert all(work <= names for names in left_by_a_kill if "journal" in names)
