@@ -202,8 +202,7 @@ class Forest:
     def _numbered(self) -> NumberedEdges:
         solution = solution_of(self)
         with open_job(self._options, lazy=True) as job:
-            records = np.concatenate([np.empty((0, solution.code.width), np.uint32), *solution.records(job)])
-        return *solution.code.ends(records), widened(solution.code.weights(records))
+            return solution.all_numbered(job)
 
     def to_networkx(self) -> Any:
         """A Graph with all vertices, and the edge attribute "weight"."""

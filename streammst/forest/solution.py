@@ -76,6 +76,11 @@ class Solution:
     def numbered(self, job: Job) -> Iterator[NumberedEdges]:
         return ((*self.code.ends(records), self.code.weights(records)) for records in self.records(job))
 
+    def all_numbered(self, job: Job) -> NumberedEdges:
+        """All edges at once, for a caller that has room for them. The weights are int64 or float64."""
+        records = np.concatenate([np.empty((0, self.code.width), np.uint32), *self.records(job)])
+        return *self.code.ends(records), widened(self.code.weights(records))
+
     def labelled(self, job: Job) -> Iterator[EdgeBlock]:
         return with_labels(job, self.labels, self.numbered(job))
 

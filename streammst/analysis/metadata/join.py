@@ -41,11 +41,16 @@ def bytes_for(parts: int) -> int:
 
 
 def join_metadata(job: Job, metadata: Metadata, labels: LabelColumn, parts: Parts) -> Joined:
+    return Joined(job, metadata, match_metadata(job, metadata, labels), parts)
+
+
+def match_metadata(job: Job, metadata: Metadata, labels: LabelColumn) -> Match:
+    """Pair the rows with the vertices, and warn of what is left over. One match serves any number of joins."""
     matcher = Matcher(job, metadata, labels)
     match = find_match(matcher)
     if left_over := _left_over(matcher, match):
         job.warn(f"{metadata.name}: {'; '.join(left_over)}")
-    return Joined(job, metadata, match, parts)
+    return match
 
 
 def _left_over(matcher: Matcher, match: Match) -> list[str]:

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from streammst.analysis.clustering import Clustering, Columns
+from streammst.analysis.clustering import ClusterCount, Clustering, Columns, Threshold, Thresholds, rule_of
+from streammst.analysis.hdbscan import Density
 from streammst.analysis.metadata.join import Joined
 from streammst.analysis.metadata.table import Metadata
 from streammst.edges import Array, slices
@@ -42,6 +43,10 @@ class Subject(NamedTuple):
     colour_by: ColourBy
 
     @property
+    def rule(self) -> Threshold | Thresholds | ClusterCount | Density | None:
+        return rule_of(self.clustering) if self.clustering else None
+
+    @property
     def title(self) -> str:
         forest = self.forest
         kind = f"{'Maximum' if forest.maximum else 'Minimum'} spanning {'tree' if forest.components == 1 else 'forest'}"
@@ -53,8 +58,10 @@ class Subject(NamedTuple):
         """Return the column of the metadata that the picture is coloured by, if any."""
         if joined is None or self.colour_by == "cluster":
             return None
-        choices = (self.colour_by, joined.default_column(), *joined.columns) if self.colour_by is None else ()
-        return next((column for column in choices if column is not None), self.colour_by)
+        if self.colour_by is not None:
+            return self.colour_by
+        default = joined.default_column()
+        return next(iter(joined.columns), None) if default is None else default
 
     def clusters_of(self, job: Job, vertices: Array, level: int) -> Array:
         """Return the cluster of each of these vertices, at one of the clustering's thresholds."""

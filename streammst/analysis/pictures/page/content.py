@@ -25,7 +25,6 @@ from streammst.edges import Array
 from streammst.forest.result import solution_of
 from streammst.forest.solution import Solution
 from streammst.runtime.job import Job
-from streammst.weights import widened
 
 _SPARED_SHARE = 0.8  # of a merged page's dots, for the edges that its threshold can cut
 
@@ -41,11 +40,12 @@ def content_of(job: Job, subject: Subject, command: Command) -> Content:
         weights = sketch.weights
     else:
         parts = Parts(np.arange(solution.labels.count), np.arange(solution.labels.count))
-        vertex_ends, weights = _all_edges(job, solution)
+        lower, higher, weights = solution.all_numbered(job)
+        vertex_ends = np.stack([lower, higher], 1)
     floor = None if parts.are_vertices else _floor_of(solution, sketch)
     joined = join_metadata(job, subject.metadata, solution.labels, parts) if subject.metadata else None
     first_column = subject.first_column(joined)
-    cuts = Cuts(job, subject, command, parts, vertex_ends, 0 if parts.are_vertices else sketch.merged_edges)
+    cuts = Cuts(job, subject, command, parts, vertex_ends, sketch.merged_edges)
     return {
         "name": command.graph_name,
         "title": subject.title,
@@ -65,11 +65,6 @@ def content_of(job: Job, subject: Subject, command: Command) -> Content:
         "firstColumn": None if first_column is None or not subject.metadata else subject.metadata.titles[first_column],
         "columns": columns_content(job, subject, joined, first_column, parts),
     }
-
-
-def _all_edges(job: Job, solution: Solution) -> tuple[Array, Array]:
-    records = np.concatenate([np.empty((0, solution.code.width), np.uint32), *solution.records(job)])
-    return np.stack(solution.code.ends(records), 1), widened(solution.code.weights(records))
 
 
 def _floor_of(solution: Solution, sketch: Sketch) -> float | None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from streammst.analysis.clustering import ClusterCount, Threshold, Thresholds, rule_of
+from streammst.analysis.clustering import ClusterCount, Threshold, Thresholds
 from streammst.analysis.hdbscan import Density
 from streammst.analysis.pictures.cluster_colours import colour_by_cluster
 from streammst.analysis.pictures.colouring import Parts
@@ -44,7 +44,7 @@ class Cuts:
         return [float(level.threshold) for level in self._levels() if level.threshold is not None]
 
     def content(self) -> Content:
-        rule = self.subject.clustering and rule_of(self.subject.clustering)
+        rule = self.subject.rule
         # A limit on size starts from the lightest edges, so a merged page can't apply it.
         size_limit = self._size_limit() if self.parts.are_vertices else None
         is_reachability = isinstance(rule, Density) and rule.min_samples > 1
@@ -62,14 +62,14 @@ class Cuts:
         }
 
     def _size_limit(self) -> int | None:
-        rule = self.subject.clustering and rule_of(self.subject.clustering)
+        rule = self.subject.rule
         return rule.max_cluster_size if isinstance(rule, Threshold | Thresholds) else None
 
     def _levels(self) -> list[_Level]:
         clustering = self.subject.clustering
         if clustering is None:
             return []
-        rule = rule_of(clustering)
+        rule = self.subject.rule
         if isinstance(rule, Threshold | Thresholds):
             counts = [level["clusters"] for level in clustering.levels] or [clustering.clusters]
             return [

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammst.analysis.clustering import Threshold, Thresholds, rule_of
-from streammst.analysis.metadata.join import join_metadata
+from streammst.analysis.clustering import Threshold, Thresholds
+from streammst.analysis.metadata.join import Joined, match_metadata
+from streammst.analysis.metadata.matching import Match
 from streammst.analysis.pictures.cluster_colours import colour_by_cluster
 from streammst.analysis.pictures.colouring import Colouring
 from streammst.analysis.pictures.dots import Dots, dots_of
@@ -66,10 +67,12 @@ def abridged(text: str, most: int = _LONGEST_NAME) -> str:
 
 
 def panels_of(job: Job, subject: Subject) -> Panels:
-    tree = _tree_panel(job, subject)
+    labels = solution_of(subject.forest).labels
+    match = match_metadata(job, subject.metadata, labels) if subject.metadata else None
+    tree = _tree_panel(job, subject, match)
     if subject.clustering is None:
         return Panels(subject.title, " ".join(tree.notes), tree, None)
-    clusters = _cluster_panels(job, subject)
+    clusters = _cluster_panels(job, subject, match)
     title = f"{counted(clusters.vertices, 'vertex', 'vertices')} in {counted(subject.clustering.clusters, 'cluster')}"
     title += f" of at most {clusters.size_limit:,}" if clusters.size_limit else ""
     notes = [f"The threshold is {clusters.thresholds[-1]:,}."] if clusters.thresholds else []
@@ -77,7 +80,7 @@ def panels_of(job: Job, subject: Subject) -> Panels:
     return Panels(title, " ".join(notes + tree.notes), tree, clusters)
 
 
-def _tree_panel(job: Job, subject: Subject) -> TreePanel:
+def _tree_panel(job: Job, subject: Subject, match: Match | None) -> TreePanel:
     solution = solution_of(subject.forest)
     sketch = even_sketch(job, solution, MOST_DOTS)
     dots = dots_of(job, solution, sketch)
@@ -89,10 +92,10 @@ def _tree_panel(job: Job, subject: Subject) -> TreePanel:
         notes.append(f"{which} are merged, and a dot's area is their count.")
     if sketch.left_out:
         notes.append(f"\n{sketch.left_out:,} vertices in small components are left out.")
-    return TreePanel(_groups(job, subject, sketch), dots, _colouring(job, subject, sketch)[0], notes)
+    return TreePanel(_groups(job, subject, sketch), dots, _colouring(job, subject, match, sketch)[0], notes)
 
 
-def _cluster_panels(job: Job, subject: Subject) -> ClusterPanels:
+def _cluster_panels(job: Job, subject: Subject, match: Match | None) -> ClusterPanels:
     assert subject.clustering
     forest = subject.forest
     solution = solution_of(forest)
@@ -104,13 +107,13 @@ def _cluster_panels(job: Job, subject: Subject) -> ClusterPanels:
     if forest.vertices <= _MOST_LEAVES:
         last_edges = np.arange(forest.tree_edges)
     sketch = sketch_between(job, solution, growth.forks if is_pruned else last_edges, _MOST_LEAVES)
-    colouring, is_by_cluster = _colouring(job, subject, sketch)
+    colouring, is_by_cluster = _colouring(job, subject, match, sketch)
     assert colouring
 
     heading = "The dendrogram"
     if len(sketch.sizes) < forest.vertices:
         heading += "'s largest branches" if is_pruned else f"'s top {len(sketch.sizes)} branches"
-    rule = rule_of(subject.clustering)
+    rule = subject.rule
     by_threshold = rule if isinstance(rule, Threshold | Thresholds) else None
     return ClusterPanels(
         top=_groups(job, subject, sketch),
@@ -143,10 +146,9 @@ def _groups(job: Job, subject: Subject, sketch: Sketch) -> Groups:
     return Groups(names, sketch.sizes, sketch.ends, sketch.weights, is_cut)
 
 
-def _colouring(job: Job, subject: Subject, sketch: Sketch) -> tuple[Colouring | None, bool]:
+def _colouring(job: Job, subject: Subject, match: Match | None, sketch: Sketch) -> tuple[Colouring | None, bool]:
     """Return the colouring of a sketch's groups, and whether it is by cluster."""
-    labels = solution_of(subject.forest).labels
-    joined = join_metadata(job, subject.metadata, labels, sketch.parts) if subject.metadata else None
+    joined = Joined(job, subject.metadata, match, sketch.parts) if subject.metadata and match else None
     column = subject.first_column(joined)
     if joined and column is not None:
         return joined.colouring(column), False
